@@ -1,0 +1,3 @@
+//! Query text to a checked tree. Knows no data and no dataflow.
+
+pub mod ir;

@@ -1,0 +1,172 @@
+//! The texts of labels that do not fit in a word.
+
+use hashbrown::HashTable;
+use parking_lot::RwLock;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::Label;
+
+const SHARDS: usize = 64;
+
+/// Texts by label, shared by readers and workers.
+///
+/// A long label is a hash of its text, so threads and processes agree on it without talking. A collision is detected
+/// here, and the later text takes the next free word.
+pub struct Labels {
+    shards: [RwLock<Shard>; SHARDS],
+}
+
+#[derive(Default)]
+struct Shard {
+    entries: HashTable<Entry>,
+    texts: String,
+}
+
+struct Entry {
+    label: Label,
+    start: usize,
+    length: u32,
+    /// Reasons to keep the text besides stored edges.
+    holds: u32,
+}
+
+impl Entry {
+    fn text<'t>(&self, texts: &'t str) -> &'t str {
+        &texts[self.start..self.start + self.length as usize]
+    }
+}
+
+fn slot(label: Label) -> u64 {
+    label.0.wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+impl Default for Labels {
+    fn default() -> Self {
+        Labels { shards: std::array::from_fn(|_| RwLock::default()) }
+    }
+}
+
+impl Labels {
+    fn shard(&self, label: Label) -> &RwLock<Shard> {
+        &self.shards[(label.0 >> 48) as usize % SHARDS]
+    }
+
+    /// The label of `text`, which is shorter than 4 GiB.
+    #[inline]
+    pub fn intern(&self, text: &str) -> Label {
+        Label::short(text).unwrap_or_else(|| self.intern_from(xxh3_64(text.as_bytes()), text))
+    }
+
+    fn intern_from(&self, mut hash: u64, text: &str) -> Label {
+        let mut holds = 0;
+        loop {
+            let label = Label::long(hash);
+            let Shard { entries, texts } = &mut *self.shard(label).write();
+            match entries.find_mut(slot(label), |entry| entry.label == label) {
+                Some(entry) if entry.text(texts) == text => return label,
+                // Both stay for good: freeing the first would hide the second from later searches.
+                Some(entry) => (entry.holds, holds) = (u32::MAX, u32::MAX),
+                None => {
+                    let entry = Entry { label, start: texts.len(), length: text.len() as u32, holds };
+                    texts.push_str(text);
+                    entries.insert_unique(slot(label), entry, |entry| slot(entry.label));
+                    return label;
+                }
+            }
+            hash = hash.wrapping_add(1);
+        }
+    }
+
+    /// Calls `read`, which must not use this table, on a label's text. A label that was swept reads as empty.
+    #[inline]
+    pub fn with_text<T>(&self, label: Label, read: impl FnOnce(&str) -> T) -> T {
+        if !label.is_long() {
+            return label.with_short_text(read);
+        }
+        let shard = self.shard(label).read();
+        read(shard.entries.find(slot(label), |entry| entry.label == label).map_or("", |entry| entry.text(&shard.texts)))
+    }
+
+    /// A copy of a label's text.
+    pub fn text(&self, label: Label) -> String {
+        self.with_text(label, str::to_owned)
+    }
+
+    /// Keeps a label through sweeps, until it is released as often.
+    pub fn hold(&self, label: Label) {
+        self.adjust(label, 1);
+    }
+
+    /// Undoes one [`hold`](Self::hold).
+    pub fn release(&self, label: Label) {
+        self.adjust(label, -1);
+    }
+
+    fn adjust(&self, label: Label, by: i32) {
+        if label.is_long()
+            && let Some(entry) = self.shard(label).write().entries.find_mut(slot(label), |entry| entry.label == label)
+            && entry.holds != u32::MAX
+        {
+            entry.holds = entry.holds.saturating_add_signed(by);
+        }
+    }
+
+    /// How many long texts there are.
+    pub fn count(&self) -> usize {
+        self.shards.iter().map(|shard| shard.read().entries.len()).sum()
+    }
+
+    /// Frees every text that is neither held nor `in_use`. No revision may be in flight.
+    pub fn sweep(&self, in_use: impl Fn(Label) -> bool) {
+        for shard in &self.shards {
+            let Shard { entries, texts } = &mut *shard.write();
+            entries.retain(|entry| entry.holds > 0 || in_use(entry.label));
+            entries.shrink_to_fit(|entry| slot(entry.label));
+            let mut kept = String::with_capacity(entries.iter().map(|entry| entry.length as usize).sum());
+            for entry in entries.iter_mut() {
+                let start = kept.len();
+                kept.push_str(entry.text(texts));
+                entry.start = start;
+            }
+            *texts = kept;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn texts_of_every_length_come_back() {
+        let labels = Labels::default();
+        for text in ["", "\0", "a", "größe", "1234567", "12345678", "a text well past one word"] {
+            assert_eq!(labels.text(labels.intern(text)), text);
+        }
+        assert_ne!(labels.intern(""), labels.intern("\0"));
+    }
+
+    #[test]
+    fn colliding_texts_stay_apart_through_a_sweep() {
+        let labels = Labels::default();
+        let (first, second) = (labels.intern_from(7, "the first text"), labels.intern_from(7, "the second text"));
+        labels.sweep(|label| label == second);
+        assert_ne!(first, second);
+        assert_eq!(labels.intern_from(7, "the second text"), second);
+    }
+
+    #[test]
+    fn a_sweep_frees_what_is_neither_held_nor_used() {
+        let labels = Labels::default();
+        let [held, used, _] = ["a held text", "a used text", "a lost text"].map(|text| labels.intern(text));
+        labels.hold(held);
+        labels.sweep(|label| label == used);
+        assert_eq!(
+            (labels.count(), labels.text(held), labels.text(used)),
+            (2, "a held text".into(), "a used text".into())
+        );
+        labels.release(held);
+        labels.sweep(|_| false);
+        assert_eq!(labels.count(), 0);
+    }
+}

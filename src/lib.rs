@@ -1,0 +1,1 @@
+//! Query linked, cyclic, changing data in the Δ language, incrementally.

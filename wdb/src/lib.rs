@@ -1,0 +1,1 @@
+//! The edge store, and one reader and one writer per format.
