@@ -3,7 +3,9 @@
 mod graph;
 mod labels;
 mod node;
+pub mod refine;
 
 pub use graph::{Change, Edge, Graph};
 pub use labels::Labels;
 pub use node::{Kind, Label, Node};
+pub use refine::{Census, Classes, census, classes};
