@@ -1,0 +1,233 @@
+//! The smallest graph of a value, in canonical order.
+//!
+//! Members sort by label and then by what they are: `{}`, atoms, names, sets. Sets that reach no cycle sort by height
+//! and then by their members. The others follow, by those members that reach no cycle and then by their place in a
+//! refinement. None of this looks at node numbers, label words or the order of edges.
+
+use std::cell::RefCell;
+use std::ops::Range;
+
+use foldhash::{HashMap, HashSet};
+use hyperset_model::refine::{Arrow, Quotient, canonical_numbers, minimise};
+use hyperset_model::{Edge, Kind, Label, Node, classes};
+
+use super::Value;
+use super::texts::Texts;
+
+/// What a member is. Atoms and names are numbers of texts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Item {
+    Empty,
+    Atom(u32),
+    Name(u32),
+    Set(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Member {
+    pub label: u32,
+    pub item: Item,
+}
+
+impl Member {
+    pub fn set(&self) -> Option<u32> {
+        if let Item::Set(set) = self.item { Some(set) } else { None }
+    }
+}
+
+/// Sets are numbered in their order. Those below `founded` reach no cycle, and each of them follows its members.
+pub(super) struct Layout {
+    pub root: Item,
+    pub labels: Texts,
+    pub names: Texts,
+    pub founded: u32,
+    spans: Vec<Range<u32>>,
+    members: Vec<Member>,
+}
+
+impl Layout {
+    pub fn new(value: &Value, expand: bool) -> Layout {
+        let names = RefCell::new(HashMap::default());
+        let has_name = |node| names.borrow_mut().entry(node).or_insert_with(|| (value.name)(node)).is_some();
+        let opaque = |node: Node| !expand && node.is_named() && has_name(node);
+        let (quotient, root) = minimise(value.graph, value.built, value.root, &opaque);
+        let mut named: Vec<_> = names.into_inner().into_iter().filter_map(|(node, name)| Some((name?, node))).collect();
+        named.sort_unstable();
+
+        let mut layout = Layout::unordered(value, &quotient, root, &named);
+        let classes = layout.order_sets();
+        if !named.is_empty() {
+            layout.drop_equal_members(value, |labels, item| match item {
+                Item::Empty => Node::EMPTY,
+                Item::Atom(text) => value.labels.intern(labels.get(text)).atom(),
+                Item::Name(name) => named[name as usize].1,
+                Item::Set(set) => quotient.least(classes[set as usize] as usize),
+            });
+        }
+        layout
+    }
+
+    pub fn set_count(&self) -> usize {
+        self.spans.len()
+    }
+
+    #[inline]
+    pub fn members(&self, set: u32) -> &[Member] {
+        let Range { start, end } = self.spans[set as usize];
+        &self.members[start as usize..end as usize]
+    }
+
+    fn members_mut(&mut self, set: u32) -> &mut [Member] {
+        let Range { start, end } = self.spans[set as usize];
+        &mut self.members[start as usize..end as usize]
+    }
+
+    /// The sets that the root reaches, breadth first, and how many members each set is.
+    pub fn reached(&self) -> (Vec<u32>, Vec<u32>) {
+        let (mut order, mut uses) = (Vec::new(), vec![0; self.set_count()]);
+        let Item::Set(root) = self.root else { return (order, uses) };
+        order.push(root);
+        let mut next = 0;
+        while let Some(&set) = order.get(next) {
+            next += 1;
+            for member in self.members(set).iter().filter_map(Member::set) {
+                uses[member as usize] += 1;
+                if uses[member as usize] == 1 && member != root {
+                    order.push(member);
+                }
+            }
+        }
+        (order, uses)
+    }
+
+    /// Texts have their final numbers here, while sets have those of their classes.
+    fn unordered(value: &Value, quotient: &Quotient, root: Node, named: &[(String, Node)]) -> Layout {
+        let mut names = Texts::default();
+        let name_numbers: HashMap<Node, u32> = named.iter().map(|(name, node)| (*node, names.push(name))).collect();
+        let (mut texts, mut numbers) = (Texts::default(), HashMap::<Label, u32>::default());
+        let mut number =
+            |label| *numbers.entry(label).or_insert_with(|| value.labels.with_text(label, |text| texts.push(text)));
+        let mut member = |&Edge { label, member }: &Edge| Member {
+            label: number(label),
+            item: match member.kind() {
+                Kind::Empty => Item::Empty,
+                Kind::Atom(label) => Item::Atom(number(label)),
+                _ => Quotient::class(member)
+                    .map_or_else(|| Item::Name(name_numbers[&member]), |class| Item::Set(class as u32)),
+            },
+        };
+        let (mut spans, mut members) = (Vec::with_capacity(quotient.class_count()), Vec::new());
+        for class in 0..quotient.class_count() {
+            let start = members.len() as u32;
+            members.extend(quotient.members(class).iter().map(&mut member));
+            spans.push(start..members.len() as u32);
+        }
+        members.push(member(&Edge { label: value.labels.intern(""), member: root }));
+
+        let (labels, ranks) = texts.sorted();
+        for Member { label, item } in &mut members {
+            *label = ranks[*label as usize];
+            if let Item::Atom(text) = item {
+                *text = ranks[*text as usize];
+            }
+        }
+        let root = members.pop().map_or(Item::Empty, |member| member.item);
+        Layout { root, labels, names, founded: quotient.founded_count() as u32, spans, members }
+    }
+
+    /// Renumbers the sets in their order, sorts their members, and returns the old number of each set.
+    fn order_sets(&mut self) -> Vec<u32> {
+        let mut ranks: Vec<u32> = (0..self.set_count() as u32).collect();
+        let mut order = self.order_founded(&mut ranks);
+        let founded = self.founded;
+        let cyclic = self.order_cyclic(&ranks);
+        (founded..).zip(&cyclic).for_each(|(rank, &set)| ranks[set as usize] = rank);
+        cyclic.iter().for_each(|&set| self.renumber_members(set, &ranks, |member| member >= founded));
+        order.extend(cyclic);
+        if let Item::Set(root) = &mut self.root {
+            *root = ranks[*root as usize];
+        }
+        self.spans = order.iter().map(|&set| self.spans[set as usize].clone()).collect();
+        order
+    }
+
+    fn renumber_members(&mut self, set: u32, ranks: &[u32], chosen: impl Fn(u32) -> bool) {
+        let members = self.members_mut(set);
+        for member in members.iter_mut() {
+            if let Some(set) = member.set().filter(|&set| chosen(set)) {
+                member.item = Item::Set(ranks[set as usize]);
+            }
+        }
+        members.sort_unstable();
+    }
+
+    fn order_founded(&mut self, ranks: &mut [u32]) -> Vec<u32> {
+        let mut heights: Vec<(u32, u32)> = Vec::with_capacity(self.founded as usize);
+        for set in 0..self.founded {
+            let below = self.members(set).iter().filter_map(Member::set).map(|member| heights[member as usize].0);
+            heights.push((below.max().map_or(0, |height| height + 1), set));
+        }
+        heights.sort_unstable();
+        let (mut order, mut keys) = (Vec::with_capacity(self.set_count()), Vec::new());
+        for level in heights.chunk_by(|a, b| a.0 == b.0) {
+            for &(_, set) in level {
+                self.renumber_members(set, ranks, |_| true);
+                keys.push((self.members(set)[0], set));
+            }
+            keys.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| self.members(a.1).cmp(self.members(b.1))));
+            for (_, set) in keys.drain(..) {
+                ranks[set as usize] = order.len() as u32;
+                order.push(set);
+            }
+        }
+        order
+    }
+
+    fn order_cyclic(&mut self, ranks: &[u32]) -> Vec<u32> {
+        let (founded, count) = (self.founded, self.set_count() as u32);
+        (founded..count).for_each(|set| self.renumber_members(set, ranks, |member| member < founded));
+        let vertex = |member: &Member| member.set()?.checked_sub(founded);
+        let known = |set: u32| self.members(set).iter().filter(|member| vertex(member).is_none());
+        let mut order: Vec<u32> = (founded..count).collect();
+        order.sort_unstable_by(|&a, &b| known(a).cmp(known(b)));
+
+        let mut colours = vec![0; order.len()];
+        for (colour, run) in (0..).zip(order.chunk_by(|&a, &b| known(a).eq(known(b)))) {
+            run.iter().for_each(|set| colours[(set - founded) as usize] = colour);
+        }
+        let arrows = |set: u32| {
+            let arrow = move |member: &Member| {
+                Some(Arrow { source: set - founded, label: member.label.into(), target: vertex(member)? })
+            };
+            self.members(set).iter().filter_map(arrow)
+        };
+        let numbers = canonical_numbers(&colours, &(founded..count).flat_map(arrows).collect::<Vec<_>>());
+        order.sort_by_cached_key(|set| (colours[(set - founded) as usize], numbers[(set - founded) as usize]));
+        order
+    }
+
+    /// Names hide equalities, so members with the same label are compared in full, and the first of equal ones is kept.
+    fn drop_equal_members(&mut self, value: &Value, node: impl Fn(&Texts, Item) -> Node) {
+        let node = |item| node(&self.labels, item);
+        let runs = (0..self.set_count() as u32).flat_map(|set| self.members(set).chunk_by(|a, b| a.label == b.label));
+        let rivals = runs.filter(|run| run.len() > 1).flatten().filter(|member| member.item >= Item::Name(0));
+        let rivals: Vec<Node> = rivals.map(|member| node(member.item)).collect();
+        if rivals.is_empty() {
+            return;
+        }
+        let classes = classes(value.graph, value.built, rivals);
+        let mut kept = Vec::with_capacity(self.members.len());
+        for span in &mut self.spans {
+            let start = kept.len() as u32;
+            for run in self.members[span.start as usize..span.end as usize].chunk_by(|a, b| a.label == b.label) {
+                let mut seen = HashSet::default();
+                let unique = run.len() == 1 || run[run.len() - 1].item < Item::Name(0);
+                kept.extend(
+                    run.iter().filter(|member| unique || seen.insert(classes.representative(node(member.item)))),
+                );
+            }
+            *span = start..kept.len() as u32;
+        }
+        self.members = kept;
+    }
+}

@@ -1,0 +1,97 @@
+//! Values as text, JSON, XML-WDB, Graphviz and Aldebaran.
+//!
+//! Every format prints the same [`Layout`]: the smallest graph of the value, in an order that depends on the value
+//! alone. Formats that nest give deep sets a name, so that their recursion, and a reader's, is bounded.
+
+mod aut;
+mod dot;
+mod equations;
+mod json;
+mod layout;
+#[cfg(test)]
+mod tests;
+mod text;
+mod texts;
+mod xml;
+
+use std::io::{self, BufWriter, Write};
+
+use hyperset_model::{Edge, Graph, Labels, Node};
+
+use self::layout::Layout;
+pub use self::xml::unescape_label;
+
+/// An output format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    /// Set equations.
+    Text,
+    /// JSON.
+    Json,
+    /// XML-WDB.
+    Xml,
+    /// A Graphviz drawing.
+    Dot,
+    /// An Aldebaran transition system, which is always expanded.
+    Aut,
+}
+
+/// A set, and all that is needed to print it.
+#[derive(Clone, Copy)]
+pub struct Value<'v> {
+    /// The stored sets.
+    pub graph: &'v Graph,
+    /// The texts of labels.
+    pub labels: &'v Labels,
+    /// The edges of built sets, in any order.
+    pub built: &'v [(Node, Edge)],
+    /// The set itself. Its members are printed even if it has a name.
+    pub root: Node,
+    /// The full name of a named stored set.
+    pub name: &'v dyn Fn(Node) -> Option<String>,
+}
+
+/// Prints a value and flushes `out`. Unless `expand` is set, a stored set that has a name prints as that name.
+pub fn write(out: &mut dyn Write, value: &Value, format: Format, expand: bool) -> io::Result<()> {
+    let layout = Layout::new(value, expand || format == Format::Aut);
+    let out = &mut BufWriter::with_capacity(1 << 16, out);
+    match format {
+        Format::Text => text::write(out, &layout),
+        Format::Json => json::write(out, &layout),
+        Format::Xml => xml::write(out, &layout),
+        Format::Dot => dot::write(out, &layout),
+        Format::Aut => aut::write(out, &layout),
+    }?;
+    out.flush()
+}
+
+type Out<'o> = BufWriter<&'o mut dyn Write>;
+
+/// Starts a line. Indentation stops growing at some depth, which keeps output linear in size.
+#[inline]
+fn new_line(out: &mut Out, depth: usize) -> io::Result<()> {
+    const LINE: &[u8] = b"\n                                                                ";
+    out.write_all(&LINE[..LINE.len().min(1 + 2 * depth)])
+}
+
+/// Writes `text`, leaving to `escape` each character that is in `marks`, is a control character, or is not ASCII.
+#[inline]
+fn write_escaped(
+    out: &mut Out,
+    text: &str,
+    marks: &[u8],
+    escape: impl Fn(&mut Out, char) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut rest = text;
+    while let Some(place) = rest.bytes().position(|byte| !(b' '..=b'~').contains(&byte) || marks.contains(&byte)) {
+        out.write_all(&rest.as_bytes()[..place])?;
+        let mut characters = rest[place..].chars();
+        characters.next().map_or(Ok(()), |character| escape(out, character))?;
+        rest = characters.as_str();
+    }
+    out.write_all(rest.as_bytes())
+}
+
+fn write_char(out: &mut Out, character: char) -> io::Result<()> {
+    out.write_all(character.encode_utf8(&mut [0; 4]).as_bytes())
+}
