@@ -1,3 +1,27 @@
 //! Query text to a checked tree. Knows no data and no dataflow.
+//!
+//! ```
+//! use hyperset_frontend::{Command, Language, Session, ir::Text};
+//!
+//! let mut session = Session::new();
+//! session.bind("db");
+//! let text = Text { name: "<query>".into(), content: "count(db/book)".into() };
+//! let commands = session.run(text, None, Language::Delta)?;
+//! assert!(matches!(commands[..], [Command::Query(_)]));
+//! # Ok::<(), hyperset_frontend::Diagnostics>(())
+//! ```
 
+mod checker;
+mod delta;
+mod diagnostics;
 pub mod ir;
+mod labels;
+mod scope;
+mod session;
+mod syntax;
+mod tables;
+mod walk;
+
+pub use checker::MAX_NESTING;
+pub use diagnostics::{Diagnostic, Diagnostics, Severity, nearest};
+pub use session::{Command, Language, Session, is_incomplete};

@@ -1,0 +1,153 @@
+//! Uses of names: variables, constants and calls.
+
+use super::{Checked, Delta, Value};
+use crate::ir::{Argument, Arithmetic, Formula, Label, Span, Term};
+use crate::scope::{Meaning, Signature, Type};
+use crate::syntax::{Pair, Parts, Rule, Stars};
+
+/// Functions whose names are not reserved: a declared query of the same name wins.
+const BUILT_IN: [&str; 5] = ["count", "add", "sub", "mul", "div"];
+
+fn is_label(meaning: &Meaning) -> bool {
+    matches!(meaning, Meaning::Label(_) | Meaning::Variable(Type::Label, _))
+}
+
+fn is_query(meaning: &Meaning) -> bool {
+    matches!(meaning, Meaning::Query(_))
+}
+
+impl Delta<'_, '_> {
+    /// A variable or constant.
+    pub(super) fn reference(&mut self, pair: &Pair) -> Value {
+        let (name, span) = (pair.as_str(), self.checker.span(pair));
+        let (message, help) = match self.checker.session.scope.get(name) {
+            Some(&Meaning::Variable(_, variable)) if variable < self.first_usable => (
+                format!("a declaration cannot use `{name}`, a variable from around it"),
+                Some(format!("declare a query that takes `{name}` as a parameter")),
+            ),
+            Some(&Meaning::Variable(Type::Set, variable)) => return Value::Set(Term::Var(variable)),
+            Some(&Meaning::Variable(_, variable)) => return Value::Label(Label::Var(variable), Stars::default()),
+            Some(&Meaning::Source(index)) => return Value::Set(Term::Source(index)),
+            Some(&Meaning::Constant(index)) => return Value::Set(Term::Call(index, Vec::new())),
+            Some(Meaning::Label(text)) => return Value::Label(Label::Text(text.clone(), span), Stars::default()),
+            Some(Meaning::Query(signature)) => {
+                (format!("expected arguments after the query `{name}`"), Some(declared_as(signature)))
+            }
+            None => {
+                let similar = || self.checker.suggest(name, &["true", "false"], |meaning| !is_query(meaning));
+                (format!("`{name}` is not declared"), self.why_unknown(name).or_else(similar))
+            }
+        };
+        self.checker.error(span, message, help);
+        Value::Invalid
+    }
+
+    /// A quoted label, or a name where only a label may stand.
+    pub(super) fn label(&mut self, pair: Pair) -> Label {
+        let (name, span) = (pair.as_str(), self.checker.span(&pair));
+        if pair.as_rule() == Rule::quoted {
+            return self.checker.quoted(&pair);
+        }
+        let quote = || format!("a label that stands for itself takes single quotes: '{name}'");
+        let (message, help) = match self.checker.session.scope.get(name) {
+            Some(meaning) if is_label(meaning) => {
+                let value = self.reference(&pair);
+                return self.expect_label(Checked { value, span });
+            }
+            Some(Meaning::Query(_)) => (format!("expected a label, found the query `{name}`"), quote()),
+            Some(_) => (format!("expected a label, found the set `{name}`"), quote()),
+            None => {
+                let help = self.why_unknown(name).or_else(|| self.checker.suggest(name, &[], is_label));
+                (format!("the label `{name}` is not declared"), help.unwrap_or_else(quote))
+            }
+        };
+        self.checker.error(span, message, Some(help));
+        Label::Text(name.into(), span)
+    }
+
+    fn why_unknown(&self, name: &str) -> Option<String> {
+        if self.expired.contains(name) {
+            Some(
+                "a quantifier's scope is as small as possible: add parentheses, as in `exists x in t . (φ and ψ)`"
+                    .into(),
+            )
+        } else if self.declaring.iter().any(|declared| **declared == *name) {
+            Some("a declaration cannot refer to itself; `recursion` and paths do repeated work".into())
+        } else if name == "db" {
+            Some("`db` names the data that is given with `--db FILE`".into())
+        } else {
+            None
+        }
+    }
+
+    /// `call f(…)` or `f(…)`.
+    pub(super) fn call(&mut self, mut parts: Parts, span: Span) -> Value {
+        let (name, arguments) = (parts.part(), parts.part());
+        if self.false_call == Some(span) {
+            return self.reference(&name);
+        }
+        let arguments = self.arguments(arguments);
+        let (name, place) = (name.as_str(), self.checker.span(&name));
+        let (message, help) = match self.checker.session.scope.get(name) {
+            Some(Meaning::Query(signature)) => return self.apply(name, &signature.clone(), arguments, span),
+            _ if BUILT_IN.contains(&name) => return self.built_in(name, arguments, span),
+            Some(_) => (format!("expected a query, but `{name}` is a variable or constant"), None),
+            None if matches!(name, "sum" | "min" | "max") => {
+                (format!("expected `{{` after `{name}`"), Some(format!("write `{name} {{x where x in t}}`")))
+            }
+            None => {
+                let help = self.why_unknown(name).or_else(|| self.checker.suggest(name, &BUILT_IN, is_query));
+                (format!("the query `{name}` is not declared"), help)
+            }
+        };
+        self.checker.error(place, message, help);
+        Value::Invalid
+    }
+
+    pub(super) fn arguments(&mut self, arguments: Pair) -> Vec<Checked> {
+        Parts::of(arguments).map(|argument| self.expression(argument)).collect()
+    }
+
+    fn apply(&mut self, name: &str, signature: &Signature, arguments: Vec<Checked>, span: Span) -> Value {
+        if arguments.len() != signature.parameters.len() {
+            let message = wrong_count(name, signature.parameters.len(), arguments.len());
+            self.checker.error(span, message, Some(declared_as(signature)));
+            return Value::Invalid;
+        }
+        let typed = arguments.into_iter().zip(&signature.parameters).map(|(argument, kind)| match kind {
+            Type::Label => Argument::Label(self.expect_label(argument)),
+            _ => Argument::Set(self.expect_set(argument)),
+        });
+        match signature.result {
+            Type::Boolean => Value::Formula(Formula::Call(signature.definition, typed.collect())),
+            _ => Value::Set(Term::Call(signature.definition, typed.collect())),
+        }
+    }
+
+    /// `decorate`, or one of [`BUILT_IN`].
+    pub(super) fn built_in(&mut self, name: &str, arguments: Vec<Checked>, span: Span) -> Value {
+        let expected = if name == "count" { 1 } else { 2 };
+        if arguments.len() != expected {
+            self.checker.error(span, wrong_count(name, expected, arguments.len()), None);
+            return Value::Invalid;
+        }
+        let mut sets = arguments.into_iter().map(|argument| Box::new(self.expect_set(argument)));
+        let mut next = || sets.next().expect("the arguments were counted");
+        Value::Set(match name {
+            "count" => Term::Count(next(), span),
+            "decorate" => Term::Decorate(next(), next(), span),
+            "add" => Term::Arithmetic(Arithmetic::Add, next(), next(), span),
+            "sub" => Term::Arithmetic(Arithmetic::Sub, next(), next(), span),
+            "mul" => Term::Arithmetic(Arithmetic::Mul, next(), next(), span),
+            _ => Term::Arithmetic(Arithmetic::Div, next(), next(), span),
+        })
+    }
+}
+
+fn declared_as(signature: &Signature) -> String {
+    format!("it is declared as `{}`", signature.heading)
+}
+
+fn wrong_count(name: &str, expected: usize, found: usize) -> String {
+    format!("expected {expected} argument{} for `{name}`, found {found}", if expected == 1 { "" } else { "s" })
+}
