@@ -3,9 +3,11 @@
 mod graph;
 mod labels;
 mod node;
+mod number;
 pub mod refine;
 
 pub use graph::{Change, Edge, Graph};
 pub use labels::Labels;
 pub use node::{Kind, Label, Node};
+pub use number::Number;
 pub use refine::{Census, Classes, census, classes};
