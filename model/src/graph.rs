@@ -40,27 +40,93 @@ pub struct Graph {
     named: Vec<bool>,
     packed: Vec<Edge>,
     edited: Vec<Vec<Edge>>,
+    /// Places of `edited` that no set uses.
+    unused_vectors: Vec<u32>,
+    /// Indices that [`Graph::retain`] gave back, the least last.
+    free: Vec<u32>,
     edge_count: usize,
 }
 
 impl Graph {
     /// Adds an empty set.
+    #[inline]
     pub fn add(&mut self, named: bool) -> Node {
+        if let Some(index) = self.free.pop() {
+            self.named[index as usize] = named;
+            return Node::stored(index, named);
+        }
         self.spans.push(Span::default());
         self.named.push(named);
         Node::stored(self.spans.len() as u32 - 1, named)
     }
 
     /// Gives a set that was just added its members. Reorders `edges`, which may hold repeats.
+    #[inline]
     pub fn fill(&mut self, set: Node, edges: &mut [Edge]) {
         let Some(index) = set.index() else { return };
         debug_assert_eq!(self.spans[index as usize].length, 0);
         edges.sort_unstable();
         let start = self.packed.len();
-        self.packed.extend(edges.chunk_by(|a, b| a == b).map(|run| run[0]));
-        let length = self.packed.len() - start;
+        self.packed.extend_from_slice(edges);
+        self.seal(index, start);
+    }
+
+    /// Makes a set of the sorted edges from `start` to the end of the array, less repeats.
+    #[inline]
+    fn seal(&mut self, index: u32, start: usize) {
+        let length = drop_repeats(&mut self.packed[start..]);
+        self.packed.truncate(start + length);
         self.spans[index as usize] = Span { start: start as u32, length: length as u32 };
         self.edge_count += length;
+    }
+
+    /// Adds edges, each given with the index of its set, in any order and with any repeats.
+    pub fn fill_scattered(&mut self, mut edges: Vec<(u32, Edge)>) {
+        let mut ends = vec![0u32; self.spans.len()];
+        for &(index, _) in &edges {
+            ends[index as usize] += 1;
+        }
+        let mut start = self.packed.len();
+        let mut total = start as u32;
+        for (index, end) in (0..).zip(&mut ends) {
+            let present = if *end > 0 { self.edges(self.node(index)) } else { &[] };
+            edges.extend(present.iter().map(|&edge| (index, edge)));
+            (*end, total) = (total, total + *end + present.len() as u32);
+        }
+        self.packed.resize(total as usize, Edge { label: Label(0), member: Node::EMPTY });
+        for (index, edge) in edges {
+            self.packed[ends[index as usize] as usize] = edge;
+            ends[index as usize] += 1;
+        }
+        for (index, end) in (0..).zip(ends) {
+            if start < end as usize {
+                self.vacate(index);
+                let run = &mut self.packed[start..end as usize];
+                run.sort_unstable();
+                let length = drop_repeats(run);
+                self.spans[index as usize] = Span { start: start as u32, length: length as u32 };
+                self.edge_count += length;
+            }
+            start = end as usize;
+        }
+    }
+
+    /// Adds all sets of another graph, and returns what was added to their indices.
+    pub fn append(&mut self, other: Graph) -> u32 {
+        if self.spans.is_empty() {
+            *self = other;
+            return 0;
+        }
+        let offset = self.spans.len() as u32;
+        let shift = |node: Node| node.index().map_or(node, |index| Node::stored(index + offset, node.is_named()));
+        for set in other.sets() {
+            let edges = other.edges(set);
+            self.spans.push(Span { start: self.packed.len() as u32, length: edges.len() as u32 });
+            self.packed.extend(edges.iter().map(|edge| Edge { label: edge.label, member: shift(edge.member) }));
+        }
+        self.named.extend(other.named);
+        self.edge_count += other.edge_count;
+        offset
     }
 
     /// The edges of a stored set; none for any other node, atoms included.
@@ -99,14 +165,16 @@ impl Graph {
             return false;
         }
         if self.spans[index as usize].length != EDITED {
-            self.edited.push(self.edges(set).to_vec());
-            self.spans[index as usize] = Span { start: self.edited.len() as u32 - 1, length: EDITED };
+            self.spans[index as usize] = self.own_vector(self.edges(set).to_vec());
         }
         let edges = &mut self.edited[self.spans[index as usize].start as usize];
         match found {
             Ok(place) => {
                 edges.remove(place);
                 self.edge_count -= 1;
+                if edges.is_empty() {
+                    self.vacate(index);
+                }
             }
             Err(place) => {
                 edges.insert(place, edge);
@@ -116,13 +184,81 @@ impl Graph {
         true
     }
 
+    /// Gives a stored set other members, which are sorted and distinct, and reports each difference.
+    pub fn replace(&mut self, set: Node, edges: &[Edge], mut report: impl FnMut(Change)) {
+        let Some(index) = set.index() else { return };
+        let old = self.edges(set);
+        if old == edges {
+            return;
+        }
+        differences(old, edges, |edge, added| report(Change { set, edge, added }));
+        let Span { start, length } = self.spans[index as usize];
+        self.vacate(index);
+        self.edge_count += edges.len();
+        self.spans[index as usize] = if edges.is_empty() {
+            Span::default()
+        } else if length == 0 {
+            self.packed.extend_from_slice(edges);
+            Span { start: (self.packed.len() - edges.len()) as u32, length: edges.len() as u32 }
+        } else if length != EDITED && edges.len() <= length as usize {
+            self.packed[start as usize..][..edges.len()].copy_from_slice(edges);
+            Span { start, length: edges.len() as u32 }
+        } else {
+            self.own_vector(edges.to_vec())
+        };
+    }
+
+    fn own_vector(&mut self, edges: Vec<Edge>) -> Span {
+        let start = self.unused_vectors.pop().unwrap_or_else(|| {
+            self.edited.push(Vec::new());
+            self.edited.len() as u32 - 1
+        });
+        self.edited[start as usize] = edges;
+        Span { start, length: EDITED }
+    }
+
+    fn vacate(&mut self, index: u32) {
+        self.edge_count -= self.edges(self.node(index)).len();
+        if let Span { start, length: EDITED } = std::mem::take(&mut self.spans[index as usize]) {
+            self.edited[start as usize] = Vec::new();
+            self.unused_vectors.push(start);
+        }
+    }
+
+    /// Frees the empty sets whose indices are not marked in `keep`, for [`add`](Self::add) to use again, and closes
+    /// the gaps that edits have left. No edge may lead to a set that is not marked.
+    pub fn retain(&mut self, keep: &[bool]) {
+        let is_free = |&index: &u32| !keep[index as usize] && self.spans[index as usize].length == 0;
+        self.free = (0..self.spans.len() as u32).rev().filter(is_free).collect();
+        for &index in &self.free {
+            self.named[index as usize] = false;
+        }
+        for edges in self.edited.iter_mut().filter(|edges| edges.capacity() > 4 * edges.len()) {
+            edges.shrink_to_fit();
+        }
+        let used = self.edge_count - self.edited.iter().map(Vec::len).sum::<usize>();
+        if self.packed.len() - used > self.edge_count / 8 {
+            let mut packed = Vec::with_capacity(used);
+            for span in self.spans.iter_mut().filter(|span| span.length != EDITED) {
+                let start = std::mem::replace(&mut span.start, packed.len() as u32);
+                packed.extend_from_slice(&self.packed[start as usize..][..span.length as usize]);
+            }
+            self.packed = packed;
+        }
+    }
+
+    /// How many indices are free.
+    pub fn free_count(&self) -> usize {
+        self.free.len()
+    }
+
     /// The stored set at an index below [`set_count`](Self::set_count).
     #[inline]
     pub fn node(&self, index: u32) -> Node {
         Node::stored(index, self.named[index as usize])
     }
 
-    /// Every stored set.
+    /// Every stored set. A free index counts as an empty set with no name.
     pub fn sets(&self) -> impl Iterator<Item = Node> + '_ {
         (0..self.spans.len() as u32).map(|index| self.node(index))
     }
@@ -136,4 +272,32 @@ impl Graph {
     pub fn edge_count(&self) -> usize {
         self.edge_count
     }
+}
+
+/// Moves the distinct edges of a sorted run to its front, and counts them.
+#[inline]
+fn drop_repeats(edges: &mut [Edge]) -> usize {
+    let Some(first_repeat) = edges.windows(2).position(|pair| pair[0] == pair[1]) else { return edges.len() };
+    let mut kept = first_repeat + 1;
+    for place in kept + 1..edges.len() {
+        if edges[place] != edges[kept - 1] {
+            edges[kept] = edges[place];
+            kept += 1;
+        }
+    }
+    kept
+}
+
+/// Reports each edge that is in only one of two sorted runs, and whether that is the new one.
+fn differences(old: &[Edge], new: &[Edge], mut report: impl FnMut(Edge, bool)) {
+    let mut old = old.iter().copied().peekable();
+    for &edge in new {
+        while let Some(lost) = old.next_if(|&other| other < edge) {
+            report(lost, false);
+        }
+        if old.next_if_eq(&edge).is_none() {
+            report(edge, true);
+        }
+    }
+    old.for_each(|lost| report(lost, false));
 }

@@ -1,0 +1,209 @@
+//! What a reader puts sets into.
+
+use std::path::PathBuf;
+
+use hyperset_model::{Edge, Label, Node};
+
+use super::document::{Document, Link, Places};
+use super::names::Names;
+use super::{Context, Fault, Outline};
+use crate::{Error, Location, Options, limits};
+
+/// The sets of one file, as a reader finds them. It allocates nothing per set.
+///
+/// A tree is built with [`open`](Self::open), [`push`](Self::push) and [`close`](Self::close); edges that come in any
+/// order go through [`add`](Self::add). The nodes that it hands out mean something only to this builder.
+pub struct Builder<'a> {
+    context: Context<'a>,
+    document: Document,
+    /// The members so far of all open sets, the innermost last.
+    members: Vec<Edge>,
+    /// For each open set, where its members start and the offset at which it does.
+    open: Vec<(usize, usize)>,
+    scattered: Vec<(u32, Edge)>,
+    offset: usize,
+    /// The offset of each of `members`, if places are kept.
+    member_offsets: Vec<u32>,
+    warnings: Vec<Fault>,
+}
+
+impl<'a> Builder<'a> {
+    pub(crate) fn new(context: Context<'a>, text_length: usize, outlined: bool) -> Self {
+        let places = context.options.places.then(Places::default);
+        Builder {
+            context,
+            document: Document::new(Names::new(text_length), outlined.then(Outline::default), places),
+            members: Vec::new(),
+            open: Vec::new(),
+            scattered: Vec::new(),
+            offset: 0,
+            member_offsets: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+
+    /// The options to read with.
+    pub fn options(&self) -> &'a Options {
+        self.context.options
+    }
+
+    /// The file being read.
+    pub fn location(&self) -> &'a Location {
+        self.context.location
+    }
+
+    /// The label of a text. Its [`atom`](Label::atom) needs no stored set.
+    #[inline]
+    pub fn label(&self, text: &str) -> Label {
+        self.context.labels.intern(text)
+    }
+
+    /// Says that what follows is written at this byte offset, for messages and places.
+    #[inline]
+    pub fn at(&mut self, offset: usize) {
+        self.offset = offset;
+    }
+
+    /// Starts a set within those that are open. Fails past the limit on nesting.
+    #[inline]
+    pub fn open(&mut self) -> Result<(), Fault> {
+        if self.open.len() >= limits::NESTING {
+            return Err(Fault::new(self.offset, format!("nesting is deeper than the limit of {}", limits::NESTING)));
+        }
+        self.open.push((self.members.len(), self.offset));
+        Ok(())
+    }
+
+    /// Gives the innermost open set a member.
+    #[inline]
+    pub fn push(&mut self, label: Label, member: Node) {
+        self.members.push(Edge { label, member });
+        if self.document.places.is_some() {
+            self.member_offsets.push(self.offset as u32);
+        }
+    }
+
+    /// The members so far of the innermost open set, in the order given.
+    #[inline]
+    pub fn members(&self) -> &[Edge] {
+        &self.members[self.open.last().map_or(0, |&(start, _)| start)..]
+    }
+
+    /// Ends the innermost open set as one with no name. `{}` and atoms are not stored.
+    #[inline]
+    pub fn close(&mut self) -> Node {
+        let set = match self.members() {
+            [] => Node::EMPTY,
+            [first, rest @ ..] if first.member == Node::EMPTY && rest.iter().all(|edge| edge == first) => {
+                first.label.atom()
+            }
+            _ => self.document.graph.add(false),
+        };
+        self.close_as(set);
+        set
+    }
+
+    /// Ends the innermost open set as `set`, which came from [`define`](Self::define) or [`reserve`](Self::reserve)
+    /// and has no members yet. With any node that is not stored, such as a link, the members are dropped.
+    #[inline]
+    pub fn close_as(&mut self, set: Node) {
+        let Some((start, offset)) = self.open.pop() else { return };
+        if let Some(places) = &mut self.document.places {
+            places.note(
+                set,
+                offset as u32,
+                self.members[start..].iter().copied().zip(self.member_offsets.drain(start..)),
+            );
+        }
+        self.document.graph.fill(set, &mut self.members[start..]);
+        self.members.truncate(start);
+        self.offset = offset;
+    }
+
+    /// A stored set with no name, to which edges may lead before its own are known.
+    #[inline]
+    pub fn reserve(&mut self) -> Node {
+        self.document.graph.add(false)
+    }
+
+    /// Gives a stored set a member, at any time and in any order.
+    #[inline]
+    pub fn add(&mut self, set: Node, label: Label, member: Node) {
+        let Some(index) = set.index() else { return };
+        let edge = Edge { label, member };
+        self.scattered.push((index, edge));
+        if let Some(places) = &mut self.document.places {
+            places.note(set, self.offset as u32, [(edge, self.offset as u32)].into_iter());
+        }
+    }
+
+    /// The set with a simple name, which the file may define before or after this. If it never does, edges to the
+    /// set become edges to the atom of the name, with a warning.
+    #[inline]
+    pub fn reference(&mut self, name: &str) -> Node {
+        self.mention(name).0
+    }
+
+    /// Defines the set with a simple name, unless that was done before.
+    #[inline]
+    pub fn define(&mut self, name: &str) -> Option<Node> {
+        let (node, place) = self.mention(name);
+        self.document.names.define(place).then_some(node)
+    }
+
+    /// The set with a simple name, in a format where a mention defines it, and whether this is the first.
+    #[inline]
+    pub fn vertex(&mut self, name: &str) -> (Node, bool) {
+        let known = self.document.names.entries().len();
+        let (node, place) = self.mention(name);
+        (node, place == known && self.document.names.define(place))
+    }
+
+    #[inline]
+    fn mention(&mut self, name: &str) -> (Node, usize) {
+        self.document.names.mention(name, self.offset, &mut self.document.graph, self.context.labels)
+    }
+
+    /// Stands for the target of a URL reference such as `#/a/0`, `#name` or `other.json#/a`, which the store finds.
+    /// It may be a member or the root.
+    pub fn link(&mut self, reference: &str) -> Node {
+        if let Some(outline) = self.outline() {
+            outline.count_link();
+        }
+        self.document.links.push(Link::new(self.label(reference), self.offset));
+        Node::built(self.document.links.len() as u64 - 1)
+    }
+
+    /// Makes it an error if a link or name leads nowhere, except that a name which is a number stays its atom.
+    pub fn require_targets(&mut self) {
+        self.document.strict = true;
+    }
+
+    /// Where a JSON or YAML reader reports its values, if JSON Pointers will be looked up in this file.
+    #[inline]
+    pub fn outline(&mut self) -> Option<&mut Outline> {
+        self.document.outline.as_mut()
+    }
+
+    /// Tells the user of something at a byte offset that does not stop the reading.
+    pub fn warn(&mut self, offset: usize, message: impl Into<String>) {
+        self.warnings.push(Fault::new(offset, message));
+    }
+
+    /// Notes another file, such as a DTD, on whose content or absence this one's sets depend.
+    pub fn depend_on(&mut self, path: PathBuf) {
+        self.document.dependencies.push(path);
+    }
+
+    pub(super) fn has_links(&self) -> bool {
+        !self.document.links.is_empty()
+    }
+
+    pub(crate) fn finish(mut self, root: Node, text: String, has_pointers: bool) -> Result<Document, Error> {
+        if !self.scattered.is_empty() {
+            self.document.graph.fill_scattered(self.scattered);
+        }
+        self.document.has_pointers = has_pointers;
+        self.document.finish(root, text, self.warnings, self.context)
+    }
+}

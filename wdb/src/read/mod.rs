@@ -1,0 +1,83 @@
+//! One reader per format.
+//!
+//! A reader is a function from decoded text (UTF-8, LF line ends, no byte-order mark) to the root of what it has put
+//! into a [`Builder`]. It knows nothing of the store or of other files, so files are read in parallel, and one that
+//! is broken changes nothing. Readers keep their own stack and never recurse on the depth of their input.
+
+mod builder;
+mod document;
+mod equations;
+mod names;
+mod outline;
+
+use hyperset_model::{Labels, Node};
+
+pub use builder::Builder;
+pub(crate) use document::{Document, Link, Reach};
+pub(crate) use outline::SlotId;
+pub use outline::{Outline, Shape};
+
+use crate::error::quoted;
+use crate::{Error, Format, Location, Options};
+
+/// What is wrong at a byte offset of the text being read.
+#[derive(Debug)]
+pub struct Fault {
+    /// Where.
+    pub offset: usize,
+    /// What is wrong, or what was expected.
+    pub message: String,
+}
+
+impl Fault {
+    /// A fault at a byte offset.
+    #[cold]
+    pub fn new(offset: usize, message: impl Into<String>) -> Fault {
+        Fault { offset, message: message.into() }
+    }
+
+    /// Says what was expected at an offset of a text, and what stands there.
+    #[cold]
+    pub fn expected(text: &str, offset: usize, what: &str) -> Fault {
+        let offset = text.floor_char_boundary(offset);
+        match text[offset..].chars().next() {
+            None => Fault::new(text.trim_end().len(), format!("expected {what}, but the text ends")),
+            Some('\n') => Fault::new(offset, format!("expected {what}, but the line ends")),
+            Some(found) => Fault::new(offset, format!("expected {what}, found {}", quoted(&found.to_string()))),
+        }
+    }
+}
+
+/// What a reader may know besides its text.
+#[derive(Clone, Copy)]
+pub(crate) struct Context<'a> {
+    pub labels: &'a Labels,
+    pub options: &'a Options,
+    /// What relative links resolve against.
+    pub location: &'a Location,
+    /// Whether JSON Pointers from outside the file will be looked up in it.
+    pub addressable: bool,
+}
+
+/// Reads one file.
+pub(crate) fn read(format: Format, text: String, context: Context) -> Result<Document, Error> {
+    let has_refs = || memchr::memmem::find(text.as_bytes(), b"$ref").is_some();
+    let mut outlined = format.has_pointers() && (context.addressable || has_refs());
+    loop {
+        let mut out = Builder::new(context, text.len(), outlined);
+        let root = run_reader(format, &text, &mut out)
+            .map_err(|fault| Error::at(context.location, &text, fault.offset, fault.message))?;
+        if outlined || !format.has_pointers() || !out.has_links() {
+            return out.finish(root, text, format.has_pointers());
+        }
+        // The key `$ref` was written with escapes.
+        outlined = true;
+    }
+}
+
+fn run_reader(format: Format, text: &str, out: &mut Builder) -> Result<Node, Fault> {
+    match format {
+        Format::Equations => equations::read(text, out),
+        _ => Err(Fault::new(0, format!("this build has no reader for {format:?}"))),
+    }
+}

@@ -1,0 +1,181 @@
+//! The values of a JSON or YAML file in their written order, which sets forget and JSON Pointers need.
+
+use std::ops::Range;
+
+use hyperset_model::{Label, Labels, Node};
+
+/// The place of a value in an [`Outline`].
+pub(crate) type SlotId = u32;
+
+/// How a value's parts are addressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    /// By key. A value with no parts has this shape too.
+    Object,
+    /// By position.
+    Array,
+    /// By position, in an array under a key: it is no set, and its items are members of the object around it.
+    Spread,
+}
+
+/// One value.
+#[derive(Clone, Copy)]
+pub(crate) struct Slot {
+    /// The label of the edge that leads to it.
+    pub label: Label,
+    pub value: Node,
+    pub shape: Shape,
+    /// Whether a link or a name has led here.
+    pub exposed: bool,
+    pub parent: Option<SlotId>,
+    first: SlotId,
+    count: u32,
+}
+
+/// An object that gives itself a URI with `$id`, or a name with `$anchor`.
+pub(crate) struct Identity {
+    pub text: String,
+    pub slot: SlotId,
+    /// The links that lie within it.
+    pub links: Range<usize>,
+    /// How many of the identities before this one lie within it.
+    pub inner: usize,
+}
+
+struct Open {
+    start: usize,
+    links: usize,
+    identities: usize,
+    texts: Vec<String>,
+}
+
+/// A tree of values, which a reader reports from the inside out, beside the sets that it builds.
+///
+/// Each value comes with the label of the edge that leads to it: its key, or for an item of an array `item`, its
+/// index, or the key of a [`Shape::Spread`] array. The label of the top value does not matter.
+#[derive(Default)]
+pub struct Outline {
+    /// The parts of each value lie side by side, those of an object sorted by key. The top value is last.
+    slots: Vec<Slot>,
+    /// Values whose parent is still open, each with the range of `identities` that are its own.
+    waiting: Vec<(Slot, Range<u32>)>,
+    open: Vec<Open>,
+    identities: Vec<Identity>,
+    link_count: usize,
+}
+
+impl Outline {
+    /// Reports a value that has no parts: a scalar, a link or an alias.
+    #[inline]
+    pub fn value(&mut self, label: Label, value: Node) {
+        let slot = Slot { label, value, shape: Shape::Object, exposed: false, parent: None, first: 0, count: 0 };
+        self.waiting.push((slot, 0..0));
+    }
+
+    /// Starts an object or array.
+    #[inline]
+    pub fn open(&mut self) {
+        let (start, links, identities) = (self.waiting.len(), self.link_count, self.identities.len());
+        self.open.push(Open { start, links, identities, texts: Vec::new() });
+    }
+
+    /// Reports the `$id` of the innermost open object. Links within it, earlier ones too, resolve against that.
+    pub fn identify(&mut self, id: &str) {
+        if let Some(open) = self.open.last_mut() {
+            // Anchors go first, so that they count as lying within the identifier.
+            open.texts.insert(if id.starts_with('#') { 0 } else { open.texts.len() }, id.into());
+        }
+    }
+
+    /// Reports the `$anchor` of the innermost open object.
+    pub fn anchor(&mut self, name: &str) {
+        self.identify(&format!("#{name}"));
+    }
+
+    /// Ends the innermost open object or array. `value` is its set or link, and `{}` for a [`Shape::Spread`].
+    pub fn close(&mut self, label: Label, value: Node, shape: Shape) {
+        let Some(open) = self.open.pop() else { return };
+        if shape == Shape::Object {
+            self.waiting[open.start..].sort_by_key(|(slot, _)| slot.label);
+        }
+        let (first, count) = (self.slots.len() as SlotId, (self.waiting.len() - open.start) as u32);
+        self.settle(open.start);
+        let own = self.identities.len() as u32;
+        for text in open.texts {
+            let (links, inner) = (open.links..self.link_count, self.identities.len() - open.identities);
+            self.identities.push(Identity { text, slot: 0, links, inner });
+        }
+        let slot = Slot { label, value, shape, exposed: false, parent: None, first, count };
+        self.waiting.push((slot, own..self.identities.len() as u32));
+    }
+
+    /// Gives the waiting values from `start` on their final places.
+    fn settle(&mut self, start: usize) {
+        for (slot, identities) in self.waiting.drain(start..) {
+            let id = self.slots.len() as SlotId;
+            for part in &mut self.slots[slot.first as usize..][..slot.count as usize] {
+                part.parent = Some(id);
+            }
+            for identity in identities {
+                self.identities[identity as usize].slot = id;
+            }
+            self.slots.push(slot);
+        }
+    }
+
+    pub(super) fn count_link(&mut self) {
+        self.link_count += 1;
+    }
+
+    /// Ends the outline, whose top value is `root`. Inner identities come before those around them.
+    pub(super) fn finish(&mut self, root: Node) -> Vec<Identity> {
+        if self.waiting.is_empty() {
+            self.value(Label(0), root);
+        }
+        self.settle(0);
+        self.waiting = Vec::new();
+        self.slot_mut(self.top()).value = root;
+        std::mem::take(&mut self.identities)
+    }
+
+    pub(crate) fn top(&self) -> SlotId {
+        self.slots.len() as SlotId - 1
+    }
+
+    pub(crate) fn slot(&self, id: SlotId) -> &Slot {
+        &self.slots[id as usize]
+    }
+
+    pub(crate) fn slot_mut(&mut self, id: SlotId) -> &mut Slot {
+        &mut self.slots[id as usize]
+    }
+
+    pub(crate) fn slots_mut(&mut self) -> &mut [Slot] {
+        &mut self.slots
+    }
+
+    pub(crate) fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
+    pub(crate) fn part_ids(&self, id: SlotId) -> Range<SlotId> {
+        self.slot(id).first..self.slot(id).first + self.slot(id).count
+    }
+
+    pub(crate) fn parts(&self, id: SlotId) -> &[Slot] {
+        let slot = self.slot(id);
+        &self.slots[slot.first as usize..][..slot.count as usize]
+    }
+
+    /// The part that one token of a JSON Pointer addresses. Of several with the same key it is the last.
+    pub(crate) fn part(&self, id: SlotId, token: &str, labels: &Labels) -> Option<SlotId> {
+        let (slot, parts) = (self.slot(id), self.parts(id));
+        let place = if slot.shape == Shape::Object {
+            let key = labels.intern(&token.replace("~1", "/").replace("~0", "~"));
+            parts.partition_point(|part| part.label <= key).checked_sub(1).filter(|&at| parts[at].label == key)?
+        } else {
+            token.parse().ok().filter(|&index: &usize| index < parts.len() && index.to_string() == token)?
+        };
+        Some(slot.first + place as SlotId)
+    }
+}

@@ -1,0 +1,162 @@
+//! From a location to a document: getting the bytes, unpacking, decoding and reading them.
+
+pub(crate) mod access;
+mod directory;
+mod gzip;
+#[cfg(feature = "http")]
+mod http;
+pub(crate) mod text;
+
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use crate::read::{self, Context, Document};
+use crate::{Error, Format, Location, limits};
+use access::Access;
+
+/// What tells one state of a file from another.
+#[derive(Clone, Default, PartialEq)]
+pub(crate) struct Version {
+    digest: u128,
+    etag: Option<String>,
+    modified: Option<String>,
+}
+
+/// A file to be read.
+pub(crate) struct Request<'a> {
+    pub context: Context<'a>,
+    pub access: &'a Access,
+    pub format: Option<Format>,
+    /// Its content, if that cannot be had from its location.
+    pub provided: Option<&'a [u8]>,
+    /// The state that need not be read again.
+    pub known: Option<&'a Version>,
+}
+
+/// How a request ended, if the file is not broken.
+pub(crate) enum Outcome {
+    Read(Box<Document>, Version),
+    Unchanged,
+    /// It does not exist, or may not be read.
+    Absent(Error),
+}
+
+/// The bytes of a file, and what came with them.
+#[derive(Default)]
+struct Body {
+    bytes: Vec<u8>,
+    version: Version,
+    /// The format that a server gave.
+    format: Option<Format>,
+    /// Where redirects led.
+    moved_to: Option<Location>,
+}
+
+/// The body, or else the end of the request.
+type Fetched = Result<Body, Outcome>;
+
+fn unreadable(location: &Location, reason: impl ToString) -> Error {
+    Error::Unreadable { location: location.clone(), reason: reason.to_string() }
+}
+
+fn too_large(limit: usize) -> String {
+    format!("it is larger than the limit of {} MiB", limit >> 20)
+}
+
+/// Reads a file or directory.
+pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
+    let location = request.context.location;
+    let path = access::local_path(location, request.context.options);
+    let (fetched, limit) = match (request.provided, &path) {
+        (Some(bytes), _) => (Ok(Body { bytes: bytes.into(), ..Body::default() }), limits::FILE_BYTES),
+        (None, Some(path)) if path.is_dir() && location.host().is_none() => return load_directory(path, request),
+        (None, Some(path)) => (fetch_file(path, location)?, limits::FILE_BYTES),
+        (None, None) => (fetch_remote(request)?, limits::DOWNLOAD_BYTES),
+    };
+    let Body { bytes, mut version, format, moved_to } = match fetched {
+        Ok(body) => body,
+        Err(outcome) => return Ok(outcome),
+    };
+    version.digest = xxh3_128(&bytes);
+    if request.known.is_some_and(|known| known.digest == version.digest) {
+        return Ok(Outcome::Unchanged);
+    }
+    let bytes = gzip::unpack(bytes, limit).map_err(|reason| unreadable(location, reason))?;
+    let text::Decoded { text, warning } = text::decode(bytes, location)?;
+    let suggested = Format::of_file_name(&location.file_name()).or(format);
+    let format = request.format.or_else(|| Format::detect(suggested, &text)).ok_or_else(|| {
+        let cause = if text.trim().is_empty() { "it is empty" } else { "its name and content do not tell its format" };
+        unreadable(location, format!("{cause}; give --as with one of {}", Format::names()))
+    })?;
+    let context = Context { location: moved_to.as_ref().unwrap_or(location), ..request.context };
+    let mut document = read::read(format, text, context)?;
+    document.warnings.extend(warning);
+    Ok(Outcome::Read(Box::new(document), version))
+}
+
+fn load_directory(path: &Path, request: &Request) -> Result<Outcome, Error> {
+    let (files, directories) = directory::list(path).map_err(|error| unreadable(request.context.location, error))?;
+    let listing =
+        [&files[..], &directories].concat().iter().map(|path| path.as_os_str()).collect::<Vec<_>>().join("\0".as_ref());
+    let version = Version { digest: xxh3_128(listing.as_encoded_bytes()), ..Version::default() };
+    if request.known == Some(&version) {
+        return Ok(Outcome::Unchanged);
+    }
+    let mut document = directory::read(path, &files, request.context)?;
+    document.directories = directories;
+    Ok(Outcome::Read(Box::new(document), version))
+}
+
+fn fetch_file(path: &Path, location: &Location) -> Result<Fetched, Error> {
+    match read_file(path) {
+        Ok(bytes) => Ok(Ok(Body { bytes, ..Body::default() })),
+        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+            let mapped = if location.host().is_some() { format!(" as {}", path.display()) } else { String::new() };
+            Ok(Err(Outcome::Absent(unreadable(location, format!("there is no such file{mapped}")))))
+        }
+        Err(error) => Err(unreadable(location, error)),
+    }
+}
+
+/// Reads a regular file. A device or pipe that some file links to might never end.
+pub(crate) fn read_file(path: &Path) -> io::Result<Vec<u8>> {
+    let metadata = path.metadata()?;
+    if !metadata.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    if metadata.len() > limits::FILE_BYTES as u64 {
+        return Err(io::Error::other(too_large(limits::FILE_BYTES)));
+    }
+    std::fs::read(path)
+}
+
+/// The content of standard input or of a pipe, which can be read only once. `None` for anything else.
+pub(crate) fn drain(location: &Location) -> Result<Option<Vec<u8>>, Error> {
+    let is_stream = |path: &PathBuf| path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
+    let input: Box<dyn Read> = match location {
+        Location::Stdin => Box::new(io::stdin()),
+        Location::Path(path) if is_stream(path) => {
+            Box::new(std::fs::File::open(path).map_err(|error| unreadable(location, error))?)
+        }
+        _ => return Ok(None),
+    };
+    let mut bytes = Vec::new();
+    input.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(|error| unreadable(location, error))?;
+    if bytes.len() > limits::FILE_BYTES {
+        return Err(unreadable(location, too_large(limits::FILE_BYTES)));
+    }
+    Ok(Some(bytes))
+}
+
+fn fetch_remote(request: &Request) -> Result<Fetched, Error> {
+    let location = request.context.location;
+    if let Err(refusal) = request.access.check_host(location) {
+        return Ok(Err(Outcome::Absent(refusal)));
+    }
+    #[cfg(feature = "http")]
+    return http::fetch(location, request.known, request.access);
+    #[cfg(not(feature = "http"))]
+    Err(unreadable(location, "this build has no HTTP client; use --map to read it from a directory"))
+}

@@ -1,0 +1,172 @@
+//! The store: files and streamed changes as one graph, whose nodes stay put.
+//!
+//! The graph is always the files as last read, with their links followed, and the streamed changes on top. Whatever
+//! can fail is done first and aside (`stage`); what then changes the graph (`commit`) cannot fail.
+
+mod commit;
+mod files;
+mod lazy;
+mod links;
+mod locate;
+mod matching;
+mod overlay;
+mod places;
+mod promote;
+mod reclaim;
+mod reload;
+mod roots;
+mod sets;
+mod stage;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use hyperset_model::{Change, Graph, Label, Labels, Node};
+
+use crate::read::SlotId;
+use crate::source::access::Access;
+use crate::{Location, Options};
+use files::{Address, FileId, Files};
+use overlay::Overlay;
+use roots::Root;
+use sets::Sets;
+
+/// A web-like database: any number of files that refer to each other, and changes that lie on top of them.
+///
+/// ```
+/// use hyperset_wdb::{Options, Store};
+///
+/// let mut store = Store::new(Options::default());
+/// store.provide("family.wdb", b"bob = { name:\"Bob\", wife:alice }  alice = { husband:bob }".to_vec());
+/// let bob = store.resolve("family.wdb#bob", None)?;
+/// assert_eq!(store.graph().edges(bob).len(), 2);
+///
+/// store.set_home("family.wdb", None)?;
+/// store.record_changes();
+/// store.apply(&r#"{"insert":[{"set":"alice","label":"name","atom":"Alice"}]}"#.parse()?)?;
+/// assert_eq!(store.take_changes().len(), 1);
+/// # Ok::<(), hyperset_wdb::Error>(())
+/// ```
+pub struct Store {
+    options: Options,
+    labels: Arc<Labels>,
+    sets: Sets,
+    files: Files,
+    /// The name of each named set, by its index.
+    names: Vec<Option<Address>>,
+    /// Values by the URI that their `$id` gives them.
+    ids: HashMap<String, (FileId, SlotId)>,
+    roots: BTreeMap<Address, Root>,
+    overlay: Overlay,
+    home: Option<FileId>,
+    access: Access,
+    confined: bool,
+    /// Files whose change has not come in, since reading them or another failed.
+    stale: BTreeSet<FileId>,
+    /// What those failed attempts looked at.
+    tried: BTreeSet<Location>,
+    warnings: Vec<String>,
+    /// The warning about links that lead nowhere, and whether it has been taken.
+    dangling: Option<(String, bool)>,
+}
+
+impl Store {
+    /// A store with no files.
+    pub fn new(options: Options) -> Store {
+        Store {
+            access: Access::new(&options),
+            options,
+            labels: Arc::default(),
+            sets: Sets::default(),
+            files: Files::default(),
+            names: Vec::new(),
+            ids: HashMap::default(),
+            roots: BTreeMap::new(),
+            overlay: Overlay::default(),
+            home: None,
+            confined: false,
+            stale: BTreeSet::new(),
+            tried: BTreeSet::new(),
+            warnings: Vec::new(),
+            dangling: None,
+        }
+    }
+
+    /// The texts of the labels.
+    pub fn labels(&self) -> &Arc<Labels> {
+        &self.labels
+    }
+
+    /// The stored edges. The store copies the graph before a change if a clone of this handle is still alive.
+    pub fn graph(&self) -> &Arc<Graph> {
+        self.sets.graph()
+    }
+
+    /// Makes `bytes` the content of the file at `path`, which need not exist.
+    pub fn provide(&mut self, path: impl AsRef<std::path::Path>, bytes: Vec<u8>) {
+        let file = self.files.id(&Location::of_path(path.as_ref()));
+        self.files[file].provided = Some(bytes);
+    }
+
+    /// Starts to keep what [`take_changes`](Self::take_changes) returns.
+    ///
+    /// Call it before [`resolve`](Self::resolve) if files will be read again: then a root follows its file also where
+    /// another equation becomes the first, and JSON is not read a second time for the first update.
+    pub fn record_changes(&mut self) {
+        self.sets.record();
+    }
+
+    /// The net changes to the graph since the last call, sorted.
+    pub fn take_changes(&mut self) -> Vec<Change> {
+        self.sets.take_changes()
+    }
+
+    /// What the user should hear of, since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        if let Some((warning, taken @ false)) = &mut self.dangling {
+            self.warnings.push(warning.clone());
+            *taken = true;
+        }
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// The full name of a set for which [`Node::is_named`] holds.
+    pub fn name(&self, node: Node) -> Option<String> {
+        self.address(node).map(|address| self.full_name(address))
+    }
+
+    fn address(&self, node: Node) -> Option<Address> {
+        *self.names.get(node.index().filter(|_| node.is_named())? as usize)?
+    }
+
+    fn full_name(&self, Address { file, fragment }: Address) -> String {
+        let url = &self.files[file].url;
+        self.labels.with_text(fragment, |name| if name.is_empty() { url.clone() } else { [url, name].join("#") })
+    }
+
+    fn set_name(&mut self, node: Node, address: Address) {
+        let Some(index) = node.index().filter(|_| node.is_named()) else { return };
+        if self.names.len() <= index as usize {
+            self.names.resize(index as usize + 1, None);
+        }
+        self.names[index as usize] = Some(address);
+    }
+
+    /// The set for a name that its file does not have. It starts empty.
+    fn spare(&mut self, address: Address) -> Node {
+        if let Some(&node) = self.files[address.file].spare.get(&address.fragment) {
+            return node;
+        }
+        let is_pointer = self.files[address.file].content().is_some_and(|content| content.document.has_pointers)
+            && self.is_pointer(address.fragment);
+        let node = self.sets.add(!is_pointer);
+        self.set_name(node, address);
+        self.files[address.file].spare.insert(address.fragment, node);
+        node
+    }
+
+    fn is_pointer(&self, fragment: Label) -> bool {
+        self.labels.with_text(fragment, |text| text.starts_with('/'))
+    }
+}

@@ -1,0 +1,104 @@
+//! Reading files again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+
+use super::Store;
+use super::files::{FileId, State};
+use super::stage::Stage;
+use crate::source::access::local_path;
+use crate::{Error, Location};
+
+impl Store {
+    /// Every path and URL that the data depends on: data files, DTDs and directories, also those that are missing.
+    /// A URL that `--map` reads from a directory appears as its path.
+    pub fn files(&self) -> Vec<Location> {
+        let mut found = self.tried.clone();
+        for file in self.files.ids() {
+            if matches!(self.files[file].state, State::Loaded(_) | State::Absent(Error::Unreadable { .. })) {
+                found.extend(self.source_of(file));
+            }
+            let document = self.files[file].content().map(|content| &content.document);
+            let others = document.into_iter().flat_map(|found| found.dependencies.iter().chain(&found.directories));
+            found.extend(others.cloned().map(Location::Path));
+        }
+        found.into_iter().collect()
+    }
+
+    /// Reads again whatever depends on the changed paths and URLs, and says whether any file was different. Only the
+    /// difference becomes changes. A directory counts for all that is in it, and a URL is asked whether it is newer.
+    ///
+    /// On an error nothing changes, and the same files are tried again with the next call that concerns the data.
+    pub fn reload(&mut self, changed: &[Location]) -> Result<bool, Error> {
+        let mut concerned: BTreeMap<FileId, bool> =
+            self.files.ids().filter_map(|file| Some((file, self.concern(file, changed)?))).collect();
+        let is_retry = self.tried.iter().any(|tried| changed.iter().any(|change| covers(change, tried)));
+        if concerned.is_empty() && !is_retry {
+            return Ok(false);
+        }
+        let only_new = concerned.clone();
+        concerned.extend(self.stale.iter().map(|&file| (file, true)));
+        let error = match self.read_again(concerned.clone()) {
+            Ok(is_different) => {
+                (self.stale, self.tried) = Default::default();
+                return Ok(is_different);
+            }
+            Err(error) => error,
+        };
+        // A file that is still broken from before does not hold up the others.
+        if !self.stale.is_empty()
+            && !only_new.is_empty()
+            && only_new.keys().all(|file| !self.stale.contains(file))
+            && let Ok(is_different) = self.read_again(only_new)
+        {
+            return Ok(is_different);
+        }
+        self.stale = concerned.into_keys().collect();
+        Err(error)
+    }
+
+    fn read_again(&mut self, files: BTreeMap<FileId, bool>) -> Result<bool, Error> {
+        let mut stage = Stage::again(files);
+        if let Err(error) = self.stage(&mut stage, &[]) {
+            let is_new = |file: &&FileId| self.files[**file].content().is_none();
+            let mut tried: BTreeSet<Location> =
+                stage.reached.iter().filter(is_new).filter_map(|&file| self.source_of(file)).collect();
+            if let Error::Malformed { place, .. } = &error {
+                tried.insert(place.file.clone());
+            }
+            self.tried.extend(tried);
+            return Err(error);
+        }
+        Ok(self.commit(stage))
+    }
+
+    /// Where a file's bytes come from, if they can be had again.
+    fn source_of(&self, file: FileId) -> Option<Location> {
+        let location = &self.files[file].location;
+        let source = local_path(location, &self.options).map_or_else(|| location.clone(), Location::Path);
+        self.files[file].provided.is_none().then_some(source)
+    }
+
+    /// Whether a file has to be looked at, and if so, whether it has to be read even if its own bytes are the same.
+    fn concern(&self, file: FileId, changed: &[Location]) -> Option<bool> {
+        let is_changed = |location: &Location| changed.iter().any(|change| covers(change, location));
+        let is_changed_path = |path: &PathBuf| is_changed(&Location::Path(path.clone()));
+        let own = self.source_of(file).unwrap_or_else(|| self.files[file].location.clone());
+        match &self.files[file].state {
+            State::Unreached | State::Pending => None,
+            State::Loaded(content) if content.document.dependencies.iter().any(is_changed_path) => Some(true),
+            State::Loaded(content) if !content.document.directories.is_empty() => {
+                (is_changed(&own) || changed.iter().any(|change| covers(&own, change))).then_some(false)
+            }
+            State::Loaded(_) | State::Absent(_) => is_changed(&own).then_some(false),
+        }
+    }
+}
+
+/// Whether `inner` is `outer` or lies in it.
+fn covers(outer: &Location, inner: &Location) -> bool {
+    match (outer, inner) {
+        (Location::Path(outer), Location::Path(inner)) => inner.starts_with(outer),
+        _ => outer == inner,
+    }
+}

@@ -1,0 +1,264 @@
+//! Reading and checking files before anything changes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::Store;
+use super::files::{Address, FileId, State};
+use super::locate::{Step, step};
+use crate::error::quoted;
+use crate::location::split_fragment;
+use crate::read::{Context, Document, Reach};
+use crate::source::{self, Outcome, Request, Version, access};
+use crate::{Error, Location, limits};
+
+/// A file that has to be loaded.
+#[derive(Clone, Copy)]
+pub(super) struct Need {
+    pub file: FileId,
+    /// Whether JSON Pointers will be looked up in it.
+    pub outline: bool,
+    /// Whether it is an error if the file does not exist.
+    pub required: bool,
+}
+
+/// A file as it was just read.
+pub(super) struct Fresh {
+    pub document: Document,
+    pub version: Version,
+    pub targets: Vec<Result<FileId, String>>,
+}
+
+/// The state that the files are about to have.
+#[derive(Default)]
+pub(super) struct Stage {
+    /// Files to read even if they are loaded, each with whether to do so even if its bytes are the same.
+    again: BTreeMap<FileId, bool>,
+    /// Loaded files to leave out unless they are needed by name.
+    unwanted: BTreeSet<FileId>,
+    pub reached: BTreeSet<FileId>,
+    pub pending: BTreeSet<FileId>,
+    pub fresh: BTreeMap<FileId, Fresh>,
+    pub absent: BTreeMap<FileId, Error>,
+    /// Files in which JSON Pointers will be looked up.
+    outlined: BTreeSet<FileId>,
+}
+
+impl Stage {
+    pub fn again(again: BTreeMap<FileId, bool>) -> Stage {
+        Stage { again, ..Stage::default() }
+    }
+
+    pub fn without(unwanted: BTreeSet<FileId>) -> Stage {
+        Stage { unwanted, ..Stage::default() }
+    }
+}
+
+impl Store {
+    pub(super) fn need(&self, address: Address, required: bool) -> Need {
+        let is_name = |document: &Document| document.names.get(address.fragment, &self.labels).is_some();
+        let is_plain = self.labels.with_text(address.fragment, str::is_empty)
+            || self.files[address.file].content().is_some_and(|content| is_name(&content.document));
+        Need { file: address.file, outline: !is_plain, required }
+    }
+
+    /// Loads files and all that they link to, if they are not loaded yet.
+    pub(super) fn load(&mut self, needs: &[Need]) -> Result<(), Error> {
+        let is_met = |need: &Need| match self.files[need.file].state {
+            State::Loaded(_) => !(need.outline && self.files[need.file].lacks_outline()),
+            State::Absent(_) => !need.required,
+            State::Unreached | State::Pending => false,
+        };
+        if needs.iter().all(is_met) {
+            return Ok(());
+        }
+        let mut stage = Stage::default();
+        self.stage(&mut stage, needs)?;
+        self.commit(stage);
+        Ok(())
+    }
+
+    /// Finds the files that names lead to, wave by wave, and reads those that have to be read.
+    pub(super) fn stage(&mut self, stage: &mut Stage, needs: &[Need]) -> Result<(), Error> {
+        let held = self.roots.keys().map(|address| address.file).chain(self.overlay.files());
+        let served = self.files.loaded().map(|(file, _)| file).filter(|&file| Some(file) == self.home);
+        let kept = held.chain(served).map(|file| Need { file, outline: false, required: false });
+        let mut wave: Vec<Need> = needs.iter().copied().chain(kept).collect();
+        while !wave.is_empty() {
+            let mut visited = BTreeSet::new();
+            for need in wave {
+                let is_new_outline = need.outline && stage.outlined.insert(need.file);
+                if stage.reached.insert(need.file) || is_new_outline && self.lacks_outline(stage, need.file) {
+                    visited.insert(need.file);
+                }
+            }
+            let unread: Vec<FileId> = visited.iter().copied().filter(|&file| self.is_due(stage, file, needs)).collect();
+            for (&file, outcome) in unread.iter().zip(self.read_files(stage, &unread)) {
+                self.note_outcome(stage, file, outcome?)?;
+            }
+            wave = visited.into_iter().flat_map(|file| self.linked_files(stage, file)).collect();
+            let is_wanted = |file| self.files[file].content().is_some() && !stage.unwanted.contains(&file);
+            let is_absent = |file| matches!(self.files[file].state, State::Absent(_));
+            let postponed = |need: &mut Need| self.options.lazy && !is_wanted(need.file) && !is_absent(need.file);
+            stage.pending.extend(wave.extract_if(.., postponed).map(|need| need.file));
+        }
+        let missing = needs.iter().filter(|need| need.required).find_map(|need| stage.absent.get(&need.file));
+        missing.map_or_else(|| self.check(stage), |error| Err(error.clone()))
+    }
+
+    fn lacks_outline(&self, stage: &Stage, file: FileId) -> bool {
+        self.staged(stage, file).is_some_and(|(document, _)| document.has_pointers && document.outline.is_none())
+    }
+
+    fn is_due(&self, stage: &Stage, file: FileId, needs: &[Need]) -> bool {
+        stage.again.contains_key(&file)
+            || match &self.files[file].state {
+                State::Loaded(_) => stage.outlined.contains(&file) && self.lacks_outline(stage, file),
+                // Its host may have been admitted since.
+                State::Absent(Error::Forbidden { .. }) => true,
+                State::Absent(_) => needs.iter().any(|need| need.file == file && need.required),
+                State::Unreached | State::Pending => true,
+            }
+    }
+
+    /// A file's document and link targets, as they are about to be.
+    fn staged<'s>(&'s self, stage: &'s Stage, file: FileId) -> Option<(&'s Document, &'s [Result<FileId, String>])> {
+        match stage.fresh.get(&file) {
+            Some(fresh) => Some((&fresh.document, &fresh.targets)),
+            None => self.files[file].content().map(|content| (&content.document, &content.targets[..])),
+        }
+    }
+
+    fn linked_files(&self, stage: &Stage, file: FileId) -> Vec<Need> {
+        let Some((document, targets)) = self.staged(stage, file) else { return Vec::new() };
+        let need = |(reach, target): (&Reach, &Result<FileId, String>)| match (reach, target) {
+            (Reach::Outside { has_fragment, .. }, &Ok(file)) => {
+                Some(Need { file, outline: *has_fragment, required: false })
+            }
+            _ => None,
+        };
+        document.reaches.iter().zip(targets).filter_map(need).collect()
+    }
+
+    fn read_files(&self, stage: &Stage, files: &[FileId]) -> Vec<Result<Outcome, Error>> {
+        let is_remote = |&file: &FileId| self.is_remote(&self.files[file].location);
+        let threads = match files {
+            [] | [_] => 1,
+            _ if files.iter().any(is_remote) => limits::PARALLEL_FETCHES,
+            _ => std::thread::available_parallelism().map_or(1, usize::from),
+        };
+        in_parallel(files, threads, |&id| {
+            let file = &self.files[id];
+            let had_outline = file.content().is_some_and(|content| content.document.outline.is_some());
+            let is_outlined = stage.outlined.contains(&id);
+            let is_forced = stage.again.get(&id) == Some(&true) || is_outlined && file.lacks_outline();
+            let addressable = is_outlined || had_outline || self.sets.is_recording();
+            source::load(&Request {
+                context: Context {
+                    labels: &self.labels,
+                    options: &self.options,
+                    location: &file.location,
+                    addressable,
+                },
+                access: &self.access,
+                format: self.options.format.filter(|_| file.direct),
+                provided: file.provided.as_deref(),
+                known: file.content().filter(|_| !is_forced).map(|content| &content.version),
+            })
+        })
+    }
+
+    pub(super) fn is_remote(&self, location: &Location) -> bool {
+        location.host().is_some() && access::local_path(location, &self.options).is_none()
+    }
+
+    fn note_outcome(&mut self, stage: &mut Stage, file: FileId, outcome: Outcome) -> Result<(), Error> {
+        match outcome {
+            Outcome::Unchanged => {}
+            Outcome::Absent(error) if self.files[file].content().is_some() => return Err(error),
+            Outcome::Absent(error) => _ = stage.absent.insert(file, error),
+            Outcome::Read(document, version) => {
+                let is_remote = self.is_remote(&self.files[file].location);
+                let target = |reach: &Reach| match reach {
+                    Reach::Within(_) => Ok(file),
+                    Reach::Outside { file: Ok(Location::Path(_) | Location::Stdin), .. } if is_remote => {
+                        Err("a remote file may not link to a local one".into())
+                    }
+                    Reach::Outside { file: Ok(Location::Stdin), .. } => Err("standard input is not a file".into()),
+                    Reach::Outside { file, .. } => file.as_ref().map(|file| self.files.id(file)).map_err(String::clone),
+                };
+                let targets = document.reaches.iter().map(target).collect();
+                stage.fresh.insert(file, Fresh { document: *document, version, targets });
+            }
+        }
+        Ok(())
+    }
+
+    /// Why a file that is reached has no document.
+    fn absence<'s>(&'s self, stage: &'s Stage, file: FileId) -> Option<&'s Error> {
+        match &self.files[file].state {
+            State::Absent(error) if !stage.fresh.contains_key(&file) => stage.absent.get(&file).or(Some(error)),
+            _ => stage.absent.get(&file),
+        }
+    }
+
+    /// Checks that held names, and the links of files that require it, will lead somewhere.
+    fn check(&self, stage: &Stage) -> Result<(), Error> {
+        let has = |document: &Document, fragment: &str| {
+            !matches!(step(document, None, fragment, &self.labels), Step::Nowhere)
+        };
+        for &address in self.roots.keys() {
+            let fragment = self.labels.text(address.fragment);
+            if let (Some(new), Some(old)) = (stage.fresh.get(&address.file), self.files[address.file].content())
+                && has(&old.document, &fragment)
+                && !has(&new.document, &fragment)
+            {
+                return Err(self.unknown(address));
+            }
+        }
+        let is_news = |file: &FileId| stage.fresh.contains_key(file) || stage.absent.contains_key(file);
+        for &file in &stage.reached {
+            let Some((document, targets)) = self.staged(stage, file).filter(|(found, _)| found.strict) else {
+                continue;
+            };
+            for link in &document.links {
+                let target = &targets[link.reach as usize];
+                if !is_news(&file) && !target.as_ref().is_ok_and(is_news) {
+                    continue;
+                }
+                let text = self.labels.text(link.text);
+                let fragment = split_fragment(&text).1;
+                let reason = match target.as_ref().map(|&id| (id, self.staged(stage, id), self.absence(stage, id))) {
+                    Err(reason) => reason.clone(),
+                    Ok((_, _, Some(error))) => error.to_string(),
+                    Ok((id, Some((other, _)), _)) if !has(other, fragment) => {
+                        self.unknown(Address { file: id, fragment: self.labels.intern(fragment) }).to_string()
+                    }
+                    Ok(_) => continue,
+                };
+                let message = format!("the link {} leads nowhere: {reason}", quoted(&text));
+                return Err(Error::at(&self.files[file].location, &document.text, link.offset as usize, message));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Maps `items` in order, on up to `threads` threads with this one.
+fn in_parallel<T: Sync, R: Send>(items: &[T], threads: usize, work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let next = AtomicUsize::new(0);
+    let take_turns = || {
+        let places = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        places.map_while(|place| Some((place, work(items.get(place)?)))).collect::<Vec<_>>()
+    };
+    let mut results = std::thread::scope(|scope| {
+        let others: Vec<_> = (1..threads.min(items.len())).map(|_| scope.spawn(take_turns)).collect();
+        let mut results = take_turns();
+        for other in others {
+            results.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        results
+    });
+    results.sort_unstable_by_key(|&(place, _)| place);
+    results.into_iter().map(|(_, result)| result).collect()
+}
