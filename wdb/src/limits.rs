@@ -18,7 +18,7 @@ pub const GZIP_RATIO: usize = 200;
 pub const ENTITY_FREE_BYTES: usize = 4 << 20;
 
 /// How many further bytes they may expand to for each byte of the file.
-pub const ENTITY_RATIO: usize = 10;
+pub const ENTITY_RATIO: usize = 5;
 
 /// How deep entities may refer to entities.
 pub const ENTITY_NESTING: usize = 40;

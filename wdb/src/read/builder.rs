@@ -1,10 +1,11 @@
 //! What a reader puts sets into.
 
 use std::path::PathBuf;
+use std::sync::PoisonError;
 
 use hyperset_model::{Edge, Label, Node};
 
-use super::document::{Document, Link, Places};
+use super::document::{Document, Link, Places, Undefined};
 use super::names::Names;
 use super::{Context, Fault, Outline};
 use crate::{Error, Location, Options, limits};
@@ -62,6 +63,11 @@ impl<'a> Builder<'a> {
     #[inline]
     pub fn at(&mut self, offset: usize) {
         self.offset = offset;
+    }
+
+    /// The offset that was last given to [`at`](Self::at), or that of the set last closed.
+    pub fn offset(&self) -> usize {
+        self.offset
     }
 
     /// Starts a set within those that are open. Fails past the limit on nesting.
@@ -174,9 +180,9 @@ impl<'a> Builder<'a> {
         Node::built(self.document.links.len() as u64 - 1)
     }
 
-    /// Makes it an error if a link or name leads nowhere, except that a name which is a number stays its atom.
-    pub fn require_targets(&mut self) {
-        self.document.strict = true;
+    /// Says what becomes of a link or name that leads nowhere.
+    pub(crate) fn on_undefined(&mut self, rule: Undefined) {
+        self.document.undefined = rule;
     }
 
     /// Where a JSON or YAML reader reports its values, if JSON Pointers will be looked up in this file.
@@ -192,6 +198,7 @@ impl<'a> Builder<'a> {
 
     /// Notes another file, such as a DTD, on whose content or absence this one's sets depend.
     pub fn depend_on(&mut self, path: PathBuf) {
+        self.context.consulted.lock().unwrap_or_else(PoisonError::into_inner).push(path.clone());
         self.document.dependencies.push(path);
     }
 

@@ -45,6 +45,16 @@ pub(crate) enum Reach {
     Outside { uri: String, file: Result<Location, String>, has_fragment: bool },
 }
 
+/// What becomes of a link or name that leads nowhere.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Undefined {
+    /// It stays the atom of its text, with a warning.
+    Atom,
+    /// It is an error, but a name that is a number was meant as an atom.
+    ErrorUnlessNumber,
+    Error,
+}
+
 /// Where sets and members are written.
 #[derive(Default)]
 pub(crate) struct Places {
@@ -73,8 +83,7 @@ pub(crate) struct Document {
     pub reaches: Vec<Reach>,
     /// The edges of each set that has a link among them.
     pub linked: BTreeMap<Node, Vec<Edge>>,
-    /// Whether a link that leads nowhere is an error.
-    pub strict: bool,
+    pub undefined: Undefined,
     /// Whether the format has JSON Pointers, even if there is no outline.
     pub has_pointers: bool,
     pub outline: Option<Outline>,
@@ -103,7 +112,7 @@ impl Document {
             links: Vec::new(),
             reaches: Vec::new(),
             linked: BTreeMap::new(),
-            strict: false,
+            undefined: Undefined::Atom,
             has_pointers: false,
             outline,
             ids: HashMap::default(),
@@ -144,8 +153,12 @@ impl Document {
     fn replace_undefined(&mut self, labels: &Labels) -> Result<(), Fault> {
         let undefined = || self.names.entries().iter().filter(|name| !name.defined);
         let Some(&first) = undefined().next() else { return Ok(()) };
-        let is_number = |label| labels.with_text(label, super::equations::is_number);
-        if let Some(name) = undefined().find(|name| self.strict && !is_number(name.label)) {
+        let is_error = |label| match self.undefined {
+            Undefined::Atom => false,
+            Undefined::ErrorUnlessNumber => !labels.with_text(label, super::equations::is_number),
+            Undefined::Error => true,
+        };
+        if let Some(name) = undefined().find(|name| is_error(name.label)) {
             let message = format!("no equation defines the name {}", quoted(&labels.text(name.label)));
             return Err(Fault::new(name.mention as usize, message));
         }
@@ -162,7 +175,7 @@ impl Document {
             edge.member = atom(edge.member).unwrap_or(edge.member);
         }
         self.root = atom(self.root).unwrap_or(self.root);
-        self.dangling = (!self.strict && count > 0).then_some((count, first.label, first.mention));
+        self.dangling = (self.undefined == Undefined::Atom && count > 0).then_some((count, first.label, first.mention));
         Ok(())
     }
 

@@ -2,14 +2,14 @@
 
 use hyperset_model::{Label, Node};
 
-use super::{Builder, Fault};
+use super::{Builder, Fault, Undefined};
 use crate::error::quoted;
 
 const LINK_STARTS: [&str; 5] = ["./", "../", "http://", "https://", "file:/"];
 
 /// Reads equations. The root is the first.
 pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    out.require_targets();
+    out.on_undefined(Undefined::ErrorUnlessNumber);
     let mut parser = Parser { text, position: 0, out, unescaped: String::new(), open: Vec::new() };
     let root = parser.equation()?;
     while parser.peek().is_some() {

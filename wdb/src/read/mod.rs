@@ -4,16 +4,23 @@
 //! into a [`Builder`]. It knows nothing of the store or of other files, so files are read in parallel, and one that
 //! is broken changes nothing. Readers keep their own stack and never recurse on the depth of their input.
 
+mod aut;
 mod builder;
 mod document;
+mod edges;
 mod equations;
+mod line;
 mod names;
 mod outline;
+mod xml;
+
+use std::path::PathBuf;
+use std::sync::Mutex;
 
 use hyperset_model::{Labels, Node};
 
 pub use builder::Builder;
-pub(crate) use document::{Document, Link, Reach};
+pub(crate) use document::{Document, Link, Reach, Undefined};
 pub(crate) use outline::SlotId;
 pub use outline::{Outline, Shape};
 
@@ -57,6 +64,8 @@ pub(crate) struct Context<'a> {
     pub location: &'a Location,
     /// Whether JSON Pointers from outside the file will be looked up in it.
     pub addressable: bool,
+    /// Where to note the other files that were looked at, which matters also if the reading fails.
+    pub consulted: &'a Mutex<Vec<PathBuf>>,
 }
 
 /// Reads one file.
@@ -77,6 +86,9 @@ pub(crate) fn read(format: Format, text: String, context: Context) -> Result<Doc
 
 fn run_reader(format: Format, text: &str, out: &mut Builder) -> Result<Node, Fault> {
     match format {
+        Format::Aut => aut::read(text, out),
+        Format::Edges => edges::read(text, out),
+        Format::Xml => xml::read(text, out),
         Format::Equations => equations::read(text, out),
         _ => Err(Fault::new(0, format!("this build has no reader for {format:?}"))),
     }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::location::encode_path;
-use crate::read::{Builder, Context, Document};
+use crate::read::{Builder, Context, Document, Undefined};
 use crate::{Error, Format};
 
 /// The files below `top` that have a known extension, as sorted relative paths, and the directories that hold them.
@@ -37,7 +37,7 @@ pub(super) fn read(top: &Path, files: &[PathBuf], context: Context) -> Result<Do
     let mut out = Builder::new(context, 0, false);
     let mut text = String::new();
     let root = out.reserve();
-    out.require_targets();
+    out.on_undefined(Undefined::Error);
     for file in files {
         let name = file.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/");
         out.at(text.len());

@@ -1,11 +1,13 @@
 //! Fetching over HTTP and HTTPS. Every request, also after a redirect, passes the host rule first.
 
 use std::io::Read;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use rustls::crypto::ring;
 use ureq::Agent;
 use ureq::http::Response;
+use ureq::tls::TlsConfig;
 
 use super::access::Access;
 use super::{Body, Fetched, Outcome, Version, too_large, unreadable};
@@ -24,6 +26,7 @@ static AGENT: LazyLock<Agent> = LazyLock::new(|| {
         .timeout_connect(Some(limits::ANSWER_TIME))
         .timeout_recv_response(Some(limits::ANSWER_TIME))
         .timeout_recv_body(Some(limits::DOWNLOAD_TIME))
+        .tls_config(TlsConfig::builder().unversioned_rustls_crypto_provider(Arc::new(ring::default_provider())).build())
         .user_agent(concat!("hyperset/", env!("CARGO_PKG_VERSION")))
         .build()
         .into()

@@ -1,6 +1,6 @@
 //! Reading files again.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::Store;
@@ -60,13 +60,10 @@ impl Store {
     fn read_again(&mut self, files: BTreeMap<FileId, bool>) -> Result<bool, Error> {
         let mut stage = Stage::again(files);
         if let Err(error) = self.stage(&mut stage, &[]) {
-            let is_new = |file: &&FileId| self.files[**file].content().is_none();
-            let mut tried: BTreeSet<Location> =
-                stage.reached.iter().filter(is_new).filter_map(|&file| self.source_of(file)).collect();
-            if let Error::Malformed { place, .. } = &error {
-                tried.insert(place.file.clone());
-            }
-            self.tried.extend(tried);
+            let unloaded = stage.reached.into_iter().filter(|&file| self.files[file].content().is_none());
+            let tried: Vec<Location> = unloaded.filter_map(|file| self.source_of(file)).collect();
+            let consulted = stage.consulted.into_inner().unwrap_or_default();
+            self.tried.extend(tried.into_iter().chain(consulted.into_iter().map(Location::Path)));
             return Err(error);
         }
         Ok(self.commit(stage))

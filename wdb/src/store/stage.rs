@@ -1,6 +1,8 @@
 //! Reading and checking files before anything changes.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Store;
@@ -8,7 +10,7 @@ use super::files::{Address, FileId, State};
 use super::locate::{Step, step};
 use crate::error::quoted;
 use crate::location::split_fragment;
-use crate::read::{Context, Document, Reach};
+use crate::read::{Context, Document, Reach, Undefined};
 use crate::source::{self, Outcome, Request, Version, access};
 use crate::{Error, Location, limits};
 
@@ -40,6 +42,8 @@ pub(super) struct Stage {
     pub pending: BTreeSet<FileId>,
     pub fresh: BTreeMap<FileId, Fresh>,
     pub absent: BTreeMap<FileId, Error>,
+    /// Other files that readers have looked at.
+    pub consulted: Mutex<Vec<PathBuf>>,
     /// Files in which JSON Pointers will be looked up.
     outlined: BTreeSet<FileId>,
 }
@@ -159,6 +163,7 @@ impl Store {
                     options: &self.options,
                     location: &file.location,
                     addressable,
+                    consulted: &stage.consulted,
                 },
                 access: &self.access,
                 format: self.options.format.filter(|_| file.direct),
@@ -218,7 +223,9 @@ impl Store {
         }
         let is_news = |file: &FileId| stage.fresh.contains_key(file) || stage.absent.contains_key(file);
         for &file in &stage.reached {
-            let Some((document, targets)) = self.staged(stage, file).filter(|(found, _)| found.strict) else {
+            let Some((document, targets)) =
+                self.staged(stage, file).filter(|(found, _)| found.undefined != Undefined::Atom)
+            else {
                 continue;
             };
             for link in &document.links {

@@ -1,0 +1,86 @@
+//! A cursor for the formats that have one item on each line.
+
+use super::Fault;
+
+/// A position in a text, which does not pass the end of a line unless it is told to.
+pub(super) struct Line<'t> {
+    text: &'t str,
+    position: usize,
+}
+
+impl<'t> Line<'t> {
+    pub fn new(text: &'t str) -> Self {
+        Line { text, position: 0 }
+    }
+
+    #[inline]
+    pub fn position(&self) -> usize {
+        self.position
+    }
+
+    /// Moves to the next thing that is not white space, on this line or a later one, and says whether there is one.
+    #[inline]
+    pub fn next_filled(&mut self) -> bool {
+        self.skip_while(|byte| byte.is_ascii_whitespace());
+        self.position < self.text.len()
+    }
+
+    /// Skips blanks, and gives the byte after them unless the line ends there.
+    #[inline]
+    pub fn peek(&mut self) -> Option<u8> {
+        self.skip_while(|byte| matches!(byte, b' ' | b'\t' | b'\r'));
+        self.text.as_bytes().get(self.position).copied().filter(|&byte| byte != b'\n')
+    }
+
+    #[inline]
+    pub fn eat(&mut self, mark: u8) -> bool {
+        let found = self.peek() == Some(mark);
+        self.position += usize::from(found);
+        found
+    }
+
+    #[inline]
+    pub fn expect(&mut self, mark: u8, what: &str) -> Result<(), Fault> {
+        if self.eat(mark) { Ok(()) } else { Err(self.expected(what)) }
+    }
+
+    /// The run of bytes that `accepts` takes, which treats all that are not ASCII alike.
+    #[inline]
+    pub fn take_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'t str {
+        let start = self.position;
+        self.skip_while(accepts);
+        &self.text[start..self.position]
+    }
+
+    /// All up to the last `mark` of the line, which is an ASCII character.
+    #[inline]
+    pub fn take_to_last(&mut self, mark: u8) -> Option<&'t str> {
+        let start = self.position;
+        self.position += self.rest().iter().rposition(|&byte| byte == mark)?;
+        Some(&self.text[start..self.position])
+    }
+
+    #[inline]
+    pub fn skip_rest(&mut self) {
+        if self.peek().is_some() {
+            self.position += self.rest().len();
+        }
+    }
+
+    pub fn expected(&self, what: &str) -> Fault {
+        Fault::expected(self.text, self.position, what)
+    }
+
+    #[inline]
+    fn rest(&self) -> &'t [u8] {
+        let rest = &self.text.as_bytes()[self.position..];
+        &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())]
+    }
+
+    #[inline]
+    fn skip_while(&mut self, accepts: impl Fn(u8) -> bool) {
+        while self.text.as_bytes().get(self.position).is_some_and(|&byte| accepts(byte)) {
+            self.position += 1;
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! XML-WDB: set equations as XML, by the rules of chapter 10 of Molyneux's thesis.
+
+use hyperset_model::{Label, Node};
+use quick_xml::Reader;
+use quick_xml::events::Event;
+
+use super::dtd::{Dtd, Kind};
+use super::entities::Budget;
+use super::{Attribute, Dialect, declared_prefix, push_attribute, push_text};
+use crate::TextMode;
+use crate::error::quoted;
+use crate::read::{Builder, Undefined};
+use crate::write::unescape_label;
+
+const NAMESPACE: &str = "http://www.csc.liv.ac.uk/~molyneux/XML-WDB";
+
+/// Whether a text starts with the element `eqns` of the XML-WDB namespace.
+pub(super) fn is_root(text: &str, dtd: &Dtd) -> bool {
+    let Ok(Event::Start(tag) | Event::Empty(tag)) = Reader::from_str(text).read_event() else { return false };
+    let (prefix, local) = split_prefix(tag.name().0);
+    let written = tag
+        .attributes()
+        .with_checks(false)
+        .map_while(Result::ok)
+        .find(|found| declared_prefix(found.key.0) == Some(prefix));
+    let written =
+        written.and_then(|found| dtd.entities.attribute_value(found.value, Kind::Text, &mut Budget::new(0)).ok());
+    let default = || {
+        dtd.attributes_of(tag.name().0)
+            .iter()
+            .find(|found| declared_prefix(&found.name) == Some(prefix))?
+            .default
+            .as_deref()
+    };
+    local == "eqns" && written.as_deref().or_else(default) == Some(NAMESPACE)
+}
+
+fn split_prefix(name: &str) -> (&str, &str) {
+    name.split_once(':').unwrap_or(("", name))
+}
+
+enum Open {
+    System,
+    Equation(Node),
+    /// With whether it has links, in which case empty content is no member.
+    Member(Label, bool),
+}
+
+pub(super) struct Equations<'t> {
+    mode: TextMode,
+    root: Option<Node>,
+    open: Vec<Open>,
+    /// The prefixes in force whose meaning matters: the depth of the declaration, and whether it is XML-WDB's.
+    prefixes: Vec<(&'t str, usize, bool)>,
+}
+
+impl<'t> Equations<'t> {
+    pub fn new(out: &mut Builder) -> Self {
+        out.on_undefined(Undefined::Error);
+        let mode = out.options().text.unwrap_or(TextMode::Words);
+        Equations { mode, root: None, open: Vec::new(), prefixes: Vec::new() }
+    }
+
+    fn is_own_prefix(&self, prefix: &str) -> bool {
+        self.prefixes.iter().rfind(|&&(other, ..)| other == prefix).is_some_and(|&(.., is_own)| is_own)
+    }
+
+    /// The local name of an element of the XML-WDB namespace.
+    fn own_element<'n>(&self, name: &'n str) -> Option<&'n str> {
+        let (prefix, local) = split_prefix(name);
+        (matches!(local, "eqn" | "eqns") && self.is_own_prefix(prefix)).then_some(local)
+    }
+
+    /// The local name of an attribute of that namespace. Where it has no prefix at all, its attributes have none.
+    fn own_attribute<'n>(&self, name: &'n str) -> Option<&'n str> {
+        let (prefix, local) = split_prefix(name);
+        let is_special = matches!(local, "id" | "ref" | "href" | "label" | "escaped-label");
+        let is_only_way = || self.prefixes.iter().all(|&(other, _, is_own)| other.is_empty() || !is_own);
+        (is_special && self.is_own_prefix(prefix) && (!prefix.is_empty() || is_only_way())).then_some(local)
+    }
+
+    fn own_value<'v>(&self, attributes: &'v [Attribute], local: &str) -> Option<&'v str> {
+        attributes.iter().find(|found| self.own_attribute(found.name) == Some(local)).map(|found| &*found.value)
+    }
+
+    fn equation(&mut self, attributes: &[Attribute], out: &mut Builder) -> Result<Open, String> {
+        let name = self.own_value(attributes, "id").map(str::trim_ascii).filter(|name| !name.is_empty());
+        let name = name.ok_or("expected the attribute `set:id`, which names the equation")?;
+        if ["ref", "href"].iter().any(|link| self.own_value(attributes, link).is_some()) {
+            return Err("expected `set:ref` and `set:href` on the elements within an equation only".into());
+        }
+        let set = out.define(name).ok_or_else(|| format!("the name {} is defined twice", quoted(name)))?;
+        self.root.get_or_insert(set);
+        Ok(Open::Equation(set))
+    }
+
+    fn member(&self, name: &str, attributes: &[Attribute], out: &mut Builder) -> Result<Open, String> {
+        if self.own_value(attributes, "id").is_some() {
+            return Err("expected `set:id` on a `set:eqn` only".into());
+        }
+        let label = match self.own_value(attributes, "escaped-label") {
+            Some(escaped) => out.label(&unescape_label(escaped).ok_or(r"expected only `\\` and `\u{…}` as escapes")?),
+            None => out.label(self.own_value(attributes, "label").unwrap_or(name)),
+        };
+        let (names, link) = (self.own_value(attributes, "ref"), self.own_value(attributes, "href"));
+        if [names, link].iter().flatten().any(|value| value.trim_ascii().is_empty()) {
+            return Err("expected a set's name in `set:ref` or `set:href`".into());
+        }
+        for name in names.into_iter().flat_map(str::split_ascii_whitespace) {
+            let target = out.reference(name);
+            out.push(label, target);
+        }
+        if let Some(link) = link {
+            let target = out.link(link.trim_ascii());
+            out.push(label, target);
+        }
+        Ok(Open::Member(label, names.or(link).is_some()))
+    }
+}
+
+impl<'t> Dialect<'t> for Equations<'t> {
+    fn start(&mut self, name: &'t str, attributes: &[Attribute<'t>], out: &mut Builder) -> Result<(), String> {
+        for attribute in attributes {
+            let is_own = attribute.value == NAMESPACE;
+            if let Some(prefix) = declared_prefix(attribute.name).filter(|prefix| is_own != self.is_own_prefix(prefix))
+            {
+                self.prefixes.push((prefix, self.open.len(), is_own));
+            }
+        }
+        let opened = match (self.open.len(), self.own_element(name)) {
+            (0, _) => Open::System,
+            (1, Some("eqn")) => self.equation(attributes, out)?,
+            (1, _) => return Err(format!("expected `set:eqn`, found the element {}", quoted(name))),
+            (_, Some(_)) => return Err(format!("expected no {} within an equation", quoted(name))),
+            (_, None) => self.member(name, attributes, out)?,
+        };
+        if !matches!(opened, Open::System) {
+            out.open().map_err(|fault| fault.message)?;
+            let is_data = |found: &&Attribute| declared_prefix(found.name).or(self.own_attribute(found.name)).is_none();
+            attributes.iter().filter(is_data).try_for_each(|attribute| push_attribute(attribute, self.mode, out))?;
+        }
+        self.open.push(opened);
+        Ok(())
+    }
+
+    fn text(&mut self, text: &str, out: &mut Builder) -> Result<(), String> {
+        if self.open.len() == 1 {
+            return Err(format!("expected `set:eqn`, found the text {} before this tag", quoted(text)));
+        }
+        push_text(text, self.mode, out);
+        Ok(())
+    }
+
+    fn end(&mut self, out: &mut Builder) {
+        match self.open.pop() {
+            Some(Open::Equation(set)) => out.close_as(set),
+            Some(Open::Member(label, has_links)) => match out.close() {
+                Node::EMPTY if has_links => {}
+                set => out.push(label, set),
+            },
+            Some(Open::System) | None => {}
+        }
+        while self.prefixes.pop_if(|&mut (_, depth, _)| depth == self.open.len()).is_some() {}
+    }
+
+    fn finish(self, _: &mut Builder) -> Node {
+        self.root.unwrap_or(Node::EMPTY)
+    }
+}
