@@ -26,6 +26,12 @@ pub const ENTITY_NESTING: usize = 40;
 /// The most bytes in one file that is fetched over HTTP, before and after decompression.
 pub const DOWNLOAD_BYTES: usize = 256 << 20;
 
+/// How many values the aliases and merge keys of any YAML file may copy.
+pub const ALIAS_FREE_VALUES: usize = 1 << 20;
+
+/// How many further values a YAML file may have for each of its bytes.
+pub const ALIAS_RATIO: usize = 2;
+
 /// How many redirects one fetch follows.
 pub const REDIRECTS: usize = 10;
 

@@ -6,6 +6,7 @@
 
 mod aut;
 mod builder;
+mod csv;
 mod document;
 mod edges;
 mod equations;
@@ -16,6 +17,9 @@ mod xml;
 
 use std::path::PathBuf;
 use std::sync::Mutex;
+mod json;
+mod rdf;
+mod yaml;
 
 use hyperset_model::{Labels, Node};
 
@@ -90,6 +94,12 @@ fn run_reader(format: Format, text: &str, out: &mut Builder) -> Result<Node, Fau
         Format::Edges => edges::read(text, out),
         Format::Xml => xml::read(text, out),
         Format::Equations => equations::read(text, out),
-        _ => Err(Fault::new(0, format!("this build has no reader for {format:?}"))),
+        Format::Json => json::read(text, out),
+        Format::JsonLines => json::read_lines(text, out),
+        Format::Yaml => yaml::read(text, out),
+        Format::Csv => csv::read(text, b',', out),
+        Format::Tsv => csv::read(text, b'\t', out),
+        Format::NTriples => rdf::read_triples(text, out),
+        Format::Turtle => rdf::read_turtle(text, out),
     }
 }

@@ -1,0 +1,173 @@
+//! JSON and JSON Lines, exactly as RFC 8259 has them.
+//!
+//! The parser is this crate's own because numbers must keep their digits, keys may repeat, nesting may be deep and
+//! each value needs its offset. It hands values to a [`Tree`], which YAML shares.
+
+mod string;
+pub(super) mod tree;
+
+use hyperset_model::Node;
+
+use self::tree::{Collection, Scalar, Tree};
+use super::{Builder, Fault};
+use crate::json_number;
+
+/// Reads one value.
+pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
+    let mut parser = Parser::<true>::new(text, out);
+    parser.value()?;
+    if parser.peek().is_some() {
+        return Err(parser.expected("the end of the text (for one value on each line, use `--as jsonl`)"));
+    }
+    Ok(parser.tree.root())
+}
+
+/// Reads a value from each line that is not blank.
+pub(super) fn read_lines(text: &str, out: &mut Builder) -> Result<Node, Fault> {
+    let mut parser = Parser::<false>::new(text, out);
+    parser.tree.open(Collection::Documents, 0)?;
+    while parser.peek().is_some() {
+        if !parser.eat(b'\n') {
+            parser.value()?;
+            if !matches!(parser.peek(), None | Some(b'\n')) {
+                return Err(parser.expected("the end of the line"));
+            }
+        }
+    }
+    Ok(parser.tree.close())
+}
+
+/// `MULTILINE` says whether a line end is white space.
+struct Parser<'t, 'b, 'a, const MULTILINE: bool> {
+    text: &'t str,
+    position: usize,
+    tree: Tree<'b, 'a>,
+    /// The mark that closes each open object or array.
+    closers: Vec<u8>,
+    unescaped: String,
+}
+
+impl<'t, 'b, 'a, const MULTILINE: bool> Parser<'t, 'b, 'a, MULTILINE> {
+    fn new(text: &'t str, out: &'b mut Builder<'a>) -> Self {
+        Parser { text, position: 0, tree: Tree::new(out), closers: Vec::new(), unescaped: String::new() }
+    }
+
+    /// Reads a whole value.
+    fn value(&mut self) -> Result<(), Fault> {
+        loop {
+            if self.start_value()? {
+                continue;
+            }
+            loop {
+                let Some(&closer) = self.closers.last() else { return Ok(()) };
+                if self.eat(b',') {
+                    self.start_part(closer)?;
+                    break;
+                }
+                if !self.eat(closer) {
+                    return Err(self.expected(if closer == b'}' { "`,` or `}`" } else { "`,` or `]`" }));
+                }
+                self.closers.pop();
+                self.tree.close();
+            }
+        }
+    }
+
+    /// Reads a scalar or opens a collection, and says whether a first part of that comes next.
+    #[inline(always)]
+    fn start_value(&mut self) -> Result<bool, Fault> {
+        let (collection, closer) = match self.peek() {
+            Some(b'{') => (Collection::Object, b'}'),
+            Some(b'[') => (Collection::Array, b']'),
+            Some(b'"') => {
+                return self.string(|tree, text, start| tree.scalar(text, Scalar::String, start)).map(|()| false);
+            }
+            _ => return self.literal().map(|()| false),
+        };
+        self.tree.open(collection, self.position)?;
+        self.position += 1;
+        self.closers.push(closer);
+        if self.peek() == Some(closer) {
+            return Ok(false);
+        }
+        self.start_part(closer).map(|()| true)
+    }
+
+    /// Reads what comes before a part's value: in an object, the key and the colon.
+    #[inline(always)]
+    fn start_part(&mut self, closer: u8) -> Result<(), Fault> {
+        if closer == b']' {
+            return Ok(());
+        }
+        if self.peek() != Some(b'"') {
+            return Err(self.expected("a key in double quotes"));
+        }
+        self.string(Tree::key)??;
+        if self.eat(b':') { Ok(()) } else { Err(self.expected("`:` after the key")) }
+    }
+
+    #[inline(always)]
+    fn string<T>(&mut self, take: impl FnOnce(&mut Tree<'b, 'a>, &str, usize) -> T) -> Result<T, Fault> {
+        let start = self.position;
+        let end = string::plain_end(self.text.as_bytes(), start + 1);
+        let content = if self.text.as_bytes().get(end) == Some(&b'"') {
+            self.position = end + 1;
+            &self.text[start + 1..end]
+        } else {
+            self.position = string::unescape(self.text, start, &mut self.unescaped, self.tree.builder())?;
+            &self.unescaped
+        };
+        Ok(take(&mut self.tree, content, start))
+    }
+
+    #[inline(always)]
+    fn literal(&mut self) -> Result<(), Fault> {
+        let start = self.position;
+        let (length, scalar) = match &self.text.as_bytes()[start..] {
+            rest @ [b'0'..=b'9' | b'-', ..] => match json_number::length(rest) {
+                Ok(length) => (length, Scalar::Other),
+                Err(place) => return Err(Fault::expected(self.text, start + place, "a digit")),
+            },
+            [b't', b'r', b'u', b'e', ..] => (4, Scalar::Other),
+            [b'f', b'a', b'l', b's', b'e', ..] => (5, Scalar::Other),
+            [b'n', b'u', b'l', b'l', ..] => (4, Scalar::Null),
+            _ => return Err(self.expected("a JSON value")),
+        };
+        self.position += length;
+        self.tree.scalar(&self.text[start..self.position], scalar, start);
+        Ok(())
+    }
+
+    /// Skips white space, and gives the byte after it.
+    #[inline(always)]
+    fn peek(&mut self) -> Option<u8> {
+        loop {
+            let byte = *self.text.as_bytes().get(self.position)?;
+            if byte > b' ' || !(matches!(byte, b' ' | b'\t' | b'\r') || MULTILINE && byte == b'\n') {
+                return Some(byte);
+            }
+            self.position += 1;
+        }
+    }
+
+    #[inline(always)]
+    fn eat(&mut self, mark: u8) -> bool {
+        let found = self.peek() == Some(mark);
+        if found {
+            self.position += 1;
+        }
+        found
+    }
+
+    #[cold]
+    fn expected(&self, what: &str) -> Fault {
+        let mut fault = Fault::expected(self.text, self.position, what);
+        let after_comma = self.text[..self.position].trim_end().ends_with(',');
+        match self.text.as_bytes()[self.position..] {
+            [b'/', b'/' | b'*', ..] => fault.message += "; JSON has no comments",
+            [b'}' | b']', ..] if after_comma => fault.message += "; JSON has no comma after the last part",
+            _ => {}
+        }
+        fault
+    }
+}

@@ -1,0 +1,126 @@
+//! The values of a YAML file, with each alias replaced by the place of its anchor and merge keys carried out.
+
+use std::borrow::Cow;
+
+use foldhash::{HashMap, HashSet};
+use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError};
+
+use super::Budget;
+use crate::read::Fault;
+use crate::read::json::tree::{Collection, Scalar};
+use crate::{json_number, limits};
+
+pub(super) struct Value<'t> {
+    pub offset: usize,
+    pub content: Content<'t>,
+}
+
+pub(super) enum Content<'t> {
+    Scalar(Cow<'t, str>, Scalar),
+    /// An unquoted `<<`.
+    Merge,
+    /// The places of the parts; in an object, keys and values take turns.
+    Parts(Collection, Vec<usize>),
+}
+
+impl Value<'_> {
+    pub fn scalar(&self) -> Option<(&str, Scalar)> {
+        match &self.content {
+            Content::Scalar(text, scalar) => Some((text, *scalar)),
+            Content::Merge => Some(("<<", Scalar::String)),
+            Content::Parts(..) => None,
+        }
+    }
+}
+
+/// All values. The first holds the documents that are not empty.
+pub(super) fn parse<'t>(text: &'t str, budget: &mut Budget) -> Result<Vec<Value<'t>>, Fault> {
+    let options = granit_parser::options! { flow_nesting_limit: limits::NESTING, block_nesting_limit: limits::NESTING };
+    let mut values = vec![Value { offset: 0, content: Content::Parts(Collection::Documents, Vec::new()) }];
+    let (mut open, mut anchors) = (vec![0], HashMap::default());
+    for event in Parser::new_from_str_with_options(text, options) {
+        let (event, span) = event.map_err(|error| fault(text, &error))?;
+        let (anchor, content) = match event {
+            Event::Scalar { style: ScalarStyle::Plain { implicit: true, .. }, .. } if open.len() == 1 => continue,
+            Event::Scalar { anchor_id, style: ScalarStyle::Plain { implicit, .. }, value, .. } => {
+                (anchor_id, plain(if implicit { "".into() } else { value }))
+            }
+            Event::Scalar { anchor_id, value, .. } => (anchor_id, Content::Scalar(value, Scalar::String)),
+            Event::SequenceStart { anchor_id, .. } => (anchor_id, Content::Parts(Collection::Array, Vec::new())),
+            Event::MappingStart { anchor_id, .. } => (anchor_id, Content::Parts(Collection::Object, Vec::new())),
+            Event::Alias { anchor_id, .. } => {
+                attach(&mut values, &open, anchors[&anchor_id]);
+                continue;
+            }
+            Event::SequenceEnd { .. } | Event::MappingEnd { .. } => {
+                open.pop().map_or(Ok(()), |place| merge(&mut values, place, budget))?;
+                continue;
+            }
+            _ => continue,
+        };
+        let place = values.len();
+        anchors.insert(anchor, place);
+        attach(&mut values, &open, place);
+        open.extend(matches!(content, Content::Parts(..)).then_some(place));
+        values.push(Value { offset: span.start.byte_offset().unwrap_or_default(), content });
+    }
+    Ok(values)
+}
+
+fn fault(text: &str, error: &ScanError) -> Fault {
+    let offset = text.char_indices().nth(error.marker().index()).map_or(text.trim_end().len(), |(offset, _)| offset);
+    match error.kind() {
+        ErrorKind::RecursionLimitExceeded => {
+            Fault::new(offset, format!("nesting is deeper than the limit of {}", limits::NESTING))
+        }
+        _ => Fault::new(offset, error.info()),
+    }
+}
+
+fn plain(text: Cow<str>) -> Content {
+    let scalar = match &*text {
+        "<<" => return Content::Merge,
+        "" | "~" | "null" | "Null" | "NULL" => Scalar::Null,
+        "true" | "false" => Scalar::Other,
+        _ if json_number::length(text.as_bytes()) == Ok(text.len()) => Scalar::Other,
+        _ => Scalar::String,
+    };
+    Content::Scalar(text, scalar)
+}
+
+fn attach(values: &mut [Value], open: &[usize], part: usize) {
+    if let Some(Content::Parts(_, parts)) = open.last().map(|&parent| &mut values[parent].content) {
+        parts.push(part);
+    }
+}
+
+/// Replaces each `<<` of a mapping by the entries of its sources. Own keys win, and then earlier sources.
+fn merge(values: &mut [Value], mapping: usize, budget: &mut Budget) -> Result<(), Fault> {
+    let entries = |place: usize| match &values[place].content {
+        Content::Parts(Collection::Object, parts) => Some(parts.as_chunks::<2>().0),
+        _ => None,
+    };
+    let is_merge = |&[key, _]: &[usize; 2]| matches!(values[key].content, Content::Merge);
+    let Some(own) = entries(mapping).filter(|own| own.iter().any(is_merge)) else { return Ok(()) };
+    let key_text = |&[key, _]: &[usize; 2]| values[key].scalar().map(|(text, _)| text);
+
+    let (merges, mut merged): (Vec<_>, Vec<_>) = own.iter().copied().partition(is_merge);
+    let mut taken: HashSet<_> = merged.iter().map(key_text).collect();
+    for [key, value] in &merges {
+        let offset = values[*key].offset;
+        let sources = match &values[*value].content {
+            Content::Parts(Collection::Array, parts) => parts,
+            _ => std::slice::from_ref(value),
+        };
+        for &source in sources {
+            let unfit = || Fault::new(offset, "expected a mapping, or a list of mappings, to merge with `<<`");
+            let (source, start) = (entries(source).ok_or_else(unfit)?, merged.len());
+            let cost = |entry| 2 + key_text(entry).map_or(0, Budget::cost_of_text);
+            budget.spend(1 + source.iter().map(cost).sum::<usize>(), offset)?;
+            merged.extend(source.iter().filter(|entry| !is_merge(entry) && !taken.contains(&key_text(entry))));
+            taken.extend(merged[start..].iter().map(key_text));
+        }
+    }
+    values[mapping].content = Content::Parts(Collection::Object, merged.into_flattened());
+    Ok(())
+}

@@ -1,0 +1,15 @@
+use crate::{check, check_errors};
+
+#[test]
+fn triples_become_members() {
+    let expected =
+        r#"{resource:a, resource:b} a = {'@id':"e:a", 'e:p':b, 'e:p':{'@id':"e:c"}} b = {'e:p':a, 'e:q':"07"}"#;
+    check("d.ttl", &[("@prefix : <e:> . :a :p [ :p :a ; :q 07 ], :c .", expected), ("", "{}")]);
+    check("d.nt", &[("<e:a> <e:p> _:b .\n<e:a> <e:p> <e:c> .\n_:b <e:p> <e:a> .\n_:b <e:q> \"07\"@en .", expected)]);
+}
+
+#[test]
+fn faults_are_placed() {
+    check_errors("d.ttl", &[("<e:é> <e:p> 1 .\n<e:é> x:p 2 .", "2:7: ")]);
+    check_errors("d.nt", &[("<e:a> <e:p> <e:b> .\n<e:a> <e:p> 1 .", "2:13: ")]);
+}
