@@ -14,6 +14,9 @@ use crate::syntax::{Escapes, Pair, unquote};
 /// How many constructs of a query may stand one inside another.
 pub const MAX_NESTING: usize = 256;
 
+/// Advice for a query that uses `db` where there is none.
+pub(crate) const NO_DATA: &str = "`db` names the data that is given with `--db FILE`";
+
 pub(crate) fn too_deep(range: Range<usize>) -> Problem {
     Problem::new(range, format!("the query is nested deeper than the limit of {MAX_NESTING} levels"))
 }
@@ -66,6 +69,20 @@ impl<'s> Checker<'s> {
         self.report(Problem { help, ..Problem::new(bytes(span), message) });
     }
 
+    /// Reports that a limit is passed. Nothing further is checked.
+    pub fn give_up(&mut self, span: Span, message: String) {
+        self.error(span, message, None);
+        self.overflowed = true;
+    }
+
+    /// Whether a call has as many arguments as it should. If not, that is reported.
+    pub fn has_arguments(&mut self, name: &str, expected: usize, found: usize, span: Span) -> bool {
+        if found != expected {
+            self.error(span, wrong_count(name, expected, found), None);
+        }
+        found == expected
+    }
+
     /// Advice on a name that is not declared: the most similar of `others` and the visible names that `fit`.
     pub fn suggest(&self, name: &str, others: &[&str], fits: impl Fn(&Meaning) -> bool) -> Option<String> {
         if self.is_full() {
@@ -92,15 +109,17 @@ impl<'s> Checker<'s> {
         std::mem::replace(&mut self.deepest, self.depth)
     }
 
-    /// Counts one operator of a chain, and says whether the limit allows it.
-    pub fn lengthen_chain(&mut self, span: Span) -> bool {
-        self.deepest += 1;
+    /// Adds levels to a chain, and says whether the limit allows them.
+    pub fn lengthen_chain(&mut self, levels: usize, span: Span) -> bool {
+        self.deepest += levels;
         self.within_limit(span)
     }
 
-    /// Takes what [`Self::start_chain`] gave.
-    pub fn end_chain(&mut self, outer: usize) {
+    /// Takes what [`Self::start_chain`] gave, and gives the levels of the chain.
+    pub fn end_chain(&mut self, outer: usize) -> usize {
+        let height = self.deepest - self.depth;
         self.deepest = self.deepest.max(outer);
+        height
     }
 
     fn within_limit(&mut self, span: Span) -> bool {
@@ -162,6 +181,10 @@ impl<'s> Checker<'s> {
         }
         pattern
     }
+}
+
+pub(crate) fn wrong_count(name: &str, expected: usize, found: usize) -> String {
+    format!("expected {expected} argument{} for `{name}`, found {found}", if expected == 1 { "" } else { "s" })
 }
 
 fn bytes(span: Span) -> Range<usize> {

@@ -20,6 +20,7 @@ mod scope;
 mod session;
 mod syntax;
 mod tables;
+mod unql;
 mod walk;
 
 pub use checker::MAX_NESTING;

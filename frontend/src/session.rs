@@ -8,7 +8,8 @@ use crate::diagnostics::{Diagnostics, Problem};
 use crate::ir::{Query, Source, Text};
 use crate::scope::{Meaning, Scope};
 use crate::syntax::{self, Rule};
-use crate::{delta, tables::Tables};
+use crate::tables::Tables;
+use crate::{delta, unql};
 
 /// The longest text of commands, in bytes.
 const MAX_TEXT: usize = 16 << 20;
@@ -25,7 +26,10 @@ pub enum Language {
 
 impl Language {
     fn start(self) -> Rule {
-        Rule::commands
+        match self {
+            Language::Delta => Rule::commands,
+            Language::Unql => Rule::program,
+        }
     }
 
     /// Whether `text` stops in the middle of a command, so that a prompt should ask for another line.
@@ -79,11 +83,15 @@ impl Session {
     pub fn new() -> Self {
         static STANDARD: LazyLock<Session> = LazyLock::new(|| {
             let mut session = Session { tables: Tables::default(), scope: Scope::default(), library: Vec::new() };
-            let text = Text { name: "<library>".into(), content: include_str!("library.delta").into() };
-            session.run(text, None, Language::Delta).expect("the standard library is well typed");
+            session.add_built_in(include_str!("library.delta"));
             session
         });
         STANDARD.clone()
+    }
+
+    fn add_built_in(&mut self, commands: &str) {
+        let text = Text { name: "<library>".into(), content: commands.into() };
+        self.run(text, None, Language::Delta).expect("built-in declarations are well typed");
     }
 
     /// Declares a set constant whose value the caller supplies, as [`Source::Bound`].
@@ -115,10 +123,13 @@ impl Session {
         }
         let text = Arc::new(text);
         let mut next = self.clone();
+        if language == Language::Unql {
+            next.add_built_in(unql::PREDICATES);
+        }
         next.tables.texts.push(text.clone());
         let commands = syntax::with_stack(|| next.check(&text.content, base, language))
             .map_err(|problems| Diagnostics::new(&text, problems))?;
-        if next.library.len() > self.library.len() {
+        if language == Language::Delta && next.library.len() > self.library.len() {
             *self = next;
         }
         Ok(commands)
@@ -128,7 +139,10 @@ impl Session {
         let start = language.start();
         let parts = syntax::parse(start, text).map_err(|error| syntax::problems(start, text, error))?;
         let mut checker = Checker::new(self, base);
-        let commands = delta::commands(&mut checker, parts);
+        let commands = match language {
+            Language::Delta => delta::commands(&mut checker, parts),
+            Language::Unql => unql::commands(&mut checker, parts),
+        };
         checker.finish().map(|()| commands)
     }
 }

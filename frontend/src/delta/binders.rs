@@ -110,5 +110,6 @@ fn last_descendants(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
 /// Whether a command that no semicolon follows in `text` ends in a quantifier without a formula.
 pub(crate) fn awaits_formula(command: Pair, text: &str) -> bool {
     let is_open = !text[command.as_span().end()..].trim_start().starts_with(';');
-    is_open && last_descendants(command).any(|pair| pair.as_rule() == Rule::quantifier)
+    is_open
+        && last_descendants(command).any(|pair| pair.as_rule() == Rule::quantifier && trailing_call(&pair).is_none())
 }

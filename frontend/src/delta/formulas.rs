@@ -19,7 +19,7 @@ impl Delta<'_, '_> {
         let mut left = self.disjunction(parts);
         let mut is_first = true;
         while let Some(operator) = parts.spelled(Rule::operator, &IMPLICATIONS) {
-            if !std::mem::take(&mut is_first) && !self.checker.lengthen_chain(self.checker.span(&operator)) {
+            if !std::mem::take(&mut is_first) && !self.checker.lengthen_chain(1, self.checker.span(&operator)) {
                 break;
             }
             let right = self.disjunction(parts);

@@ -1,6 +1,7 @@
 //! Uses of names: variables, constants and calls.
 
 use super::{Checked, Delta, Value};
+use crate::checker::{NO_DATA, wrong_count};
 use crate::ir::{Argument, Arithmetic, Formula, Label, Span, Term};
 use crate::scope::{Meaning, Signature, Type};
 use crate::syntax::{Pair, Parts, Rule, Stars};
@@ -74,7 +75,7 @@ impl Delta<'_, '_> {
         } else if self.declaring.iter().any(|declared| **declared == *name) {
             Some("a declaration cannot refer to itself; `recursion` and paths do repeated work".into())
         } else if name == "db" {
-            Some("`db` names the data that is given with `--db FILE`".into())
+            Some(NO_DATA.into())
         } else {
             None
         }
@@ -127,8 +128,7 @@ impl Delta<'_, '_> {
     /// `decorate`, or one of [`BUILT_IN`].
     pub(super) fn built_in(&mut self, name: &str, arguments: Vec<Checked>, span: Span) -> Value {
         let expected = if name == "count" { 1 } else { 2 };
-        if arguments.len() != expected {
-            self.checker.error(span, wrong_count(name, expected, arguments.len()), None);
+        if !self.checker.has_arguments(name, expected, arguments.len(), span) {
             return Value::Invalid;
         }
         let mut sets = arguments.into_iter().map(|argument| Box::new(self.expect_set(argument)));
@@ -146,8 +146,4 @@ impl Delta<'_, '_> {
 
 fn declared_as(signature: &Signature) -> String {
     format!("it is declared as `{}`", signature.heading)
-}
-
-fn wrong_count(name: &str, expected: usize, found: usize) -> String {
-    format!("expected {expected} argument{} for `{name}`, found {found}", if expected == 1 { "" } else { "s" })
 }

@@ -40,7 +40,9 @@ pub(crate) fn problems(start: Rule, text: &str, mut error: Error) -> Vec<Problem
         };
         problems.push(explain(text, at, positives, unclosed(&outline, offset..at)));
         let next = outline.iter().find(|&&(rule, place)| rule == Rule::semicolon && place >= at);
-        let Some(&(_, semicolon)) = next.filter(|_| problems.len() < MAX_PROBLEMS) else { return problems };
+        let Some(&(_, semicolon)) = next.filter(|_| start == Rule::commands && problems.len() < MAX_PROBLEMS) else {
+            return problems;
+        };
         offset = semicolon + 1;
         match parse(start, &text[offset..]) {
             Ok(_) => return problems,
@@ -149,11 +151,16 @@ fn advice(before: &str, token: &str, expected: &[Rule]) -> Option<String> {
 fn alternatives(expected: &[Rule]) -> String {
     let continues = |rule: &&Rule| {
         use Rule::*;
-        matches!(rule, operator | union_word | field | step | slashes | repeat | star | EOI)
+        matches!(rule, operator | union_word | field | step | slashes | repeat | star | semicolon | EOI)
+            || matches!(rule, or_word | comparator | unite_word | plus_minus | times_over)
+            || (**rule == and_word && expected.contains(&or_word))
     };
     let mut names: Vec<_> = expected.iter().filter(|rule| !continues(rule)).map(|&rule| describe(rule)).collect();
     if names.iter().any(|name| name == "an expression") {
-        names.retain(|name| !matches!(name.as_str(), "a name" | "a quoted label" | "`;`"));
+        names.retain(|name| !matches!(name.as_str(), "a name" | "a quoted label" | "a variable"));
+    }
+    if names.iter().any(|name| name == "a pattern") {
+        names.retain(|name| name == "a pattern");
     }
     names.sort();
     names.dedup();
@@ -171,12 +178,19 @@ fn describe(rule: Rule) -> String {
     let description = match rule {
         Rule::name => "a name",
         Rule::quoted => "a quoted label",
+        Rule::item => "an item such as `label: value`",
         Rule::member => "a member such as `'label':value`",
         Rule::binder | Rule::binders | Rule::route => "a binder such as `x in t`",
         Rule::declaration | Rule::declarations | Rule::constant_kind => "a declaration such as `set constant c = t`",
         Rule::parameter | Rule::parameter_kind => "a parameter such as `set x` or `label l`",
         Rule::parameters | Rule::arguments => "`(`",
+        Rule::branch | Rule::trail | Rule::hops | Rule::hop => "a label or a path",
         Rule::path | Rule::sequence | Rule::repeated | Rule::any_label | Rule::word => "a label or a path",
+        Rule::functions => "`sfun`",
+        Rule::case => "a clause such as `f({L: T}) = e`",
+        Rule::edge => "`{label: T}`",
+        Rule::variable => "a variable",
+        Rule::shape => "a pattern",
         Rule::verbose => "`verbose`",
         _ => "an expression",
     };

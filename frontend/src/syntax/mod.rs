@@ -11,6 +11,7 @@ pub(crate) use quoted::{Escapes, Stars, unquote};
 #[derive(pest_derive::Parser)]
 #[grammar = "syntax/tokens.pest"]
 #[grammar = "syntax/delta.pest"]
+#[grammar = "syntax/unql.pest"]
 struct Parser;
 
 /// A node of a parse tree.
@@ -92,15 +93,17 @@ fn punctuation(rule: Rule) -> Option<&'static str> {
         Rule::dot => ".",
         Rule::add_word => "add",
         Rule::and_word => "and",
-        Rule::be_word => "=",
+        Rule::be_word | Rule::equals => "=",
         Rule::else_word => "else",
         Rule::endlet_word => "endlet",
         Rule::fi_word => "fi",
-        Rule::in_word => "in",
+        Rule::in_word | Rule::within_word => "in",
         Rule::list_word => "list",
         Rule::then_word => "then",
-        Rule::union_word => "U",
-        Rule::where_word => "where",
+        Rule::union_word | Rule::unite_word => "U",
+        Rule::or_word => "or",
+        Rule::sfun_word => "sfun",
+        Rule::where_word | Rule::such_word => "where",
         _ => return None,
     })
 }
