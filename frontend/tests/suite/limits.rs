@@ -46,7 +46,7 @@ fn nesting_works_up_to_the_limit_and_is_refused_past_it() {
         assert_too_deep(&nested(MAX_NESTING + 2), language);
     }
     query(&format!("{}db{}", "(".repeat(MAX_NESTING), ")".repeat(MAX_NESTING)), Delta);
-    for (language, opening) in [(Delta, "("), (Delta, "{'a':"), (Delta, "exists x in "), (Unql, "("), (Unql, "select ")]
+    for (language, opening) in [(Delta, "("), (Delta, "{'a':"), (Delta, "exists x in db . "), (Unql, "("), (Unql, "select ")]
     {
         assert_too_deep(&opening.repeat(100_000), language);
     }
