@@ -229,7 +229,8 @@ impl<'s> Partition<'s> {
         let numbers = || cyclic.iter().map(|&number| number as usize);
         numbers().enumerate().for_each(|(place, number)| self.slots.set(number, pending(place)));
         let (colours, arrows) = self.cyclic_graph(cyclic, seed);
-        let blocks = blocks(&colours, arrows, seed);
+        let blocks = blocks(colours, &arrows, seed);
+        drop(arrows);
 
         let mut class_of_block = vec![None; cyclic.len()];
         let mut fresh = self.quotient.founded as u32..;

@@ -9,6 +9,8 @@
 
 use std::ops::Range;
 
+use foldhash::HashSet;
+
 /// An edge between densely numbered vertices.
 #[derive(Clone, Copy, Debug)]
 pub struct Arrow {
@@ -22,16 +24,17 @@ pub struct Arrow {
 
 /// Numbers the coloured vertices of a graph in a way that depends on its shape, colours and labels alone.
 ///
-/// Arrows with the same source and label are adjacent, and no two vertices are bisimilar.
+/// Arrows are sorted by source and label, and no two vertices are bisimilar.
 pub fn canonical_numbers(colours: &[u64], arrows: &[Arrow]) -> Vec<u32> {
     const ATTEMPTS: u64 = 16;
     let discrete = |blocks: &Vec<u32>| blocks.iter().max().is_none_or(|&last| last as usize + 1 == blocks.len());
-    (0..ATTEMPTS).map(|seed| blocks(colours, arrows.to_vec(), seed)).find(discrete).expect("the graph is minimal")
+    (0..ATTEMPTS).map(|seed| blocks(colours.to_vec(), arrows, seed)).find(discrete).expect("the graph is minimal")
 }
 
-/// The block of each vertex, numbered densely. Arrows with the same source and label are adjacent.
-pub(super) fn blocks(colours: &[u64], arrows: Vec<Arrow>, seed: u64) -> Vec<u32> {
-    let mut refinement = Refinement::new(colours, arrows, seed);
+/// The block of each vertex, numbered densely. Arrows are sorted by source and label.
+pub(super) fn blocks(mut colours: Vec<u64>, arrows: &[Arrow], seed: u64) -> Vec<u32> {
+    let is_stable = sweep(&mut colours, arrows, seed);
+    let mut refinement = Refinement::new(&colours, if is_stable { &[] } else { arrows }, seed);
     let (mut keys, mut moves) = (Vec::new(), Vec::new());
     while !refinement.touched.is_empty() {
         refinement.take_changes(&mut keys);
@@ -43,6 +46,41 @@ pub(super) fn blocks(colours: &[u64], arrows: Vec<Arrow>, seed: u64) -> Vec<u32>
         }
     }
     refinement.vertices.iter().map(|vertex| vertex.block).collect()
+}
+
+/// Recolours all vertices by their arrows a few times, and says whether that has stopped parting them.
+///
+/// A sweep reads the arrows in order, which costs a fraction of following them backwards, and most graphs need few.
+fn sweep(colours: &mut Vec<u64>, arrows: &[Arrow], seed: u64) -> bool {
+    const SWEEPS: usize = 8;
+    let (mut distinct, mut hashes) = (HashSet::default(), Vec::new());
+    for _ in 0..SWEEPS {
+        let mut next: Vec<u64> = colours.iter().map(|&colour| scramble(colour, seed)).collect();
+        for run in arrows.chunk_by(|a, b| a.source == b.source) {
+            hashes.clear();
+            hashes.extend(run.iter().map(|arrow| scramble(arrow.label, colours[arrow.target as usize])));
+            next[run[0].source as usize] ^= sum_of_distinct(&mut hashes);
+        }
+        *colours = next;
+        let before = distinct.len();
+        distinct.clear();
+        distinct.extend(colours.iter().copied());
+        if distinct.len() == before || distinct.len() == colours.len() {
+            return true;
+        }
+    }
+    false
+}
+
+#[inline]
+fn sum_of_distinct(hashes: &mut Vec<u64>) -> u64 {
+    if hashes.len() > 16 {
+        hashes.sort_unstable();
+        hashes.dedup();
+        return hashes.iter().fold(0, |sum, &hash| sum.wrapping_add(hash));
+    }
+    let firsts = hashes.iter().enumerate().filter(|&(place, hash)| !hashes[..place].contains(hash));
+    firsts.fold(0, |sum, (_, &hash)| sum.wrapping_add(hash))
 }
 
 #[inline]
@@ -159,7 +197,7 @@ struct Refinement {
 
 impl Refinement {
     /// One block, whose vertices have their colours and labels as changes.
-    fn new(colours: &[u64], arrows: Vec<Arrow>, seed: u64) -> Self {
+    fn new(colours: &[u64], arrows: &[Arrow], seed: u64) -> Self {
         let count = colours.len() as u32;
         let vertex = |(place, &colour)| Vertex { change: scramble(colour, seed), block: 0, place };
         let mut vertices: Vec<Vertex> = (0..).zip(colours).map(vertex).collect();
