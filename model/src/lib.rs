@@ -1,11 +1,13 @@
 //! What every layer agrees on: nodes, labels and the graph of stored edges.
 
+mod batch;
 mod graph;
 mod labels;
 mod node;
 mod number;
 pub mod refine;
 
+pub use batch::Batch;
 pub use graph::{Change, Edge, Graph};
 pub use labels::Labels;
 pub use node::{Kind, Label, Node};

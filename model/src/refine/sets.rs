@@ -39,6 +39,7 @@ impl<'g> Sets<'g> {
             *root = sets.rename(*root);
         }
         let runs = || built.chunk_by(|a, b| a.0 == b.0).filter(|run| run[0].0.kind() == Kind::Built);
+        sets.numbering.built.reserve(runs().count().min(built.len() / 3));
         let places: Vec<u32> = runs().map(|run| sets.place(run[0].0)).collect();
         let mut ends = vec![0; sets.originals.len()];
         for (run, &place) in runs().zip(&places) {

@@ -30,6 +30,17 @@ pub(super) struct Member {
 }
 
 impl Member {
+    /// A word that sorts as the member does, given fewer than 2³⁰ sets and texts.
+    fn sort_key(&self) -> u64 {
+        let (kind, number) = match self.item {
+            Item::Empty => (0, 0),
+            Item::Atom(number) => (1, number),
+            Item::Name(number) => (2, number),
+            Item::Set(number) => (3, number),
+        };
+        u64::from(self.label) << 32 | kind << 30 | u64::from(number)
+    }
+
     pub fn set(&self) -> Option<u32> {
         if let Item::Set(set) = self.item { Some(set) } else { None }
     }
@@ -104,9 +115,13 @@ impl Layout {
     fn unordered(value: &Value, quotient: &Quotient, root: Node, named: &[(String, Node)]) -> Layout {
         let mut names = Texts::default();
         let name_numbers: HashMap<Node, u32> = named.iter().map(|(name, node)| (*node, names.push(name))).collect();
-        let (mut texts, mut numbers) = (Texts::default(), HashMap::<Label, u32>::default());
-        let mut number =
-            |label| *numbers.entry(label).or_insert_with(|| value.labels.with_text(label, |text| texts.push(text)));
+        let (mut words, mut numbers) = (Vec::new(), HashMap::<Label, u32>::default());
+        let mut number = |label| {
+            *numbers.entry(label).or_insert_with(|| {
+                words.push(label);
+                words.len() as u32 - 1
+            })
+        };
         let mut member = |&Edge { label, member }: &Edge| Member {
             label: number(label),
             item: match member.kind() {
@@ -124,7 +139,7 @@ impl Layout {
         }
         members.push(member(&Edge { label: value.labels.intern(""), member: root }));
 
-        let (labels, ranks) = texts.sorted();
+        let (labels, ranks) = Texts::sorted(&words, value.labels);
         for Member { label, item } in &mut members {
             *label = ranks[*label as usize];
             if let Item::Atom(text) = item {
@@ -147,7 +162,13 @@ impl Layout {
         if let Item::Set(root) = &mut self.root {
             *root = ranks[*root as usize];
         }
-        self.spans = order.iter().map(|&set| self.spans[set as usize].clone()).collect();
+        let (mut spans, mut members) = (Vec::with_capacity(order.len()), Vec::with_capacity(self.members.len()));
+        for &set in &order {
+            let start = members.len() as u32;
+            members.extend(self.members(set).iter().copied());
+            spans.push(start..members.len() as u32);
+        }
+        (self.spans, self.members) = (spans, members);
         order
     }
 
@@ -158,7 +179,7 @@ impl Layout {
                 member.item = Item::Set(ranks[set as usize]);
             }
         }
-        members.sort_unstable();
+        members.sort_unstable_by_key(Member::sort_key);
     }
 
     fn order_founded(&mut self, ranks: &mut [u32]) -> Vec<u32> {
@@ -172,7 +193,8 @@ impl Layout {
         for level in heights.chunk_by(|a, b| a.0 == b.0) {
             for &(_, set) in level {
                 self.renumber_members(set, ranks, |_| true);
-                keys.push((self.members(set)[0], set));
+                let key = |place| self.members(set).get(place).map_or(0, Member::sort_key);
+                keys.push(((key(0), key(1)), set));
             }
             keys.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| self.members(a.1).cmp(self.members(b.1))));
             for (_, set) in keys.drain(..) {

@@ -1,5 +1,7 @@
 //! Texts ranked as a person would sort them: numbers by size, then the rest by code point.
 
+use hyperset_model::{Label, Labels};
+
 /// Distinct texts, numbered in the order in which they were added.
 pub(super) struct Texts {
     all: String,
@@ -28,13 +30,21 @@ impl Texts {
         &self.all[self.starts[number as usize]..self.starts[number as usize + 1]]
     }
 
-    /// The same texts in order, and the new number of each.
-    pub fn sorted(&self) -> (Texts, Vec<u32>) {
-        let mut order: Vec<_> = (0..self.count()).map(|number| (sort_key(self.get(number)), number)).collect();
-        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| self.get(a.1).cmp(self.get(b.1))));
+    /// The texts of distinct labels in order, and the number that each label has among them.
+    pub fn sorted(labels: &[Label], table: &Labels) -> (Texts, Vec<u32>) {
+        let mut visits: Vec<(Label, u32)> = labels.iter().copied().zip(0..).collect();
+        visits.sort_unstable_by_key(|(label, _)| label.neighbourhood());
+        let (mut all, mut order) = (String::new(), Vec::with_capacity(labels.len()));
+        for (label, place) in visits {
+            let start = all.len();
+            table.with_text(label, |text| all.push_str(text));
+            order.push((sort_key(&all[start..]), start, (all.len() - start) as u32, place));
+        }
+        let text = |&(_, start, length, _): &(_, usize, u32, u32)| &all[start..][..length as usize];
+        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| text(a).cmp(text(b))));
         let (mut sorted, mut ranks) = (Texts::default(), vec![0; order.len()]);
-        for (_, number) in order {
-            ranks[number as usize] = sorted.push(self.get(number));
+        for entry in &order {
+            ranks[entry.3 as usize] = sorted.push(text(entry));
         }
         (sorted, ranks)
     }
