@@ -101,3 +101,28 @@ fn a_census_counts_atoms_and_the_empty_set_once() {
     assert_eq!(census(&graph, root), Census { sets: 5, classes: 4 });
     assert_eq!(census(&graph, label(7).atom()), Census { sets: 2, classes: 2 });
 }
+
+/// Differences travel round a ring a step at a time, so these graphs outlast the sweeps.
+#[test]
+fn slowly_splitting_rings_agree_with_naive_refinement() {
+    for seed in 0..40 {
+        let mut rng = Rng::with_seed(seed);
+        let size = rng.usize(30..60);
+        let mut edges = vec![(0, 1, 0), (size, 1, size)];
+        for set in 0..size {
+            for step in 1..=1 + seed as usize % 3 {
+                for from in [set, set, set + size] {
+                    edges.push((from, 0, (set + step) % size + size * rng.usize(..2)));
+                }
+            }
+        }
+        edges.extend((0..rng.usize(..3)).map(|_| (rng.usize(..size), 0, rng.usize(..size))));
+        let graph = stored(2 * size, edges);
+        let colours = naive(&graph.sets().map(|set| (set, graph.edges(set).to_vec())).collect());
+        let classes = classes(&graph, &[], graph.sets());
+        for set in graph.sets() {
+            let least = graph.sets().find(|other| colours[other] == colours[&set]);
+            assert_eq!(Some(classes.representative(set)), least, "seed {seed}");
+        }
+    }
+}
