@@ -1,1 +1,69 @@
-//! Checked queries to rules.
+//! Checked queries to rules: query → core calculus → rules. Pure functions, and every stage prints.
+
+mod calculus;
+mod lower;
+pub mod rules;
+mod simplify;
+mod value;
+
+use hyperset_frontend::ir;
+use hyperset_model::{Labels, Node};
+
+pub use rules::Program;
+pub use value::{Value, Var, show_constant};
+
+/// The stack for work that recurses over a query. Only the part in use takes memory.
+pub const STACK_BYTES: usize = 512 << 20;
+
+/// What the rules are to produce.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Output {
+    /// The edges of the result and of the sets that the query builds, some of which the result may not reach.
+    Once,
+    /// Exactly the edges under the result, down to the named stored sets.
+    Changes {
+        /// Go on through the named sets too.
+        expand: bool,
+    },
+}
+
+/// Why a checked query has no rules.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// It passes a limit on size or depth.
+    #[error(
+        "the query is too large: with its declared queries put in place for each distinct list of arguments, \
+         it passes {} parts, {} levels or {} relations",
+        calculus::MAX_PIECES,
+        calculus::MAX_DEPTH,
+        lower::MAX_RELATIONS
+    )]
+    TooLarge,
+    /// The system refused a thread.
+    #[error("cannot start the compiler: {0}")]
+    Thread(#[from] std::io::Error),
+}
+
+/// Translates a query. `sources` are the stored sets that [`ir::Query::sources`] name.
+pub fn compile(query: &ir::Query, sources: &[Node], labels: &Labels, output: Output) -> Result<Program, Error> {
+    with_deep_stack(|| {
+        let mut calculus = calculus::Calculus::default();
+        let result = simplify::simplify(&mut calculus, query, sources, labels);
+        if calculus.is_exhausted() {
+            return Err(Error::TooLarge);
+        }
+        let mut program = lower::lower(&mut calculus, &result, output).ok_or(Error::TooLarge)?;
+        program.optimise();
+        program.calculus = calculus::show(&result, labels);
+        program.boolean = matches!(query.body, ir::Body::Boolean(_));
+        Ok(program)
+    })?
+}
+
+/// Runs `work` on a stack of [`STACK_BYTES`].
+pub fn with_deep_stack<T: Send>(work: impl FnOnce() -> T + Send) -> std::io::Result<T> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work)?;
+        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}

@@ -1,0 +1,158 @@
+//! The calculus as text. Relations and large pieces are named and shown once.
+
+use foldhash::HashMap;
+use hyperset_model::Labels;
+
+use super::{Branch, Conjunction, Goal, GoalKind, Path, RelationKind, Row, Shared, Term, TermKind};
+use crate::value::{Value, Var, show_constant, values};
+
+/// The largest piece that is shown in place.
+const INLINE_SIZE: u32 = 12;
+
+pub(crate) fn show(result: &Term, labels: &Labels) -> String {
+    let mut printer = Printer { labels, variables: <_>::default(), names: <_>::default(), lines: String::new() };
+    let result = printer.term_kind(&result.kind);
+    format!("{}  Result = {result}\n", printer.lines)
+}
+
+struct Printer<'l> {
+    labels: &'l Labels,
+    variables: HashMap<Var, usize>,
+    names: HashMap<u32, String>,
+    lines: String,
+}
+
+impl Printer<'_> {
+    fn list<T>(&mut self, items: &[T], separator: &str, mut show: impl FnMut(&mut Self, &T) -> String) -> String {
+        items.iter().map(|item| show(self, item)).collect::<Vec<_>>().join(separator)
+    }
+
+    fn value(&mut self, value: impl Into<Value>) -> String {
+        match value.into() {
+            Value::Const(word) => show_constant(word, self.labels),
+            Value::Var(var) => {
+                let next = self.variables.len() + 1;
+                format!("x{}", self.variables.entry(var).or_insert(next))
+            }
+        }
+    }
+
+    fn values(&mut self, values: &[Value]) -> String {
+        self.list(values, ", ", |this, value| this.value(*value))
+    }
+
+    fn named<T>(&mut self, letter: char, piece: &Shared<T>, show: fn(&mut Self, &T) -> String) -> String {
+        if !self.names.contains_key(&piece.id) {
+            let body = show(self, &piece.kind);
+            let name = format!("{letter}{}", self.names.len() + 1);
+            self.lines += &format!("  {name} = {body}\n");
+            self.names.insert(piece.id, name);
+        }
+        self.names[&piece.id].clone()
+    }
+
+    fn term(&mut self, term: &Term) -> String {
+        if term.measure.size > INLINE_SIZE {
+            self.named('T', term, Self::term_kind)
+        } else {
+            self.term_kind(&term.kind)
+        }
+    }
+
+    fn goal(&mut self, goal: &Goal) -> String {
+        let is_large = matches!(goal.kind, GoalKind::Not(_) | GoalKind::Any(_)) && goal.measure.size > INLINE_SIZE;
+        if is_large { self.named('F', goal, Self::goal_kind) } else { self.goal_kind(&goal.kind) }
+    }
+
+    fn conjunction(&mut self, conjunction: &Conjunction) -> String {
+        if conjunction.is_true() { "true".into() } else { self.list(&conjunction.goals, ", ", Self::goal) }
+    }
+
+    fn guarded(&mut self, head: String, guard: &Conjunction) -> String {
+        if guard.is_true() { head } else { format!("{head} | {}", self.conjunction(guard)) }
+    }
+
+    fn branch(&mut self, branch: &Branch) -> String {
+        let head = format!("{}:{}", self.value(branch.label), self.term(&branch.member));
+        self.guarded(head, &branch.guard)
+    }
+
+    fn rows(&mut self, rows: &[Row]) -> String {
+        self.list(rows, "; ", |this, row| {
+            let head = this.list(&row.terms, ", ", Self::term);
+            this.guarded(head, &row.guard)
+        })
+    }
+
+    fn path(&mut self, path: &Path) -> String {
+        match path {
+            Path::Edge(label) => label.map_or("_".into(), |label| self.value(label)),
+            Path::Sequence(paths) => format!("({})", self.list(paths, "/", Self::path)),
+            Path::Choice(paths) => format!("({})", self.list(paths, "|", Self::path)),
+            Path::Repeat(path) => format!("{}+", self.path(path)),
+        }
+    }
+
+    fn term_kind(&mut self, kind: &TermKind) -> String {
+        match kind {
+            TermKind::Node(value) => self.value(*value),
+            TermKind::Set(branches) => format!("{{{}}}", self.list(branches, "; ", Self::branch)),
+            TermKind::Decorate { arcs, vertex } => format!("decorate([{}], {})", self.rows(arcs), self.term(vertex)),
+            TermKind::Unfold { group, functions, function, argument } => {
+                let bodies = self.list(functions, "; ", |this, (parameter, body)| {
+                    format!("{} -> {}", this.value(*parameter), this.term(body))
+                });
+                format!("(functions {} [{bodies}]).{function}({})", self.value(*group), self.term(argument))
+            }
+            TermKind::Recur { group, function, argument } => {
+                format!("{}.{function}({})", self.value(*group), self.term(argument))
+            }
+        }
+    }
+
+    fn goal_kind(&mut self, kind: &GoalKind) -> String {
+        match kind {
+            GoalKind::In { set, label, member } => {
+                format!("{}:{} in {}", self.value(*label), self.value(*member), self.term(set))
+            }
+            GoalKind::Of { relation, part, columns } => {
+                let name = match relation.kind {
+                    RelationKind::Current(variable) => self.value(variable),
+                    _ => self.named('R', relation, Self::relation_kind),
+                };
+                let part = if *part > 0 { format!(".{part}") } else { String::new() };
+                format!("{name}{part}({})", self.values(columns))
+            }
+            GoalKind::Not(conjunction) => format!("not ({})", self.conjunction(conjunction)),
+            GoalKind::Any(choices) if choices.is_empty() => "false".into(),
+            GoalKind::Any(choices) => format!("({})", self.list(choices, " or ", Self::conjunction)),
+            GoalKind::Equal { sides, holds } => self.list(sides, if *holds { " = " } else { " != " }, Self::term),
+            GoalKind::Empty(value) => format!("empty({})", self.value(*value)),
+            GoalKind::Test { test, arguments, holds } => {
+                test.show(*holds, &arguments.iter().map(|value| self.value(*value)).collect::<Vec<_>>())
+            }
+            GoalKind::Compute { function, arguments, result } => {
+                format!("{} := {function}({})", self.value(*result), self.values(arguments))
+            }
+        }
+    }
+
+    fn relation_kind(&mut self, kind: &RelationKind) -> String {
+        match kind {
+            RelationKind::Solutions { guard, columns } => {
+                format!("[{} | {}]", self.values(&values(columns)), self.conjunction(guard))
+            }
+            RelationKind::Reach { seeds, steps } => format!("reach {} by {}", self.term(seeds), self.path(steps)),
+            RelationKind::Fold { fold, rows } => format!("{fold} [{}]", self.rows(rows)),
+            RelationKind::Fixpoint { variable, parts } => {
+                let variable = self.value(*variable);
+                let parts = self.list(parts, "; ", |this, part| {
+                    let columns = this.values(&values(&part.columns));
+                    format!("{columns} | {} when {}", this.conjunction(&part.domain), this.conjunction(&part.condition))
+                });
+                format!("fixpoint {variable} [{parts}]")
+            }
+            RelationKind::Current(variable) => self.value(*variable),
+        }
+    }
+}

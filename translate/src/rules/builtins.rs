@@ -1,0 +1,129 @@
+//! The tests, functions and folds that rules may use.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::sync::Arc;
+
+use hyperset_frontend::ir::{Arithmetic, LabelTest, Order};
+
+/// A test on words alone, and the texts of labels.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Test {
+    /// The first half of the arguments are the same words as the second half.
+    Same,
+    /// Two labels, as text.
+    Labels(LabelTest),
+    /// Two labels, as numbers if both are, as text if neither is.
+    Compare(Order),
+    /// The label contains a match of the regular expression.
+    Matches(Arc<str>),
+    /// The label is a number. One too large to compute with is a fault.
+    Number,
+    /// The node is an atom or `{}` by its word, and so has no stored or built edge.
+    Leaf,
+    /// The node is a stored set.
+    Stored,
+    /// The node is a stored set with a name.
+    Named,
+}
+
+/// A function of words.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Function {
+    /// On two labels that are numbers; undefined on others.
+    Arithmetic(Arithmetic),
+    /// A built node, different for each number and list of arguments.
+    Mint(u32),
+}
+
+/// A function of a group of rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Fold {
+    /// The number of rows.
+    Count,
+    /// The sum of the last column.
+    Sum,
+    /// The least number in the last column. An empty group has no result.
+    Min,
+    /// The greatest.
+    Max,
+    /// Two words that tell this set of rows from any other.
+    Signature,
+    /// The last column of the only row; `{}` if there is none; if there are more, this mint of the group.
+    Only(u32),
+}
+
+impl Fold {
+    /// How many words it gives.
+    pub fn width(self) -> usize {
+        if self == Fold::Signature { 2 } else { 1 }
+    }
+}
+
+/// Whether an inequality admits an ordering.
+pub fn test_order(order: Order, found: Ordering) -> bool {
+    match order {
+        Order::Less => found.is_lt(),
+        Order::AtMost => found.is_le(),
+        Order::Greater => found.is_gt(),
+        Order::AtLeast => found.is_ge(),
+    }
+}
+
+/// A test on the texts of two labels.
+pub fn test_labels(test: LabelTest, left: &str, right: &str) -> bool {
+    match test {
+        LabelTest::Equal => left == right,
+        LabelTest::Order(order) => test_order(order, left.cmp(right)),
+        LabelTest::StartsWith => left.starts_with(right),
+        LabelTest::EndsWith => left.ends_with(right),
+        LabelTest::Contains => left.contains(right),
+    }
+}
+
+impl Test {
+    /// The test as `explain` shows it.
+    pub fn show(&self, holds: bool, arguments: &[String]) -> String {
+        let sign = |order| match order {
+            Order::Less => "<",
+            Order::AtMost => "<=",
+            Order::Greater => ">",
+            Order::AtLeast => ">=",
+        };
+        let (left, right) = arguments.split_at(arguments.len().div_ceil(2));
+        let (left, right) = (left.join(":"), right.join(":"));
+        let text = match self {
+            Test::Same => return format!("{left} {} {right}", if holds { "==" } else { "!=" }),
+            Test::Labels(LabelTest::Equal) => format!("{left} == {right}"),
+            Test::Labels(LabelTest::Order(order)) => format!("text({left}) {} text({right})", sign(*order)),
+            Test::Labels(LabelTest::StartsWith) => format!("starts_with({left}, {right})"),
+            Test::Labels(LabelTest::EndsWith) => format!("ends_with({left}, {right})"),
+            Test::Labels(LabelTest::Contains) => format!("contains({left}, {right})"),
+            Test::Compare(order) => format!("{left} {} {right}", sign(*order)),
+            Test::Matches(pattern) => format!("matches({left}, {pattern:?})"),
+            Test::Number => format!("number({left})"),
+            Test::Leaf => format!("leaf({left})"),
+            Test::Stored => format!("stored({left})"),
+            Test::Named => format!("named({left})"),
+        };
+        if holds { text } else { format!("not {text}") }
+    }
+}
+
+impl fmt::Display for Function {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Function::Arithmetic(operation) => out.write_str(&format!("{operation:?}").to_lowercase()),
+            Function::Mint(number) => write!(out, "new{number}"),
+        }
+    }
+}
+
+impl fmt::Display for Fold {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Fold::Only(mint) => write!(out, "only_or_{}", Function::Mint(*mint)),
+            _ => out.write_str(&format!("{self:?}").to_lowercase()),
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! Terms.
+
+use hyperset_frontend::ir;
+
+use super::{Meaning, Simplifier};
+use crate::calculus::{Branch, Conjunction, GoalKind, Measure, Part, Relation, RelationKind, Row, Term, TermKind};
+use crate::rules::{Fold, Function};
+use crate::value::{Value, Var, values};
+
+impl Simplifier<'_> {
+    pub(super) fn term(&mut self, term: &ir::Term) -> Term {
+        if self.calculus.is_exhausted() {
+            return self.calculus.empty();
+        }
+        match term {
+            ir::Term::Var(var) => as_set(self.variables[var].clone()),
+            ir::Term::Call(index, arguments) => as_set(self.call(*index, arguments)),
+            ir::Term::Source(index) => self.calculus.node(Value::Const(self.sources[*index].0)),
+            ir::Term::Enumerate(members) => {
+                let branches = members.iter().map(|(label, member)| self.branch(Conjunction::default(), label, member));
+                let branches = branches.collect();
+                self.set(branches)
+            }
+            ir::Term::Flatten(set) => {
+                let set = self.term(set);
+                self.grandchildren(&set, None)
+            }
+            ir::Term::Union(sets) => {
+                let sets: Vec<_> = sets.iter().map(|set| self.term(set)).collect();
+                self.union(&sets)
+            }
+            ir::Term::Collect(label, member, binders, condition) => {
+                let mut branches = Vec::new();
+                self.select(binders, condition, &mut |this, guard| branches.push(this.branch(guard, label, member)));
+                self.set(branches)
+            }
+            ir::Term::Path(start, path, span) => {
+                let start = self.term(start);
+                self.at(*span, |this| this.follow(start, path))
+            }
+            ir::Term::Recursion(var, binder, condition) => {
+                self.at(binder.span, |this| this.recursion(*var, binder, condition))
+            }
+            ir::Term::Decorate(graph, vertex, span) => self.at(*span, |this| this.decorate(graph, vertex)),
+            ir::Term::If(condition, then, otherwise) => self.conditional(condition, then, otherwise),
+            ir::Term::Count(set, span) => self.at(*span, |this| this.count(set)),
+            ir::Term::Aggregate(aggregate, value, binders, condition, span) => {
+                self.at(*span, |this| this.aggregate(*aggregate, value, binders, condition))
+            }
+            ir::Term::Arithmetic(operation, left, right, span) => {
+                self.at(*span, |this| this.arithmetic(*operation, left, right))
+            }
+            ir::Term::Unfold(functions, function, argument, span) => {
+                self.at(*span, |this| this.unfold(functions, *function, argument))
+            }
+            ir::Term::Recur { group, function, argument } => {
+                let argument = as_set(self.variables[argument].clone());
+                self.calculus.term(TermKind::Recur { group: self.groups[group], function: *function, argument })
+            }
+        }
+    }
+
+    fn branch(&mut self, guard: Conjunction, label: &ir::Label, member: &ir::Term) -> Branch {
+        Branch { guard, label: self.label(label), member: self.term(member) }
+    }
+
+    /// Like [`bind`](Self::bind), with the condition in the guard.
+    pub(super) fn select(
+        &mut self,
+        binders: &[ir::Binder],
+        condition: &ir::Formula,
+        body: &mut dyn FnMut(&mut Self, Conjunction),
+    ) {
+        self.bind(binders, Conjunction::default(), &mut |this, guard| {
+            let guard = guard.and(this.formula(condition));
+            if !guard.is_false() {
+                body(this, guard);
+            }
+        });
+    }
+
+    fn conditional(&mut self, condition: &ir::Formula, then: &ir::Term, otherwise: &ir::Term) -> Term {
+        let yes = self.formula(condition);
+        let no = self.not(yes.clone());
+        let mut branches = Vec::new();
+        for (guard, term) in [(yes, then), (no, otherwise)] {
+            if guard.is_true() {
+                return self.term(term);
+            } else if !guard.is_false() {
+                let set = self.term(term);
+                branches.extend(self.members(&set, None).into_iter().map(|branch| branch.under(&guard)));
+            }
+        }
+        self.set(branches)
+    }
+
+    /// A `recursion` keeps the variables that the members of its set are made of, and never those members themselves.
+    fn recursion(&mut self, so_far: ir::Var, binder: &ir::Binder, condition: &ir::Formula) -> Term {
+        let branches: Vec<_> =
+            self.binder_branches(binder).into_iter().map(|branch| self.solve_labels(branch)).collect();
+        let variable = self.calculus.fresh();
+        let current = self.calculus.relation(RelationKind::Current(variable));
+        let current = self.rows_as_members(&current, &branches);
+        self.variables.insert(so_far, Meaning::Set(current));
+        let outer = self.copies;
+        self.copies *= branches.len().max(1);
+        let part = |branch: &Branch| {
+            self.assign(binder, branch);
+            Part { domain: branch.guard.clone(), columns: head_locals(branch), condition: self.formula(condition) }
+        };
+        let parts: Vec<_> = branches.iter().map(part).collect();
+        self.copies = outer;
+        if !Measure::of(&parts[..]).free.contains(&variable) {
+            let filtered = |(branch, part): (Branch, Part)| Branch { guard: part.domain.and(part.condition), ..branch };
+            return self.set(branches.into_iter().zip(parts).map(filtered).collect());
+        }
+        let fixpoint = self.calculus.relation(RelationKind::Fixpoint { variable, parts });
+        self.rows_as_members(&fixpoint, &branches)
+    }
+
+    /// The set with the heads of `branches`, each guarded by its part of `relation`.
+    fn rows_as_members(&mut self, relation: &Relation, branches: &[Branch]) -> Term {
+        let branch = |(part, branch): (usize, &Branch)| {
+            let locals = head_locals(branch);
+            let goal = self.calculus.goal(GoalKind::Of { relation: relation.clone(), part, columns: values(&locals) });
+            self.calculus.open(&Branch { guard: Conjunction { locals, goals: vec![goal] }, ..branch.clone() })
+        };
+        let branches = branches.iter().enumerate().map(branch).collect();
+        self.set(branches)
+    }
+
+    fn decorate(&mut self, graph: &ir::Term, vertex: &ir::Term) -> Term {
+        let (graph, vertex) = (self.term(graph), self.term(vertex));
+        let mut arcs = Vec::new();
+        for pair in self.members(&graph, None) {
+            let label = self.calculus.atom(pair.label);
+            let targets = self.sole_members(&pair.member, self.text("snd"));
+            for source in self.sole_members(&pair.member, self.text("fst")) {
+                for target in &targets {
+                    let guard = pair.guard.clone().and(source.guard.clone()).and(target.guard.clone());
+                    arcs.push(Row { guard, terms: vec![label.clone(), source.member.clone(), target.member.clone()] });
+                }
+            }
+        }
+        arcs.retain(|arc| !arc.guard.is_false());
+        if arcs.is_empty() { self.calculus.empty() } else { self.calculus.term(TermKind::Decorate { arcs, vertex }) }
+    }
+
+    fn count(&mut self, set: &ir::Term) -> Term {
+        let set = self.term(set);
+        let branches = self.calculus.branches(&set);
+        let row =
+            |branch: Branch| Row { guard: branch.guard, terms: vec![self.calculus.atom(branch.label), branch.member] };
+        let rows = branches.into_iter().map(row).collect();
+        self.fold(Fold::Count, rows)
+    }
+
+    fn aggregate(
+        &mut self,
+        aggregate: ir::Aggregate,
+        value: &ir::Term,
+        binders: &[ir::Binder],
+        condition: &ir::Formula,
+    ) -> Term {
+        let fold = match aggregate {
+            ir::Aggregate::Sum => Fold::Sum,
+            ir::Aggregate::Min => Fold::Min,
+            ir::Aggregate::Max => Fold::Max,
+        };
+        let mut rows = Vec::new();
+        self.select(binders, condition, &mut |this, guard| {
+            let binding = if fold == Fold::Sum { this.binding(binders) } else { Vec::new() };
+            for (more, number) in this.values_of(value) {
+                let terms = binding.iter().cloned().chain([this.calculus.atom(number)]).collect();
+                rows.push(Row { guard: guard.clone().and(more), terms });
+            }
+        });
+        self.fold(fold, rows)
+    }
+
+    /// What the variables that the binders name stand for at present.
+    fn binding(&mut self, binders: &[ir::Binder]) -> Vec<Term> {
+        let mut terms = Vec::new();
+        for binder in binders {
+            if matches!(binder.label, ir::Label::Var(var) if &*self.query.variables[var.0 as usize] != "_") {
+                terms.push(self.calculus.atom(self.label(&binder.label)));
+            }
+            terms.push(as_set(self.variables[&binder.member].clone()));
+        }
+        terms
+    }
+
+    fn fold(&mut self, fold: Fold, rows: Vec<Row>) -> Term {
+        let relation = self.calculus.relation(RelationKind::Fold { fold, rows });
+        let branch = self.computed(|result| GoalKind::Of { relation, part: 0, columns: vec![result] });
+        self.set(vec![branch])
+    }
+
+    /// `{ n:{} | goal(n) }`.
+    fn computed(&mut self, goal: impl FnOnce(Value) -> GoalKind) -> Branch {
+        let result = self.calculus.fresh();
+        let guard = Conjunction { locals: vec![result], goals: vec![self.calculus.goal(goal(result.into()))] };
+        Branch { guard, label: result.into(), member: self.calculus.empty() }
+    }
+
+    fn arithmetic(&mut self, operation: ir::Arithmetic, left: &ir::Term, right: &ir::Term) -> Term {
+        let function = Function::Arithmetic(operation);
+        let mut branches = Vec::new();
+        for (guard, arguments) in self.value_pairs(left, right) {
+            branches.push(self.computed(|result| GoalKind::Compute { function, arguments, result }).under(&guard));
+        }
+        self.set(branches)
+    }
+
+    fn unfold(&mut self, functions: &ir::Functions, function: usize, argument: &ir::Term) -> Term {
+        let argument = self.term(argument);
+        let group = self.calculus.fresh();
+        self.calculus.groups.insert(group);
+        self.groups.insert(functions.id, group);
+        let body = |(parameter, body): &(ir::Var, ir::Term)| {
+            let var = self.calculus.fresh();
+            self.variables.insert(*parameter, Meaning::Set(self.calculus.node(var)));
+            (var, self.term(body))
+        };
+        let functions = functions.functions.iter().map(body).collect();
+        self.calculus.term(TermKind::Unfold { group, functions, function, argument })
+    }
+}
+
+fn as_set(meaning: Meaning) -> Term {
+    match meaning {
+        Meaning::Set(term) => term,
+        _ => unreachable!("the front end checks that a term is a set"),
+    }
+}
+
+/// The locals of a branch that its label and member use.
+fn head_locals(branch: &Branch) -> Vec<Var> {
+    let used = Measure::of(&(&branch.label, &branch.member)).free;
+    branch.guard.locals.iter().copied().filter(|var| used.contains(var)).collect()
+}
