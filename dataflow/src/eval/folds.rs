@@ -1,0 +1,147 @@
+//! Folds. All but `min` and `max` are sums: each row adds whole numbers to a few lanes, and the result is read off
+//! the lanes' totals. Taking a row back subtracts the same numbers, so nothing drifts.
+
+use std::hash::Hasher;
+
+use hyperset_model::{Label, Node, Number};
+use hyperset_translate::rules::Fold;
+use siphasher::sip128::{Hasher128, SipHasher13};
+use smallvec::{SmallVec, smallvec};
+
+use super::identity::{mint, shuffle};
+use super::{Data, RowSet, Words, same};
+use crate::plan::{PRESENT, Ranking, Reducer};
+
+/// The decimal digits in one lane of a sum. That leaves room for nine billion rows.
+const LANE_DIGITS: usize = 9;
+
+pub(crate) type Row = SmallVec<[u64; 3]>;
+
+/// Calls `add` with each lane and what a row, without its group's columns, adds to it.
+#[inline]
+pub(super) fn lanes(fold: Fold, row: &[u64], data: &Data, mut add: impl FnMut(u64, i64)) {
+    match fold {
+        Fold::Count => add(0, 1),
+        Fold::Only(_) => [(0, 1), (1, row[0] as i64)].into_iter().for_each(|(lane, share)| add(lane, share)),
+        Fold::Signature => {
+            let mut hasher = SipHasher13::new_with_keys(data.secret.0, data.secret.1);
+            row.iter().for_each(|&word| hasher.write_u64(word));
+            let hash = hasher.finish128();
+            add(0, hash.h1 as i64);
+            add(1, hash.h2 as i64);
+        }
+        Fold::Sum => {
+            let number = row[row.len() - 1];
+            match data.labels.with_text(Label(number), str::parse::<i32>) {
+                Ok(whole) => add(0, whole.into()),
+                Err(_) => data.number(number).into_iter().for_each(|number| digit_lanes(&number.to_string(), &mut add)),
+            }
+        }
+        Fold::Min | Fold::Max => unreachable!("an extreme is no sum"),
+    }
+}
+
+/// Lane `n`, read as signed, counts in units of 10 to the power of `n` times [`LANE_DIGITS`].
+fn digit_lanes(text: &str, add: &mut impl FnMut(u64, i64)) {
+    let (sign, digits) = text.strip_prefix('-').map_or((1, text), |digits| (-1, digits));
+    let (whole, fraction) = digits.split_once('.').unwrap_or((digits, ""));
+    let value = |digits: &[u8]| sign * digits.iter().fold(0, |value, digit| value * 10 + i64::from(digit - b'0'));
+    let wholes = (0..).zip(whole.as_bytes().rchunks(LANE_DIGITS).map(value));
+    let padded = |digits: &[u8]| value(digits) * 10_i64.pow((LANE_DIGITS - digits.len()) as u32);
+    let fractions = (1..).map(|lane: i64| -lane).zip(fraction.as_bytes().chunks(LANE_DIGITS).map(padded));
+    wholes.chain(fractions).filter(|lane| lane.1 != 0).for_each(|(lane, share)| add(lane as u64, share));
+}
+
+fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u64, i64)> + Clone, data: &Data) -> Row {
+    let lane = |number| lanes.clone().find(|lane| lane.0 == number).map_or(0, |lane| lane.1);
+    match fold {
+        Fold::Count => smallvec![data.label(&lane(0).into())],
+        Fold::Signature => smallvec![lane(0) as u64, lane(1) as u64],
+        Fold::Only(number) => smallvec![match lane(0) {
+            0 => Node::EMPTY.0,
+            1 => lane(1) as u64,
+            _ => mint(number, &group()),
+        }],
+        Fold::Sum => {
+            let term = |(lane, sum): (u64, i64)| Number::parse(&format!("{sum}e{}", lane as i64 * LANE_DIGITS as i64));
+            smallvec![data.label(&lanes.filter_map(term).fold(Number::zero(), |all, term| all.add(&term)))]
+        }
+        Fold::Min | Fold::Max => unreachable!("an extreme is no sum"),
+    }
+}
+
+fn first(ranking: Ranking, words: impl Iterator<Item = u64>, data: &Data) -> Option<u64> {
+    match ranking {
+        Ranking::Shuffled => words.min_by_key(|&word| shuffle(word)),
+        Ranking::Ascending => words.min_by_key(|&word| data.number(word)),
+        Ranking::Descending => words.max_by_key(|&word| data.number(word)),
+    }
+}
+
+/// What a reducer makes of a group, given the last word and the multiplicity of each of its rows, in order.
+pub(crate) fn reduce(
+    reducer: Reducer,
+    group: impl FnOnce() -> Row,
+    rows: impl Iterator<Item = (u64, i64)> + Clone,
+    data: &Data,
+) -> Option<Row> {
+    match reducer {
+        Reducer::Distinct => Some(Row::new()),
+        Reducer::Single => rows.map(|row| row.1).eq([1]).then(Row::new),
+        Reducer::First(ranking) => first(ranking, rows.map(|row| row.0), data).map(|word| smallvec![word]),
+        Reducer::Uniform => {
+            let (label, count) = rows.clone().next()?;
+            rows.skip(1).eq([(PRESENT, count)]).then(|| smallvec![label])
+        }
+        Reducer::Total(fold) => {
+            let is_present = rows.clone().any(|row| row.0 == PRESENT);
+            is_present.then(|| total(fold, group, rows.filter(|row| row.0 != PRESENT), data))
+        }
+    }
+}
+
+/// Each of the distinct `groups` with the fold of its `rows`, all at once.
+pub(crate) fn group(fold: Fold, groups: &Words, rows: &Words, data: &Data) -> Words {
+    let mut keys = RowSet::default();
+    keys.reserve(groups.len());
+    groups.iter().for_each(|group| _ = keys.insert(group));
+    let length = groups.iter().next().map_or(0, <[u64]>::len);
+    let mut sums: Vec<SmallVec<[(u64, i64); 2]>> = vec![SmallVec::new(); groups.len()];
+    let mut place = 0;
+    for row in rows.iter() {
+        let (key, rest) = row.split_at(length);
+        // Rows mostly come in the order of their groups.
+        place = (place..groups.len())
+            .take(2)
+            .find(|&near| same(groups.row(near), key))
+            .unwrap_or_else(|| keys.insert(key).0);
+        let Some(sums) = sums.get_mut(place) else { continue };
+        match ranking(fold) {
+            Some(ranking) => {
+                let best = first(ranking, sums.iter().map(|best| best.0).chain(rest.last().copied()), data);
+                *sums = best.map(|best| (best, 1)).into_iter().collect();
+            }
+            None => lanes(fold, rest, data, |lane, share| match sums.iter_mut().find(|sum| sum.0 == lane) {
+                Some(sum) => sum.1 = sum.1.wrapping_add(share),
+                None => sums.push((lane, share)),
+            }),
+        }
+    }
+    let mut results = Words::default();
+    for (group, sums) in groups.iter().zip(&sums) {
+        let result = match ranking(fold) {
+            Some(_) => sums.first().and_then(|best| data.number(best.0)).map(|best| smallvec![data.label(&best)]),
+            None => Some(total(fold, || group.into(), sums.iter().copied(), data)),
+        };
+        result.into_iter().for_each(|result| results.push_from(group.iter().copied().chain(result)));
+    }
+    results
+}
+
+fn ranking(fold: Fold) -> Option<Ranking> {
+    match fold {
+        Fold::Min => Some(Ranking::Ascending),
+        Fold::Max => Some(Ranking::Descending),
+        _ => None,
+    }
+}

@@ -1,0 +1,15 @@
+//! What happens inside an operator, with no dataflow in sight: pipelines, folds, identities and hash tables.
+
+mod environment;
+mod folds;
+mod identity;
+mod machine;
+mod search;
+mod tables;
+
+pub(crate) use environment::{Data, Environment, Fault};
+pub(crate) use folds::{Row, group, reduce};
+pub(crate) use identity::{Identities, shuffle};
+pub(crate) use machine::Machine;
+pub(crate) use search::search;
+pub(crate) use tables::{RowSet, Table, Words, same};

@@ -1,0 +1,165 @@
+//! Subscriptions: dataflows that are added to and dropped from running workers, and follow the revisions.
+//!
+//! Each call gives every worker the same command and waits until all of them have seen its times pass, so nobody
+//! sees half a revision.
+
+mod indexes;
+mod worker;
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::{Sender, channel};
+use std::sync::{Arc, Mutex};
+
+use differential_dataflow::consolidation::consolidate;
+use hyperset_model::{Change, Edge, Graph, Label, Labels, Node};
+
+use crate::eval::{Data, Fault};
+use crate::workers::{self, Answers};
+use crate::{Error, Limits, Plan, Profile, Settings};
+
+/// Names a subscription.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SubscriptionId(u64);
+
+/// What one revision did to one subscription.
+#[derive(Debug)]
+pub struct Report {
+    /// Whose it is.
+    pub subscription: SubscriptionId,
+    /// The edges that the result gained and lost, in order.
+    pub changes: Vec<Change>,
+    /// Why the result is not to be trusted at this revision. After [`Error::Stopped`] the subscription is gone.
+    pub fault: Option<Error>,
+}
+
+#[derive(Clone)]
+enum Command {
+    Subscribe { id: SubscriptionId, plan: Arc<Plan>, graph: Arc<Graph>, stopped: Arc<AtomicBool> },
+    Unsubscribe(SubscriptionId),
+    Apply(Arc<[Vec<Change>]>),
+}
+
+/// A revision, a subscription, and an edge of its result.
+type Event = (usize, SubscriptionId, [u64; 3]);
+
+/// What one worker saw during a command. Times count from the command's first.
+#[derive(Default)]
+struct Answer {
+    changes: Vec<(Event, i64)>,
+    faults: Vec<(usize, SubscriptionId, Fault, i64)>,
+    profile: Option<Profile>,
+}
+
+/// Running workers.
+pub struct Live {
+    commands: Vec<Sender<Command>>,
+    answers: Answers<Answer>,
+    limits: Limits,
+    subscriptions: u64,
+    /// How often each fault occurs at present, for the subscriptions that have any.
+    faults: BTreeMap<SubscriptionId, BTreeMap<Fault, i64>>,
+    profile: Option<Profile>,
+}
+
+impl Live {
+    /// Starts the workers. They end when this is dropped.
+    pub fn start(labels: Arc<Labels>, settings: &Settings) -> Live {
+        let (commands, receivers): (Vec<_>, Vec<_>) = (0..settings.workers.max(1)).map(|_| channel()).unzip();
+        let receivers: Vec<_> = receivers.into_iter().map(Mutex::new).collect();
+        let (data, own) = (Arc::new(Data::new(labels, Arc::default(), <_>::default())), settings.clone());
+        let answers = workers::start(settings.workers, move |timely, reply| {
+            let Ok(commands) = receivers[timely.index()].lock() else { return };
+            let mut worker = worker::LiveWorker::new(timely, Arc::clone(&data), own.clone());
+            commands.iter().for_each(|command| reply.send(worker.obey(command)));
+        });
+        Live { commands, answers, limits: settings.limits, subscriptions: 0, faults: BTreeMap::new(), profile: None }
+    }
+
+    /// Adds a plan that was made for [`Mode::Incremental`](crate::Mode::Incremental), and returns its first result.
+    /// `graph` is the data after all the revisions so far.
+    pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
+        self.subscriptions += 1;
+        let id = SubscriptionId(self.subscriptions);
+        let reports =
+            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped: Arc::default() }, 1)?;
+        match reports.into_iter().flatten().find(|report| report.subscription == id) {
+            Some(Report { fault: Some(fault), .. }) => {
+                self.unsubscribe(id);
+                Err(fault)
+            }
+            report => Ok((id, report.map(|report| report.changes).unwrap_or_default())),
+        }
+    }
+
+    /// Drops a subscription's dataflow, and the shared arrangements that only it used.
+    pub fn unsubscribe(&mut self, id: SubscriptionId) {
+        self.faults.remove(&id);
+        // Workers that have failed hold no subscription, and the next call says that they have.
+        drop(self.command(Command::Unsubscribe(id), 0));
+    }
+
+    /// Takes revisions in together, each at its own time, and reports for each the subscriptions that it changed or
+    /// that have a fault. Each revision holds net changes: edges that were absent and come, or were there and go.
+    pub fn apply(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>, Error> {
+        let reports = self.command(Command::Apply(revisions.into()), revisions.len())?;
+        for report in reports.iter().flatten().filter(|report| matches!(report.fault, Some(Error::Stopped(_)))) {
+            self.unsubscribe(report.subscription);
+        }
+        Ok(reports)
+    }
+
+    /// What the operators did for the first result of the latest subscription, if the settings asked for that.
+    pub fn take_profile(&mut self) -> Option<Profile> {
+        self.profile.take()
+    }
+
+    fn command(&mut self, command: Command, revisions: usize) -> Result<Vec<Vec<Report>>, Error> {
+        // A worker that has ended has said why, which is read below.
+        self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
+        let Answer { mut changes, mut faults, profile } =
+            self.answers.collect()?.into_iter().reduce(Answer::merge).unwrap_or_default();
+        self.profile = profile.or(self.profile.take());
+        consolidate(&mut changes);
+        faults.sort_unstable();
+        let (mut changes, mut faults) = (changes.into_iter().peekable(), faults.into_iter().peekable());
+        let report = |revision| {
+            let mut changed: BTreeMap<_, Vec<_>> = BTreeMap::new();
+            while let Some(((_, id, [set, label, member]), change)) = changes.next_if(|change| change.0.0 == revision) {
+                let edge = Edge { label: Label(label), member: Node(member) };
+                changed.entry(id).or_default().push(Change { set: Node(set), edge, added: change > 0 });
+            }
+            while let Some((_, id, fault, change)) = faults.next_if(|fault| fault.0 == revision) {
+                *self.faults.entry(id).or_default().entry(fault).or_default() += change;
+            }
+            self.reports(changed)
+        };
+        Ok((0..revisions).map(report).collect())
+    }
+
+    fn reports(&mut self, mut changed: BTreeMap<SubscriptionId, Vec<Change>>) -> Vec<Report> {
+        self.faults.retain(|&id, faults| {
+            faults.retain(|_, count| *count != 0);
+            changed.entry(id).or_default();
+            !faults.is_empty()
+        });
+        let report = |(subscription, changes)| {
+            let fault = self.faults.get(&subscription).and_then(|faults| Fault::worst(faults, self.limits));
+            Report {
+                subscription,
+                changes: if matches!(fault, Some(Error::Stopped(_))) { Vec::new() } else { changes },
+                fault,
+            }
+        };
+        changed.into_iter().map(report).collect()
+    }
+}
+
+impl Answer {
+    fn merge(mut self, other: Answer) -> Answer {
+        self.changes.extend(other.changes);
+        self.faults.extend(other.faults);
+        other.profile.iter().for_each(|profile| self.profile.get_or_insert_default().add(profile));
+        self
+    }
+}

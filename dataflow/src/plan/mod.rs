@@ -1,0 +1,303 @@
+//! A plan: the operators of a dataflow, as data. Rendering decides nothing further.
+//!
+//! Operators pass multisets of rows, with a change in multiplicity and a time for each. Equal operators are made
+//! once, so rules that need the same arrangement share it.
+
+mod builder;
+mod flow;
+mod literals;
+mod order;
+mod print;
+mod refine;
+mod relations;
+mod statistics;
+
+use std::collections::BTreeSet;
+
+use hyperset_frontend::ir::Span;
+use hyperset_model::{Graph, Label};
+use hyperset_translate::Program;
+use hyperset_translate::rules::{Fold, Function, Seed, Test};
+
+/// What a plan is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// One revision in one process. Operators outside loops read the graph in place and keep no history.
+    Bulk,
+    /// Any number of revisions.
+    Incremental,
+}
+
+/// The operators for a program.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub(crate) operators: Vec<Planned>,
+    /// The first is the outermost scope, which is no loop.
+    pub(crate) scopes: Vec<Scope>,
+    pub(crate) result: Id,
+    pub(crate) seeds: BTreeSet<Seed>,
+    pub(crate) constants: Vec<Label>,
+}
+
+/// An index of [`Plan::operators`].
+pub(crate) type Id = usize;
+/// An index of [`Plan::scopes`].
+pub(crate) type ScopeId = usize;
+/// A place in the working row of a [`Pipeline`].
+pub(crate) type Register = usize;
+
+pub(crate) const ROOT: ScopeId = 0;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Planned {
+    pub operator: Operator,
+    /// The number of words in a row.
+    pub width: usize,
+    pub scope: ScopeId,
+    /// The relation that it was first needed for.
+    pub purpose: String,
+    pub span: Option<Span>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Scope {
+    pub parent: ScopeId,
+    pub depth: usize,
+    /// Each variable, and what it holds in the next round.
+    pub feedback: Vec<(Id, Id)>,
+}
+
+/// An arrangement of stored data, which all subscriptions share.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Index {
+    /// Set, label, member.
+    Edges,
+    /// Set and member of the edges with a label, that of the label's atom among them.
+    Forward(Label),
+    /// Member and set.
+    Backward(Label),
+    /// The sets that have a member.
+    Inhabited,
+    /// Node and representative.
+    Classes,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operator {
+    /// One row without columns. In bulk every worker has it, and the pipeline that reads it shares out the work.
+    Unit,
+    /// Rows that the worker feeds in.
+    Input,
+    /// Arranged by its first column.
+    Stored(Index),
+    Map {
+        input: Id,
+        pipeline: Pipeline,
+    },
+    Concat(Vec<Id>),
+    /// Indexed by the first `key` columns.
+    Arrange {
+        input: Id,
+        key: usize,
+    },
+    /// Of two arrangements. The pipeline sees the left row, then the right one without its key.
+    Join {
+        left: Id,
+        right: Id,
+        pipeline: Pipeline,
+    },
+    /// Of an arrangement, and arranged by the same key.
+    Reduce {
+        input: Id,
+        reducer: Reducer,
+    },
+    /// The variable with this number in its loop.
+    Variable(ScopeId, usize),
+    /// What an operator of a loop has come to when the loop settles.
+    Leave(ScopeId, Id),
+    /// Passes rows on, and keeps the texts of the labels that were computed for them.
+    Computed(Id),
+    /// Makes sure that no other arguments give the same node under a mint. Puts out nothing.
+    Check {
+        input: Id,
+        mint: u32,
+    },
+    /// In bulk: each row once.
+    Distinct(Id),
+    /// In bulk: a fold for each group.
+    Group {
+        groups: Id,
+        input: Id,
+        fold: Fold,
+    },
+    /// In bulk: partition refinement.
+    Refine {
+        roots: Id,
+        edges: Id,
+    },
+    /// In bulk: the closure of the seeds under the steps, searched apart for each value of the carried columns.
+    Search {
+        seeds: Id,
+        steps: Vec<Pipeline>,
+        carried: Vec<usize>,
+    },
+}
+
+/// What becomes of the values of one key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Reducer {
+    /// The key, once.
+    Distinct,
+    /// The key, if its multiplicity is one.
+    Single,
+    /// The fold of the sums in the [lanes](Step::Lanes).
+    Total(Fold),
+    /// The first value in an order.
+    First(Ranking),
+    /// The only value, if it is as frequent as the [`PRESENT`] lane.
+    Uniform,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Ranking {
+    Ascending,
+    Descending,
+    /// By a fixed shuffle of the words, so that the order of updates cannot make the first one change often.
+    Shuffled,
+}
+
+/// The lane that says that a group exists. It comes after every label.
+pub(crate) const PRESENT: u64 = 1 << 63;
+
+/// What happens to each row on its own. The input row lies in the first registers.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Pipeline {
+    /// What each register holds at first: a constant, or nothing of use.
+    pub registers: Vec<Option<u64>>,
+    /// In bulk: outer relations, each with the length of its key, that are read whole before the first row.
+    pub tables: Vec<(Id, usize)>,
+    pub steps: Vec<Step>,
+    pub output: Vec<Register>,
+    pub negated: bool,
+}
+
+/// A step goes on to the next any number of times.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Step {
+    Test {
+        test: Test,
+        arguments: Vec<Register>,
+        holds: bool,
+    },
+    Apply {
+        function: Apply,
+        arguments: Vec<Register>,
+        result: Register,
+    },
+    /// Each stored set.
+    Sets(Register),
+    /// Each edge of a set. An incremental plan has no graph at hand, and takes this step only for leaves.
+    Members {
+        set: Register,
+        label: Register,
+        filter: bool,
+        member: Register,
+    },
+    Empty(Register),
+    Class {
+        node: Register,
+        class: Register,
+    },
+    /// Each row of a table with this key, its other columns put from register `rest` on. `once` stops at the first.
+    Probe {
+        table: usize,
+        key: Vec<Register>,
+        rest: Register,
+        once: bool,
+    },
+    Absent {
+        table: usize,
+        key: Vec<Register>,
+    },
+    /// Turns a row's share of a fold into multiplicities of a few lanes. Differential dataflow then adds them up,
+    /// so that a group of any size is updated in constant time.
+    Lanes {
+        fold: Fold,
+        arguments: Vec<Register>,
+        lane: Register,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Apply {
+    Function(Function),
+    /// One of a few hundred numbers.
+    Bucket,
+    /// A number as results print it.
+    Canonical,
+}
+
+impl Plan {
+    /// Plans a program. Joins are ordered by the labels in `graph`.
+    pub fn new(program: &Program, mode: Mode, graph: &Graph) -> Plan {
+        let plan = || relations::plan(program, mode, graph);
+        hyperset_translate::with_deep_stack(plan).unwrap_or_else(|_| plan())
+    }
+
+    /// The shared arrangements that it reads.
+    pub(crate) fn indexes(&self) -> impl Iterator<Item = Index> + '_ {
+        self.operators.iter().filter_map(|planned| match planned.operator {
+            Operator::Stored(index) => Some(index),
+            _ => None,
+        })
+    }
+
+    /// The length of the key, if the operator is arranged.
+    pub(crate) fn key(&self, id: Id) -> Option<usize> {
+        match self.operators[id].operator {
+            Operator::Stored(_) => Some(1),
+            Operator::Arrange { key, .. } => Some(key),
+            Operator::Reduce { input, .. } => self.key(input),
+            _ => None,
+        }
+    }
+
+    /// The loop directly under the root that a scope lies in.
+    pub(crate) fn outermost(&self, mut scope: ScopeId) -> ScopeId {
+        while self.scopes[scope].depth > 1 {
+            scope = self.scopes[scope].parent;
+        }
+        scope
+    }
+}
+
+impl Operator {
+    pub fn pipelines(&self) -> &[Pipeline] {
+        match self {
+            Operator::Map { pipeline, .. } | Operator::Join { pipeline, .. } => std::slice::from_ref(pipeline),
+            Operator::Search { steps, .. } => steps,
+            _ => &[],
+        }
+    }
+
+    /// Its direct inputs, and then the tables of its pipelines.
+    pub fn inputs(&self) -> Vec<Id> {
+        let mut inputs = match *self {
+            Operator::Unit | Operator::Input | Operator::Stored(_) | Operator::Variable(..) => Vec::new(),
+            Operator::Concat(ref inputs) => inputs.clone(),
+            Operator::Map { input, .. }
+            | Operator::Arrange { input, .. }
+            | Operator::Reduce { input, .. }
+            | Operator::Leave(_, input)
+            | Operator::Computed(input)
+            | Operator::Check { input, .. }
+            | Operator::Distinct(input)
+            | Operator::Search { seeds: input, .. } => vec![input],
+            Operator::Join { left: first, right: second, .. }
+            | Operator::Group { groups: first, input: second, .. }
+            | Operator::Refine { roots: first, edges: second } => vec![first, second],
+        };
+        inputs.extend(self.pipelines().iter().flat_map(|pipeline| &pipeline.tables).map(|table| table.0));
+        inputs
+    }
+}

@@ -1,0 +1,62 @@
+//! Timely workers, and a failure of one as an error.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::mpsc::{Receiver, Sender, channel};
+use std::time::{Duration, Instant};
+
+use timely::communication::{WorkerGuards, initialize};
+use timely::worker::Worker;
+use timely::{CommunicationConfig, WorkerConfig};
+
+use crate::Error;
+
+/// How long a worker waits for its peers awake. Rounds of a loop are shorter than waking a thread is.
+const SPIN: Duration = Duration::from_micros(200);
+
+/// What the workers send back: their answers, or that one of them failed.
+pub(crate) struct Answers<A> {
+    receiver: Receiver<Result<A, Error>>,
+    workers: usize,
+    /// Dropping them waits for the threads.
+    threads: Option<WorkerGuards<()>>,
+}
+
+/// Sends a worker's answers.
+pub(crate) struct Reply<A>(Sender<Result<A, Error>>);
+
+impl<A> Reply<A> {
+    pub fn send(&self, answer: A) {
+        // With no one left to listen, the answer is not needed.
+        drop(self.0.send(Ok(answer)));
+    }
+}
+
+impl<A> Answers<A> {
+    /// The next answer of each worker, in any order.
+    pub fn collect(&mut self) -> Result<Vec<A>, Error> {
+        let next = |_| self.receiver.recv().unwrap_or_else(|_| Err(Error::Workers("they have ended".into())));
+        // After a failure the other workers may wait for ever, so nobody waits for them.
+        (0..self.workers).map(next).collect::<Result<_, _>>().inspect_err(|_| std::mem::forget(self.threads.take()))
+    }
+}
+
+/// Runs `work` on each of `count` workers.
+pub(crate) fn start<A: Send + 'static>(
+    count: usize,
+    work: impl Fn(&mut Worker, &Reply<A>) + Send + Sync + 'static,
+) -> Answers<A> {
+    let (sender, receiver) = channel();
+    let communication = if count > 1 { CommunicationConfig::Process(count) } else { CommunicationConfig::Thread };
+    let has_own_cores = count > 1 && std::thread::available_parallelism().is_ok_and(|cores| count <= cores.get());
+    let config = WorkerConfig::default().idle_spin(if has_own_cores { SPIN } else { Duration::ZERO });
+    let reply = Reply(sender.clone());
+    let started = initialize(communication, move |allocator| {
+        let index = allocator.index();
+        let run = || work(&mut Worker::new(config.clone(), allocator, Some(Instant::now())), &reply);
+        if catch_unwind(AssertUnwindSafe(run)).is_err() {
+            drop(reply.0.send(Err(Error::Workers(format!("worker {index} met an internal error")))));
+        }
+    });
+    let threads = started.map_err(|cause| drop(sender.send(Err(Error::Workers(cause))))).ok();
+    Answers { receiver, workers: count.max(1), threads }
+}
