@@ -61,7 +61,7 @@ pub(super) fn fetch(location: &Location, known: Option<&Version>, access: &Acces
     for _ in 0..=limits::REDIRECTS {
         let target = match ask_patiently(&current.url(), known).map_err(|reason| unreadable(location, reason))? {
             Answer::Body(body) => return Ok(Ok(Body { moved_to: Some(current), ..body })),
-            Answer::NotModified => return Ok(Err(Outcome::Unchanged)),
+            Answer::NotModified => return Ok(Err(Outcome::Unchanged(known.cloned().unwrap_or_default()))),
             Answer::Missing(reason) => return Ok(Err(Outcome::Absent(unreadable(location, reason)))),
             Answer::Redirect(target) => target,
         };

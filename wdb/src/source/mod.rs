@@ -38,7 +38,8 @@ pub(crate) struct Request<'a> {
 /// How a request ended, if the file is not broken.
 pub(crate) enum Outcome {
     Read(Box<Document>, Version),
-    Unchanged,
+    /// It has the known content, perhaps under a newer tag.
+    Unchanged(Version),
     /// It does not exist, or may not be read.
     Absent(Error),
 }
@@ -81,7 +82,7 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
     };
     version.digest = xxh3_128(&bytes);
     if request.known.is_some_and(|known| known.digest == version.digest) {
-        return Ok(Outcome::Unchanged);
+        return Ok(Outcome::Unchanged(version));
     }
     let bytes = gzip::unpack(bytes, limit).map_err(|reason| unreadable(location, reason))?;
     let text::Decoded { text, warning } = text::decode(bytes, location)?;
@@ -102,7 +103,7 @@ fn load_directory(path: &Path, request: &Request) -> Result<Outcome, Error> {
         [&files[..], &directories].concat().iter().map(|path| path.as_os_str()).collect::<Vec<_>>().join("\0".as_ref());
     let version = Version { digest: xxh3_128(listing.as_encoded_bytes()), ..Version::default() };
     if request.known == Some(&version) {
-        return Ok(Outcome::Unchanged);
+        return Ok(Outcome::Unchanged(version));
     }
     let mut document = directory::read(path, &files, request.context)?;
     document.directories = directories;

@@ -179,7 +179,11 @@ impl Store {
 
     fn note_outcome(&mut self, stage: &mut Stage, file: FileId, outcome: Outcome) -> Result<(), Error> {
         match outcome {
-            Outcome::Unchanged => {}
+            Outcome::Unchanged(version) => {
+                if let Some(content) = self.files[file].content_mut() {
+                    content.version = version;
+                }
+            }
             Outcome::Absent(error) if self.files[file].content().is_some() => return Err(error),
             Outcome::Absent(error) => _ = stage.absent.insert(file, error),
             Outcome::Read(document, version) => {

@@ -1,0 +1,151 @@
+//! Files from a server on loopback, which each test starts for itself.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Barrier, Mutex};
+use std::thread;
+
+use hyperset_wdb::{Location, Options, limits};
+
+use crate::encodings::gzip;
+use crate::support::{Scene, mentions};
+
+struct Server {
+    host: String,
+    paths: Arc<Mutex<Vec<String>>>,
+}
+
+impl Server {
+    /// `answer` gets the path and the lower-cased head of each request.
+    fn start(answer: impl Fn(&str, &str) -> Vec<u8> + Send + Sync + 'static) -> Server {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let server = Server { host: listener.local_addr().unwrap().to_string(), paths: Arc::default() };
+        let paths = server.paths.clone();
+        let serve = Arc::new(move |mut stream: TcpStream| {
+            let lines = BufReader::new(&stream).lines().map_while(Result::ok).take_while(|line| !line.is_empty());
+            let head = lines.collect::<Vec<_>>().join("\n").to_lowercase();
+            let path = head.split(' ').nth(1).unwrap_or_default();
+            paths.lock().unwrap().push(path.into());
+            _ = stream.write_all(&answer(path, &head));
+        });
+        thread::spawn(move || {
+            for stream in listener.incoming().map_while(Result::ok) {
+                let serve = serve.clone();
+                thread::spawn(move || serve(stream));
+            }
+        });
+        server
+    }
+
+    fn url(&self, path: &str) -> String {
+        format!("http://{}{path}", self.host)
+    }
+
+    fn requests(&self) -> usize {
+        self.paths.lock().unwrap().len()
+    }
+}
+
+fn answer(status: u16, headers: &str, body: impl AsRef<[u8]>) -> Vec<u8> {
+    let length = body.as_ref().len();
+    [
+        format!("HTTP/1.1 {status} X\r\nconnection: close\r\ncontent-length: {length}\r\n{headers}\r\n").as_bytes(),
+        body.as_ref(),
+    ]
+    .concat()
+}
+
+fn scene() -> Scene {
+    Scene::new(Options::default(), &[])
+}
+
+#[test]
+fn linked_files_are_fetched_together_and_once() {
+    let both = Barrier::new(2);
+    let server = Server::start(move |path, _| match path {
+        "/a.wdb" => answer(200, "", "a = {b:./b.wdb#x, c:./c.wdb#x, d:./sub/../c.wdb#x}"),
+        _ => {
+            both.wait();
+            answer(200, "content-encoding: gzip\r\n", gzip(b"x = {a:./a.wdb#a}"))
+        }
+    });
+    let mut scene = scene();
+    let root = scene.resolve(&server.url("/a.wdb")).unwrap();
+    scene.expect(root, "a = {b:{a:a}, c:{a:a}, d:{a:a}}");
+    assert_eq!((server.requests(), scene.store.name(root)), (3, Some(server.url("/a.wdb#a"))));
+}
+
+#[test]
+fn redirects_retries_and_media_types() {
+    let tries = AtomicUsize::new(0);
+    let server = Server::start(move |path, _| match path {
+        "/old" => answer(302, "location: new/a\r\n", ""),
+        "/new/a" => answer(200, "", "a = {k:`./b`}"),
+        "/new/b" => match tries.fetch_add(1, SeqCst) {
+            0 => answer(503, "", ""),
+            1 => answer(200, "", "x y").split_last().unwrap().1.into(),
+            _ => answer(200, "content-type: text/x-edges; charset=utf-8\r\n", "x x"),
+        },
+        "/loop" => answer(301, "location: /loop\r\n", ""),
+        "/local" => answer(301, "location: file:///d.wdb\r\n", ""),
+        "/busy" => answer(503, "", ""),
+        "/huge" => format!("HTTP/1.1 200 X\r\ncontent-length: {}\r\n\r\n", limits::DOWNLOAD_BYTES + 1).into(),
+        _ => answer(404, "", ""),
+    });
+    let mut scene = scene();
+    let root = scene.resolve(&server.url("/old")).unwrap();
+    scene.expect(root, "a = {k:{node:x}} x = {id:\"x\", edge:x}");
+    for (path, expected) in [
+        ("/loop", "redirects more"),
+        ("/local", "not an http"),
+        ("/busy", "503"),
+        ("/huge", "larger than"),
+        ("/no", "404"),
+    ] {
+        mentions(&scene.resolve(&server.url(path)).unwrap_err().to_string(), expected);
+    }
+}
+
+#[test]
+fn other_hosts_need_allowing_and_local_files_are_out_of_reach() {
+    let other = Server::start(|_, _| answer(200, "", "x = \"1\""));
+    let local = Scene::new(Options::default(), &[("d.wdb", "x = {}")]);
+    let (url, file) = (other.url("/x.wdb"), local.location("d.wdb").url());
+    let server = Server::start(move |path, _| match path {
+        "/link.wdb" => answer(200, "", format!("a = {{k:{url}#x}}")),
+        "/local.wdb" => answer(200, "", format!("a = {{k:{file}#x}}")),
+        _ => answer(307, &format!("location: {url}\r\n"), ""),
+    });
+    for path in ["/link.wdb", "/moved.wdb"] {
+        mentions(&scene().resolve(&server.url(path)).unwrap_err().to_string(), &format!("--allow-host {}", other.host));
+    }
+    assert_eq!(other.requests(), 0);
+    mentions(&scene().resolve(&server.url("/local.wdb")).unwrap_err().to_string(), "may not link to a local one");
+    let mut allowed = Scene::new(Options { allowed_hosts: vec!["127.0.0.1".into()], ..Options::default() }, &[]);
+    let root = allowed.resolve(&server.url("/link.wdb")).unwrap();
+    allowed.expect(root, "a = {k:1}");
+}
+
+#[test]
+fn polling_asks_whether_a_file_is_newer() {
+    let (edition, bodies) = (Arc::new(AtomicUsize::new(1)), Arc::new(AtomicUsize::new(0)));
+    let (current, sent) = (edition.clone(), bodies.clone());
+    let server = Server::start(move |_, head| {
+        let edition = current.load(SeqCst);
+        if head.contains(&format!("if-none-match: \"{edition}\"")) && head.contains("if-modified-since: then") {
+            return answer(304, "", "");
+        }
+        sent.fetch_add(1, SeqCst);
+        answer(200, &format!("etag: \"{edition}\"\r\nlast-modified: then\r\n"), format!("a = {}", edition / 3))
+    });
+    let mut scene = scene();
+    let root = scene.resolve(&server.url("/a.wdb")).unwrap();
+    let files = scene.store.files();
+    assert_eq!(files, [Location::Url(server.url("/a.wdb"))]);
+    for (next, is_different, expected_bodies) in [(1, false, 1), (2, false, 2), (2, false, 2), (3, true, 3)] {
+        edition.store(next, SeqCst);
+        assert_eq!((scene.store.reload(&files).unwrap(), bodies.load(SeqCst)), (is_different, expected_bodies));
+    }
+    scene.expect(root, "a = 1");
+}
