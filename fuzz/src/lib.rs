@@ -1,0 +1,28 @@
+//! What the fuzz targets check.
+
+use hyperset_wdb::{Format, Location, Options, Store};
+
+/// A directory that does not exist, so that relative links find nothing.
+const FILE: &str = "/hyperset-fuzz/input";
+
+/// Reads any bytes as a format. They are refused or read, never a panic; and if they are read, then reading them
+/// again with one more line end changes no edge.
+pub fn read(format: Format, bytes: &[u8]) {
+    let (ids, refs) = (vec!["id".into()], vec!["to".into()]);
+    // Lazy, so that no link is followed out of the input.
+    let mut store =
+        Store::new(Options { format: Some(format), ids, refs, lazy: true, places: true, ..Options::default() });
+    store.record_changes();
+    store.provide(FILE, bytes.to_vec());
+    let outcome = store.resolve(FILE, None);
+    store.take_warnings();
+    let Ok(root) = outcome else { return };
+    store.place(root);
+    store.take_changes();
+    if bytes.iter().all(|byte| matches!(byte, b'\n' | b' '..=b'~')) && !bytes.windows(8).any(|word| word == b"encoding")
+    {
+        store.provide(FILE, [bytes, b"\n"].concat());
+        assert!(store.reload(&[Location::of_path(FILE.as_ref())]).expect("a line end does no harm"));
+        assert_eq!(store.take_changes(), []);
+    }
+}
