@@ -74,7 +74,8 @@ pub(crate) struct Context<'a> {
 
 /// Reads one file.
 pub(crate) fn read(format: Format, text: String, context: Context) -> Result<Document, Error> {
-    let has_refs = || memchr::memmem::find(text.as_bytes(), b"$ref").is_some();
+    let is_keyword = |at: usize| text[at..].starts_with("$ref") || text[at..].starts_with("$id");
+    let has_refs = || memchr::memchr_iter(b'$', text.as_bytes()).any(is_keyword);
     let mut outlined = format.has_pointers() && (context.addressable || has_refs());
     loop {
         let mut out = Builder::new(context, text.len(), outlined);

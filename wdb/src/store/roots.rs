@@ -6,7 +6,6 @@ use hyperset_model::Node;
 
 use super::Store;
 use super::files::{Address, FileId, State};
-use super::locate::End;
 use super::stage::Need;
 use crate::error::quoted;
 use crate::source::{self, access};
@@ -36,7 +35,7 @@ impl Store {
         self.load(&addresses.iter().map(|&address| self.need(address, true)).collect::<Vec<Need>>())?;
         for &address in &addresses {
             let is_spare = self.files[address.file].spare.contains_key(&address.fragment);
-            if matches!(self.locate(address), End::Nowhere) && !is_spare && !self.roots.contains_key(&address) {
+            if !is_spare && !self.roots.contains_key(&address) && self.find(address).is_none() {
                 return Err(self.unknown(address));
             }
         }
