@@ -49,7 +49,7 @@ fn measure(criterion: &mut Criterion, name: &str, size: usize, mut run: impl FnM
 fn read(path: &Path, is_live: bool) -> (Store, Duration) {
     let mut store = Store::new(Options::default());
     if is_live {
-        store.record_changes();
+        store.expect_changes();
     }
     let start = Instant::now();
     store.resolve(&path.to_string_lossy(), None).expect("generated input is sound");
@@ -79,7 +79,7 @@ fn reloading(criterion: &mut Criterion, directory: &Path, (name, text): inputs::
     std::fs::write(&path, &original).expect("a scratch file");
     let first = measure(criterion, &format!("{name}/first"), original.len(), || read(&path, true).1)?;
     let (mut store, _) = read(&path, true);
-    store.take_changes();
+    store.record_changes();
     let (mut texts, mut changes) = ([&edited, &original].into_iter().cycle(), 0);
     let again = measure(criterion, &format!("{name}/again"), original.len(), || {
         std::fs::write(&path, texts.next().expect("a cycle")).expect("a scratch file");

@@ -58,20 +58,15 @@ fn transition(line: &mut Line, states: &States, out: &mut Builder) -> Result<(),
     end_of_line(line)
 }
 
-#[inline]
+#[inline(always)]
 fn end_of_line(line: &mut Line) -> Result<(), Fault> {
     line.expect(b')', "`)`")?;
     line.peek().map_or(Ok(()), |_| Err(line.expected("the end of the line")))
 }
 
-#[inline]
+#[inline(always)]
 fn number(line: &mut Line, what: &str) -> Result<usize, Fault> {
-    line.peek();
-    let start = line.position();
-    match line.take_while(|byte| byte.is_ascii_digit()) {
-        "" => Err(line.expected(&format!("{what}, as a number"))),
-        digits => digits.parse().map_err(|_| Fault::new(start, "this number is too large")),
-    }
+    line.number().ok_or_else(|| line.expected(&format!("{what}, as a number of at most {} digits", Line::DIGITS)))
 }
 
 /// The states of a system.

@@ -1,9 +1,10 @@
 //! What a reader puts sets into.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::PoisonError;
 
-use hyperset_model::{Edge, Label, Node};
+use hyperset_model::{Batch, Edge, Label, Node};
 
 use super::document::{Document, Link, Places, Undefined};
 use super::names::Names;
@@ -17,10 +18,14 @@ use crate::{Error, Location, Options, limits};
 pub struct Builder<'a> {
     context: Context<'a>,
     document: Document,
+    batch: Option<RefCell<Batch<'a>>>,
     /// The members so far of all open sets, the innermost last.
     members: Vec<Edge>,
     /// For each open set, where its members start and the offset at which it does.
     open: Vec<(usize, usize)>,
+    /// The set that was last added to, and what was added since.
+    run: (Node, Vec<Edge>),
+    /// Edges of sets that already had some, each with the index of its set.
     scattered: Vec<(u32, Edge)>,
     offset: usize,
     /// The offset of each of `members`, if places are kept.
@@ -29,13 +34,15 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(crate) fn new(context: Context<'a>, text_length: usize, outlined: bool) -> Self {
+    pub(crate) fn new(context: Context<'a>, text_length: usize, outlined: bool, guesses_labels: bool) -> Self {
         let places = context.options.places.then(Places::default);
         Builder {
             context,
             document: Document::new(Names::new(text_length), outlined.then(Outline::default), places),
+            batch: guesses_labels.then(|| RefCell::new(Batch::new(context.labels))),
             members: Vec::new(),
             open: Vec::new(),
+            run: (Node::EMPTY, Vec::new()),
             scattered: Vec::new(),
             offset: 0,
             member_offsets: Vec::new(),
@@ -56,7 +63,10 @@ impl<'a> Builder<'a> {
     /// The label of a text. Its [`atom`](Label::atom) needs no stored set.
     #[inline]
     pub fn label(&self, text: &str) -> Label {
-        self.context.labels.intern(text)
+        Label::short(text).unwrap_or_else(|| match &self.batch {
+            Some(batch) => batch.borrow_mut().label(text),
+            None => self.context.labels.intern(text),
+        })
     }
 
     /// Says that what follows is written at this byte offset, for messages and places.
@@ -132,15 +142,29 @@ impl<'a> Builder<'a> {
         self.document.graph.add(false)
     }
 
-    /// Gives a stored set a member, at any time and in any order.
+    /// Gives a stored set a member, in any order, but not before it is closed if it ever is.
     #[inline]
     pub fn add(&mut self, set: Node, label: Label, member: Node) {
-        let Some(index) = set.index() else { return };
+        if set != self.run.0 {
+            self.start_run(set);
+        }
         let edge = Edge { label, member };
-        self.scattered.push((index, edge));
+        self.run.1.push(edge);
         if let Some(places) = &mut self.document.places {
             places.note(set, self.offset as u32, [(edge, self.offset as u32)].into_iter());
         }
+    }
+
+    /// Most files give all edges of a set in one run, which then goes straight into the graph.
+    fn start_run(&mut self, next: Node) {
+        let (set, edges) = (std::mem::replace(&mut self.run.0, next), &mut self.run.1);
+        match set.index() {
+            Some(index) if !self.document.graph.edges(set).is_empty() => {
+                self.scattered.extend(edges.iter().map(|&edge| (index, edge)));
+            }
+            _ => self.document.graph.fill(set, edges),
+        }
+        edges.clear();
     }
 
     /// The set with a simple name, which the file may define before or after this. If it never does, edges to the
@@ -153,20 +177,19 @@ impl<'a> Builder<'a> {
     /// Defines the set with a simple name, unless that was done before.
     #[inline]
     pub fn define(&mut self, name: &str) -> Option<Node> {
-        let (node, place) = self.mention(name);
-        self.document.names.define(place).then_some(node)
+        let (node, _) = self.mention(name);
+        self.document.names.define(node).then_some(node)
     }
 
     /// The set with a simple name, in a format where a mention defines it, and whether this is the first.
     #[inline]
     pub fn vertex(&mut self, name: &str) -> (Node, bool) {
-        let known = self.document.names.entries().len();
-        let (node, place) = self.mention(name);
-        (node, place == known && self.document.names.define(place))
+        let (node, is_new) = self.mention(name);
+        (node, is_new && self.document.names.define(node))
     }
 
     #[inline]
-    fn mention(&mut self, name: &str) -> (Node, usize) {
+    fn mention(&mut self, name: &str) -> (Node, bool) {
         self.document.names.mention(name, self.offset, &mut self.document.graph, self.context.labels)
     }
 
@@ -202,11 +225,17 @@ impl<'a> Builder<'a> {
         self.document.dependencies.push(path);
     }
 
+    /// Whether the labels that were handed out are the right ones. If not, the text has to be read without guessing.
+    pub(super) fn confirm_labels(&mut self) -> bool {
+        self.batch.take().is_none_or(|batch| batch.into_inner().flush())
+    }
+
     pub(super) fn has_links(&self) -> bool {
         !self.document.links.is_empty()
     }
 
     pub(crate) fn finish(mut self, root: Node, text: String, has_pointers: bool) -> Result<Document, Error> {
+        self.start_run(Node::EMPTY);
         if !self.scattered.is_empty() {
             self.document.graph.fill_scattered(self.scattered);
         }

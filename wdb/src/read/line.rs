@@ -9,6 +9,9 @@ pub(super) struct Line<'t> {
 }
 
 impl<'t> Line<'t> {
+    /// How long a number may be.
+    pub const DIGITS: usize = usize::MAX.ilog10() as usize;
+
     pub fn new(text: &'t str) -> Self {
         Line { text, position: 0 }
     }
@@ -26,22 +29,32 @@ impl<'t> Line<'t> {
     }
 
     /// Skips blanks, and gives the byte after them unless the line ends there.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Option<u8> {
         self.skip_while(|byte| matches!(byte, b' ' | b'\t' | b'\r'));
         self.text.as_bytes().get(self.position).copied().filter(|&byte| byte != b'\n')
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, mark: u8) -> bool {
         let found = self.peek() == Some(mark);
         self.position += usize::from(found);
         found
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn expect(&mut self, mark: u8, what: &str) -> Result<(), Fault> {
         if self.eat(mark) { Ok(()) } else { Err(self.expected(what)) }
+    }
+
+    #[inline(always)]
+    pub fn number(&mut self) -> Option<usize> {
+        self.peek();
+        let (mut value, mut length) = (0usize, 0);
+        while let Some(digit @ b'0'..=b'9') = self.text.as_bytes().get(self.position + length) {
+            (value, length) = (value.wrapping_mul(10).wrapping_add(usize::from(digit - b'0')), length + 1);
+        }
+        (1..=Self::DIGITS).contains(&length).then(|| self.position += length).map(|()| value)
     }
 
     /// The run of bytes that `accepts` takes, which treats all that are not ASCII alike.
@@ -79,8 +92,6 @@ impl<'t> Line<'t> {
 
     #[inline]
     fn skip_while(&mut self, accepts: impl Fn(u8) -> bool) {
-        while self.text.as_bytes().get(self.position).is_some_and(|&byte| accepts(byte)) {
-            self.position += 1;
-        }
+        self.position += self.text.as_bytes()[self.position..].iter().take_while(|&&byte| accepts(byte)).count();
     }
 }

@@ -77,15 +77,19 @@ pub(crate) fn read(format: Format, text: String, context: Context) -> Result<Doc
     let is_keyword = |at: usize| text[at..].starts_with("$ref") || text[at..].starts_with("$id");
     let has_refs = || memchr::memchr_iter(b'$', text.as_bytes()).any(is_keyword);
     let mut outlined = format.has_pointers() && (context.addressable || has_refs());
+    let mut guesses_labels = true;
     loop {
-        let mut out = Builder::new(context, text.len(), outlined);
+        let mut out = Builder::new(context, text.len(), outlined, guesses_labels);
         let root = run_reader(format, &text, &mut out)
             .map_err(|fault| Error::at(context.location, &text, fault.offset, fault.message))?;
-        if outlined || !format.has_pointers() || !out.has_links() {
+        if !out.confirm_labels() {
+            guesses_labels = false;
+        } else if !outlined && format.has_pointers() && out.has_links() {
+            // The key `$ref` was written with escapes.
+            outlined = true;
+        } else {
             return out.finish(root, text, format.has_pointers());
         }
-        // The key `$ref` was written with escapes.
-        outlined = true;
     }
 }
 

@@ -19,9 +19,9 @@ pub(crate) struct Names {
     entries: Vec<Name>,
     /// Numbers below this are in `by_number`.
     number_limit: usize,
-    /// The index of each number's set and its place in `entries`, plus one.
-    by_number: Vec<(u32, u32)>,
-    by_label: HashMap<Label, u32>,
+    /// One more than the index of each number's set, or zero.
+    by_number: Vec<u32>,
+    by_label: HashMap<Label, Node>,
 }
 
 /// The number whose only decimal form is `text`.
@@ -40,41 +40,51 @@ impl Names {
         Names { number_limit: text_length / 4 + 256, ..Names::default() }
     }
 
-    /// The set of a name and the name's place in the list. A new name gets a new set.
+    /// The set of a name, and whether it is new.
     #[inline]
-    pub fn mention(&mut self, text: &str, offset: usize, graph: &mut Graph, labels: &Labels) -> (Node, usize) {
+    pub fn mention(&mut self, text: &str, offset: usize, graph: &mut Graph, labels: &Labels) -> (Node, bool) {
+        let known = self.entries.len();
         let mut add = |label| {
             let node = graph.add(true);
             self.entries.push(Name { label, node, mention: offset as u32, defined: false });
-            (node.index().unwrap_or_default(), self.entries.len() as u32)
+            node
         };
-        if let Some(number) = number(text).filter(|&number| number < self.number_limit) {
+        let node = if let Some(number) = number(text).filter(|&number| number < self.number_limit) {
             if number >= self.by_number.len() {
-                self.by_number.resize(number + 1, (0, 0));
+                self.by_number.resize((number + 1).next_power_of_two(), 0);
             }
-            if self.by_number[number].1 == 0 {
-                self.by_number[number] = add(labels.intern(text));
+            if self.by_number[number] == 0 {
+                self.by_number[number] = add(labels.intern(text)).index().unwrap_or_default() + 1;
             }
-            let (index, after) = self.by_number[number];
-            return (Node::stored(index, true), after as usize - 1);
-        }
-        let label = labels.intern(text);
-        let place = *self.by_label.entry(label).or_insert_with(|| add(label).1 - 1) as usize;
-        (self.entries[place].node, place)
+            Node::stored(self.by_number[number] - 1, true)
+        } else {
+            *self.by_label.entry(labels.intern(text)).or_insert_with_key(|&label| add(label))
+        };
+        (node, self.entries.len() > known)
     }
 
-    /// Marks the name at a place as defined, and says whether it was not before.
+    /// Marks the name of a set as defined, and says whether it was not before.
     #[inline]
-    pub fn define(&mut self, place: usize) -> bool {
-        !std::mem::replace(&mut self.entries[place].defined, true)
+    pub fn define(&mut self, node: Node) -> bool {
+        self.place(node).is_some_and(|place| !std::mem::replace(&mut self.entries[place].defined, true))
+    }
+
+    /// The entries are in the order of their sets. The one sought is mostly the last, or all sets have names.
+    #[inline]
+    fn place(&self, node: Node) -> Option<usize> {
+        let likely = (node.index()? as usize).min(self.entries.len().checked_sub(1)?);
+        if self.entries[likely].node == node {
+            return Some(likely);
+        }
+        self.entries[..likely].binary_search_by_key(&node, |name| name.node).ok()
     }
 
     pub fn get(&self, label: Label, labels: &Labels) -> Option<&Name> {
         let numbered = || {
-            let (_, after) = self.by_number.get(labels.with_text(label, number)?)?;
-            after.checked_sub(1)
+            let index = self.by_number.get(labels.with_text(label, number)?)?.checked_sub(1)?;
+            Some(Node::stored(index, true))
         };
-        self.by_label.get(&label).copied().or_else(numbered).map(|place| &self.entries[place as usize])
+        Some(&self.entries[self.place(self.by_label.get(&label).copied().or_else(numbered)?)?])
     }
 
     #[inline]

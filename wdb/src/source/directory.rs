@@ -34,7 +34,7 @@ pub(super) fn list(top: &Path) -> io::Result<(Vec<PathBuf>, Vec<PathBuf>)> {
 
 /// A document with a link to each file. Its text is the list of them, so that a message can point at one.
 pub(super) fn read(top: &Path, files: &[PathBuf], context: Context) -> Result<Document, Error> {
-    let mut out = Builder::new(context, 0, false);
+    let mut out = Builder::new(context, 0, false, false);
     let mut text = String::new();
     let root = out.reserve();
     out.on_undefined(Undefined::Error);

@@ -62,6 +62,7 @@ pub struct Store {
     home: Option<FileId>,
     access: Access,
     confined: bool,
+    is_live: bool,
     /// Files whose change has not come in, since reading them or another failed.
     stale: BTreeSet<FileId>,
     /// What those failed attempts looked at.
@@ -86,6 +87,7 @@ impl Store {
             overlay: Overlay::default(),
             home: None,
             confined: false,
+            is_live: false,
             stale: BTreeSet::new(),
             tried: BTreeSet::new(),
             warnings: Vec::new(),
@@ -109,11 +111,15 @@ impl Store {
         self.files[file].provided = Some(bytes);
     }
 
-    /// Starts to keep what [`take_changes`](Self::take_changes) returns.
-    ///
-    /// Call it before [`resolve`](Self::resolve) if files will be read again: then a root follows its file also where
-    /// another equation becomes the first, and JSON is not read a second time for the first update.
+    /// Says that the data will change. Call it before [`resolve`](Self::resolve): then a root follows its file also
+    /// where another equation becomes the first, and JSON is not read a second time for the first update.
+    pub fn expect_changes(&mut self) {
+        self.is_live = true;
+    }
+
+    /// Expects changes, and starts to keep what [`take_changes`](Self::take_changes) returns.
     pub fn record_changes(&mut self) {
+        self.expect_changes();
         self.sets.record();
     }
 

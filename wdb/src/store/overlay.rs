@@ -66,6 +66,7 @@ impl Store {
         let changes = updates.map(|(update, added)| self.parse_update(update, added)).collect::<Result<Vec<_>, _>>()?;
         let needs: Vec<_> = changes.iter().flat_map(Streamed::addresses).map(|name| self.need(name, false)).collect();
         self.load(&needs)?;
+        changes.iter().for_each(|&streamed| self.make_changeable(streamed));
         for streamed in changes {
             self.sets.churn += 1;
             self.apply_one(streamed);
@@ -125,7 +126,6 @@ impl Store {
     }
 
     fn apply_one(&mut self, streamed: Streamed) {
-        self.make_changeable(streamed);
         let change = self.change_of(streamed);
         if !self.sets.apply(change) {
             return;

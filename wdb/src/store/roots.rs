@@ -118,7 +118,7 @@ impl Store {
         let own_root = self.files[address.file].content().map(|content| content.placement.node(content.document.root));
         // A file's root keeps its node if it has no name. If it has one, another set may take its place.
         let is_stable = self.address(target) == Some(address)
-            || is_top && own_root == Some(target) && !(target.is_named() && self.sets.is_recording());
+            || is_top && own_root == Some(target) && !(target.is_named() && self.is_live);
         let node = if is_stable { target } else { self.sets.add(is_top && target.is_named()) };
         if !is_stable {
             self.set_name(node, address);

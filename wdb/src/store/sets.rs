@@ -25,10 +25,6 @@ impl Sets {
         self.journal.get_or_insert_default();
     }
 
-    pub fn is_recording(&self) -> bool {
-        self.journal.is_some()
-    }
-
     pub fn has_changes(&self) -> bool {
         self.journal.as_ref().is_some_and(|journal| !journal.is_empty())
     }

@@ -156,7 +156,7 @@ impl Store {
             let had_outline = file.content().is_some_and(|content| content.document.outline.is_some());
             let is_outlined = stage.outlined.contains(&id);
             let is_forced = stage.again.get(&id) == Some(&true) || is_outlined && file.lacks_outline();
-            let addressable = is_outlined || had_outline || self.sets.is_recording();
+            let addressable = is_outlined || had_outline || self.is_live;
             source::load(&Request {
                 context: Context {
                     labels: &self.labels,
