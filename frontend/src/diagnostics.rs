@@ -4,12 +4,18 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Level, Origin, Renderer, Snippet};
 
 use crate::ir::{Query, Span, Text};
 
 /// The most errors in one report.
 pub(crate) const MAX_PROBLEMS: usize = 50;
+
+/// Drawing takes time for each byte of a text, so one longer than this is shown in excerpts.
+const LONG_TEXT: usize = 1 << 16;
+
+/// The bytes of an excerpt on either side of its place.
+const EXCERPT: usize = 60;
 
 /// Something wrong with some bytes of the text at hand.
 #[derive(Clone, Debug)]
@@ -65,6 +71,23 @@ impl Diagnostic {
         let (file, text) = (text.name.clone(), text.clone());
         Diagnostic { severity: Severity::Error, message, help, file, line, column, range, related, text }
     }
+
+    fn snippet(&self) -> Snippet<'_, Annotation<'_>> {
+        let related = self.related.clone().map(|(range, label)| AnnotationKind::Context.span(range).label(label));
+        let primary = AnnotationKind::Primary.span(self.range.clone());
+        Snippet::source(&self.text.content).path(&self.file).annotation(primary).annotations(related)
+    }
+
+    /// Only the part of its line where the range starts.
+    fn excerpt(&self) -> Snippet<'_, Annotation<'_>> {
+        let (text, Range { start, end }) = (&self.text.content, self.range.clone());
+        let before = &text[text.floor_char_boundary(start.saturating_sub(EXCERPT))..start];
+        let after = &text[start..text.ceil_char_boundary(start + EXCERPT)];
+        let before = before.rsplit('\n').next().map_or(0, str::len);
+        let after = after.find('\n').unwrap_or(after.len());
+        let primary = AnnotationKind::Primary.span(before..before + after.min(end - start));
+        Snippet::source(&text[start - before..start + after]).line_start(self.line).annotation(primary)
+    }
 }
 
 impl fmt::Display for Diagnostic {
@@ -73,13 +96,13 @@ impl fmt::Display for Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let related = self.related.clone().map(|(range, label)| AnnotationKind::Context.span(range).label(label));
-        let snippet = Snippet::source(&self.text.content)
-            .path(&self.file)
-            .annotation(AnnotationKind::Primary.span(self.range.clone()))
-            .annotations(related);
+        let (origin, snippet) = if self.text.content.len() > LONG_TEXT {
+            (Some(Origin::path(&self.file).line(self.line).char_column(self.column)), self.excerpt())
+        } else {
+            (None, self.snippet())
+        };
         let help = self.help.as_ref().map(|help| Level::HELP.message(help));
-        let report = [level.primary_title(&self.message).element(snippet).elements(help)];
+        let report = [level.primary_title(&self.message).elements(origin).element(snippet).elements(help)];
         formatter.write_str(&Renderer::plain().render(&report))
     }
 }

@@ -7,12 +7,15 @@ use crate::checker::Checker;
 use crate::diagnostics::{Diagnostics, Problem};
 use crate::ir::{Query, Source, Text};
 use crate::scope::{Meaning, Scope};
-use crate::syntax::{self, Rule};
+use crate::syntax::{self, Parts, Rule};
 use crate::tables::Tables;
 use crate::{delta, unql};
 
 /// The longest text of commands, in bytes.
-const MAX_TEXT: usize = 16 << 20;
+const MAX_TEXT: usize = 4 << 20;
+
+type FrontEnd = fn(&mut Checker, Parts) -> Vec<Command>;
+type Checked = Result<Vec<Command>, Vec<Problem>>;
 
 /// A query language.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,33 +68,21 @@ pub(crate) struct Listed {
 }
 
 /// The library and the constants in force.
-#[derive(Clone, Debug)]
+///
+/// Parsing the standard library would be much of a short run, so it is put off until a text needs it. It lies beneath
+/// all other declarations, and therefore a query that checks without it means the same with it.
+#[derive(Clone, Debug, Default)]
 pub struct Session {
     pub(crate) tables: Tables,
     pub(crate) scope: Scope,
+    /// Empty while the standard library is put off, and until then only [`Self::bind`] declares anything.
     pub(crate) library: Vec<Listed>,
-}
-
-impl Default for Session {
-    fn default() -> Self {
-        Self::new()
-    }
 }
 
 impl Session {
     /// A session with the standard library.
     pub fn new() -> Self {
-        static STANDARD: LazyLock<Session> = LazyLock::new(|| {
-            let mut session = Session { tables: Tables::default(), scope: Scope::default(), library: Vec::new() };
-            session.add_built_in(include_str!("library.delta"));
-            session
-        });
-        STANDARD.clone()
-    }
-
-    fn add_built_in(&mut self, commands: &str) {
-        let text = Text { name: "<library>".into(), content: commands.into() };
-        self.run(text, None, Language::Delta).expect("built-in declarations are well typed");
+        Self::default()
     }
 
     /// Declares a set constant whose value the caller supplies, as [`Source::Bound`].
@@ -102,7 +93,7 @@ impl Session {
 
     /// The declared constants and queries, sorted.
     pub fn names(&self) -> Vec<String> {
-        let mut names: Vec<_> = self.scope.visible().map(|(name, _)| name.to_owned()).collect();
+        let mut names: Vec<_> = self.with_library().scope.visible().map(|(name, _)| name.to_owned()).collect();
         names.sort();
         names
     }
@@ -121,28 +112,62 @@ impl Session {
             let problem = Problem::new(0..0, format!("the query is longer than the limit of {} MiB", MAX_TEXT >> 20));
             return Err(Diagnostics::new(&Arc::new(text), vec![problem]));
         }
-        let text = Arc::new(text);
-        let mut next = self.clone();
-        if language == Language::Unql {
-            next.add_built_in(unql::PREDICATES);
+        let (text, start) = (Arc::new(text), language.start());
+        let checked = syntax::with_stack(|| {
+            let parts = syntax::parse(start, &text.content);
+            let parts = parts.map_err(|error| syntax::problems(start, &text.content, error))?;
+            match language {
+                Language::Delta => self.run_delta(&text, parts, base),
+                Language::Unql => self.clone().extended(unql::PREDICATES).check(&text, parts, base, unql::commands),
+            }
+        });
+        checked.map_err(|problems| Diagnostics::new(&text, problems))
+    }
+
+    fn run_delta(&mut self, text: &Arc<Text>, parts: Parts, base: Option<&Path>) -> Checked {
+        if self.library.is_empty()
+            && parts.clone().all(|command| command.as_rule() == Rule::query)
+            && let Ok(commands) = self.clone().check(text, parts.clone(), base, delta::commands)
+        {
+            return Ok(commands);
         }
-        next.tables.texts.push(text.clone());
-        let commands = syntax::with_stack(|| next.check(&text.content, base, language))
-            .map_err(|problems| Diagnostics::new(&text, problems))?;
-        if language == Language::Delta && next.library.len() > self.library.len() {
+        let mut next = self.with_library();
+        let before = next.library.len();
+        let commands = next.check(text, parts, base, delta::commands)?;
+        if next.library.len() > before {
             *self = next;
         }
         Ok(commands)
     }
 
-    fn check(&mut self, text: &str, base: Option<&Path>, language: Language) -> Result<Vec<Command>, Vec<Problem>> {
-        let start = language.start();
-        let parts = syntax::parse(start, text).map_err(|error| syntax::problems(start, text, error))?;
+    /// A copy in which the standard library is no longer put off.
+    fn with_library(&self) -> Session {
+        static STANDARD: LazyLock<Session> =
+            LazyLock::new(|| syntax::with_stack(|| Session::default().extended(include_str!("library.delta"))));
+        if !self.library.is_empty() {
+            return self.clone();
+        }
+        let mut session = STANDARD.clone();
+        for source in &self.tables.sources {
+            if let Source::Bound(name) = source {
+                session.bind(name);
+            }
+        }
+        session
+    }
+
+    /// The session after a built-in `library add`.
+    fn extended(mut self, command: &str) -> Session {
+        let text = Arc::new(Text { name: "<library>".into(), content: command.into() });
+        let parts = syntax::parse(Rule::commands, command).expect("built-in declarations parse");
+        self.check(&text, parts, None, delta::commands).expect("built-in declarations are well typed");
+        self
+    }
+
+    fn check(&mut self, text: &Arc<Text>, parts: Parts, base: Option<&Path>, front_end: FrontEnd) -> Checked {
+        self.tables.texts.push(text.clone());
         let mut checker = Checker::new(self, base);
-        let commands = match language {
-            Language::Delta => delta::commands(&mut checker, parts),
-            Language::Unql => unql::commands(&mut checker, parts),
-        };
+        let commands = front_end(&mut checker, parts);
         checker.finish().map(|()| commands)
     }
 }

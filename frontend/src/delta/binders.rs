@@ -4,7 +4,7 @@ use super::Delta;
 use super::formulas::lone;
 use crate::checker::{all, exists, not, through};
 use crate::ir::{Binder, Formula, Label, Span, Term};
-use crate::scope::Type;
+use crate::scope::{Meaning, Type};
 use crate::syntax::{Pair, Parts, Rule};
 
 impl Delta<'_, '_> {
@@ -78,7 +78,9 @@ impl Delta<'_, '_> {
             let stop = parts.part();
             let span = self.checker.span(&stop);
             let name = lone(stop.clone(), Rule::name);
-            let member = match name.filter(|name| self.checker.session.scope.get(name.as_str()).is_none()) {
+            let is_new =
+                |name: &Pair| matches!(self.checker.session.scope.get(name.as_str()), None | Some(Meaning::Query(_)));
+            let member = match name.filter(is_new) {
                 Some(name) if name.as_str() != "_" => self.checker.declare(name.as_str(), Type::Set),
                 Some(_) => self.checker.fresh("_"),
                 None => {

@@ -1,5 +1,6 @@
 //! Says in a user's words why a text did not parse.
 
+use std::cell::LazyCell;
 use std::ops::Range;
 
 use pest::Parser as _;
@@ -29,7 +30,7 @@ const OPENERS: [&str; 12] = [
 
 /// The problem that `error` stands for, and the first of each later command.
 pub(crate) fn problems(start: Rule, text: &str, mut error: Error) -> Vec<Problem> {
-    let outline = outline(text);
+    let outline = LazyCell::new(|| outline(text));
     let mut problems = Vec::new();
     let mut offset = 0;
     loop {

@@ -46,7 +46,8 @@ fn nesting_works_up_to_the_limit_and_is_refused_past_it() {
         assert_too_deep(&nested(MAX_NESTING + 2), language);
     }
     query(&format!("{}db{}", "(".repeat(MAX_NESTING), ")".repeat(MAX_NESTING)), Delta);
-    for (language, opening) in [(Delta, "("), (Delta, "{'a':"), (Delta, "exists x in db . "), (Unql, "("), (Unql, "select ")]
+    for (language, opening) in
+        [(Delta, "("), (Delta, "{'a':"), (Delta, "exists x in db . "), (Unql, "("), (Unql, "select ")]
     {
         assert_too_deep(&opening.repeat(100_000), language);
     }
@@ -92,7 +93,7 @@ fn functions_are_shared_by_their_callers() {
 
 #[test]
 fn oversized_texts_and_groups_are_refused() {
-    assert!(report(&" ".repeat(17 << 20), Delta).contains("limit of 16 MiB"));
+    assert!(report(&" ".repeat(5 << 20), Delta).contains("limit of 4 MiB"));
     let functions: String = (0..300).map(|n| format!("sfun f{n}(V) = V\n")).collect();
     assert!(report(&(functions + "db"), Unql).contains("at most 256 functions"));
 }
