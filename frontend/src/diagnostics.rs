@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use annotate_snippets::{Annotation, AnnotationKind, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use crate::ir::{Query, Span, Text};
 
@@ -65,28 +65,20 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     fn new(text: &Arc<Text>, Problem { range, message, help, related }: Problem) -> Self {
-        let before = &text.content[..range.start];
-        let line = before.matches('\n').count() + 1;
-        let column = before.chars().rev().take_while(|&character| character != '\n').count() + 1;
+        let (line, column) = position(&text.content[..range.start]);
         let (file, text) = (text.name.clone(), text.clone());
         Diagnostic { severity: Severity::Error, message, help, file, line, column, range, related, text }
     }
 
-    fn snippet(&self) -> Snippet<'_, Annotation<'_>> {
-        let related = self.related.clone().map(|(range, label)| AnnotationKind::Context.span(range).label(label));
-        let primary = AnnotationKind::Primary.span(self.range.clone());
-        Snippet::source(&self.text.content).path(&self.file).annotation(primary).annotations(related)
-    }
-
-    /// Only the part of its line where the range starts.
-    fn excerpt(&self) -> Snippet<'_, Annotation<'_>> {
-        let (text, Range { start, end }) = (&self.text.content, self.range.clone());
+    /// The bytes to draw from: all of a short text, or else those near the place, on its line.
+    fn window(&self) -> Range<usize> {
+        let (text, start) = (&self.text.content, self.range.start);
+        if text.len() <= LONG_TEXT {
+            return 0..text.len();
+        }
         let before = &text[text.floor_char_boundary(start.saturating_sub(EXCERPT))..start];
         let after = &text[start..text.ceil_char_boundary(start + EXCERPT)];
-        let before = before.rsplit('\n').next().map_or(0, str::len);
-        let after = after.find('\n').unwrap_or(after.len());
-        let primary = AnnotationKind::Primary.span(before..before + after.min(end - start));
-        Snippet::source(&text[start - before..start + after]).line_start(self.line).annotation(primary)
+        start - before.rsplit('\n').next().map_or(0, str::len)..start + after.find('\n').unwrap_or(after.len())
     }
 }
 
@@ -96,15 +88,27 @@ impl fmt::Display for Diagnostic {
             Severity::Error => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let (origin, snippet) = if self.text.content.len() > LONG_TEXT {
-            (Some(Origin::path(&self.file).line(self.line).char_column(self.column)), self.excerpt())
-        } else {
-            (None, self.snippet())
-        };
+        let (text, window) = (&self.text.content, self.window());
+        let shown = |range: &Range<usize>| range.start - window.start..range.end.min(window.end) - window.start;
+        let related = self.related.iter().filter(|(range, _)| window.contains(&range.start));
+        let (lines, columns) = position(&text[window.start..self.range.start]);
+        let snippet = Snippet::source(&text[window.clone()])
+            .path(&self.file)
+            .line_start(self.line + 1 - lines)
+            .annotation(AnnotationKind::Primary.span(shown(&self.range)))
+            .annotations(related.map(|(range, label)| AnnotationKind::Context.span(shown(range)).label(*label)));
         let help = self.help.as_ref().map(|help| Level::HELP.message(help));
-        let report = [level.primary_title(&self.message).elements(origin).element(snippet).elements(help)];
-        formatter.write_str(&Renderer::plain().render(&report))
+        let report = Renderer::plain().render(&[level.primary_title(&self.message).element(snippet).elements(help)]);
+        // The renderer counts columns from the start of the window.
+        let place = |column| format!("--> {}:{}:{column}\n", self.file, self.line);
+        formatter.write_str(&report.replacen(&place(columns), &place(self.column), 1))
     }
+}
+
+/// The line and the column of what follows a text.
+fn position(before: &str) -> (usize, usize) {
+    let column = before.chars().rev().take_while(|&character| character != '\n').count() + 1;
+    (before.matches('\n').count() + 1, column)
 }
 
 /// All that is wrong with a text, in the order of its lines. Displays as a report that shows each line.

@@ -35,6 +35,17 @@ fn items_count_columns_in_characters_and_ranges_in_bytes() {
 }
 
 #[test]
+fn a_long_text_is_shown_in_part() {
+    let report = run(&mut session(), &format!("db\n{} U nope", " U db".repeat(14_000)), Language::Delta).unwrap_err();
+    expect_test::expect![[r#"
+        error: `nope` is not declared
+         --> query:2:70004
+          |
+        2 | db U db U db U db U db U db U db U db U db U db U db U db U nope
+          |                                                             ^^^^"#]].assert_eq(&report.to_string());
+}
+
+#[test]
 fn later_stages_can_warn_about_a_place() {
     let query = query("db/titel", Language::Delta);
     let warning = Diagnostics::at(&query, query.labels()[0].1, "no such label").into_warnings().with_help("try title");
