@@ -23,7 +23,7 @@ fn cells_keep_their_text() {
         "d.csv",
         &[
             ("a,,a\n\"x\"\"\ny\",5\" nail,007", r#"{row:{a:"x\"\ny", c2:"5\" nail", a:"007"}}"#),
-            ("a,b\n\"1,5\",x;y\n2,u;v", r#"{row:{a:"1,5", b:"x;y"}, row:{a:2, b:"u;v"}}"#),
+            ("a,b\n\"k,l\",x;y\n2,u;v", r#"{row:{a:"k,l", b:"x;y"}, row:{a:2, b:"u;v"}}"#),
             (",b\n0,x\n1,y", r#"{row:{c1:0, b:"x"}, row:{c1:1, b:"y"}}"#),
             ("only\nx\ny|z\nw", r#"{row:{only:"x"}, row:{only:"y|z"}, row:{only:"w"}}"#),
             ("a,b\n", "{}"),
@@ -50,7 +50,23 @@ fn guesses_come_with_a_warning() {
             ("a;b\n1.234,5;1.2.2024\n2.000;x", r#"{row:{a:1234.5, b:"1.2.2024"}, row:{a:2000, b:"x"}}"#, ""),
             ("a;b\n1,234;x", r#"{row:{a:1.234, b:"x"}}"#, "2:1: `1,234` is read as having a decimal comma"),
             ("a;b\n1,5;1.234", "{row:{a:1.5, b:1.234}}", "2:5: `1.234` is read as written"),
-            ("a;b\n1,2;x\n1,2,3;y", r#"{row:{a:"1,2", b:"x"}, row:{a:"1,2,3", b:"y"}}"#, "2:1: `1,2` stays text"),
+            ("a;b\n1,2;x\n1,2,3;y", r#"{row:{a:"1,2", b:"x"}, row:{a:"1,2,3", b:"y"}}"#, "2:1: `1,2` is read as text"),
+        ],
+    );
+}
+
+#[test]
+fn what_would_spoil_a_sum_is_kept_with_a_warning() {
+    check_with(
+        "d.csv",
+        &Options::default(),
+        &[
+            ("a\n\"1,234.5\"", r#"{row:{a:"1,234.5"}}"#, "2:1: `1,234.5` is read as text"),
+            ("a\tb\n1,5\tx", r#"{row:{a:"1,5", b:"x"}}"#, "2:1: `1,5` is read as text"),
+            ("a\n(3.5)", r#"{row:{a:"(3.5)"}}"#, "2:1: `(3.5)` is read as text"),
+            ("a\n2024-02-01\n1.2.3", r#"{row:{a:"2024-02-01"}, row:{a:"1.2.3"}}"#, ""),
+            ("a,b\nx,1\nTotal,1", r#"{row:{a:"x", b:1}, row:{a:"Total", b:1}}"#, "3:1: this row is read as data"),
+            ("a\nkg\n1\n1\n1", r#"{row:{a:"kg"}, row:{a:1}}"#, "2:1: this row is read as data"),
         ],
     );
 }

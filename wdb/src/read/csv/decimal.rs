@@ -19,7 +19,7 @@ fn unsigned(text: &str) -> &str {
 }
 
 /// Whether the text is a whole number in groups of three digits, such as `1.234`.
-fn is_grouped(text: &str, marks: &[char]) -> bool {
+pub(super) fn is_grouped(text: &str, marks: &[char]) -> bool {
     let Some((first, rest)) = unsigned(text).split_once(marks) else { return false };
     let is_group = |group: &str| group.len() == 3 && is_digits(group);
     is_digits(first) && first.len() <= 3 && !first.starts_with('0') && rest.split(marks).all(is_group)
@@ -70,16 +70,14 @@ impl Column {
 
     fn doubt(&self, commas_are_decimal: bool) -> Option<(usize, String)> {
         let (offset, text, message) = match (&self.comma, &self.grouped) {
-            (Some((offset, text)), _) if self.mixed => {
-                (offset, text, "stays text, since its column has other uses of commas or points")
-            }
+            _ if self.mixed => return None,
             (Some((offset, text)), _) if !commas_are_decimal => {
                 (offset, text, "is read as having a decimal comma, though that could mark thousands")
             }
             (Some(_), Some((offset, text))) if !self.groups_decimals => {
                 (offset, text, "is read as a whole number, since its column has decimal commas")
             }
-            (None, Some((offset, text))) if commas_are_decimal && !self.mixed && is_grouped(text, &['.']) => (
+            (None, Some((offset, text))) if commas_are_decimal && is_grouped(text, &['.']) => (
                 offset,
                 text,
                 "is read as written, though in a file with decimal commas the point could mark thousands",

@@ -166,6 +166,8 @@ impl<'t, 'b, 'a, const MULTILINE: bool> Parser<'t, 'b, 'a, MULTILINE> {
         match self.text.as_bytes()[self.position..] {
             [b'/', b'/' | b'*', ..] => fault.message += "; JSON has no comments",
             [b'}' | b']', ..] if after_comma => fault.message += "; JSON has no comma after the last part",
+            [b'N', b'a', b'N', ..] | [b'I', b'n', b'f', ..] => fault.message += "; JSON has no NaN or Infinity",
+            [b'\n', ..] => fault.message += "; for a value on several lines, use `--as json`",
             _ => {}
         }
         fault
