@@ -48,6 +48,12 @@ pub struct Graph {
 }
 
 impl Graph {
+    /// Makes room for so many more sets and edges, so that filling it copies nothing.
+    pub fn reserve(&mut self, sets: usize, edges: usize) {
+        self.spans.reserve(sets);
+        self.packed.reserve(edges);
+    }
+
     /// Adds an empty set.
     #[inline]
     pub fn add(&mut self, named: bool) -> Node {

@@ -61,7 +61,7 @@ fn transition(line: &mut Line, states: &States, out: &mut Builder) -> Result<(),
 #[inline(always)]
 fn end_of_line(line: &mut Line) -> Result<(), Fault> {
     line.expect(b')', "`)`")?;
-    line.peek().map_or(Ok(()), |_| Err(line.expected("the end of the line")))
+    if line.peek().is_none() { Ok(()) } else { Err(line.expected("the end of the line")) }
 }
 
 #[inline(always)]

@@ -11,6 +11,10 @@ use super::names::Names;
 use super::{Context, Fault, Outline};
 use crate::{Error, Location, Options, limits};
 
+/// Few files have less text than this for each edge.
+const BYTES_PER_EDGE: usize = 7;
+const MOST_RESERVED: usize = 1 << 25;
+
 /// The sets of one file, as a reader finds them. It allocates nothing per set.
 ///
 /// A tree is built with [`open`](Self::open), [`push`](Self::push) and [`close`](Self::close); edges that come in any
@@ -36,9 +40,13 @@ pub struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub(crate) fn new(context: Context<'a>, text_length: usize, outlined: bool, guesses_labels: bool) -> Self {
         let places = context.options.places.then(Places::default);
+        let mut document = Document::new(Names::new(text_length), outlined.then(Outline::default), places);
+        // Room that is not used is never touched, and so costs no memory.
+        let edges = (text_length / BYTES_PER_EDGE).min(MOST_RESERVED);
+        document.graph.reserve(edges / 4, edges);
         Builder {
             context,
-            document: Document::new(Names::new(text_length), outlined.then(Outline::default), places),
+            document,
             batch: guesses_labels.then(|| RefCell::new(Batch::new(context.labels))),
             members: Vec::new(),
             open: Vec::new(),

@@ -1,65 +1,130 @@
 //! Edge lists: lines `from to`. A vertex `v` is the set named `v`, `{ 'id':"v", 'edge':… }`.
 
-use hyperset_model::{Label, Node};
+use hyperset_model::Node;
 
 use super::line::Line;
+use super::names::{number, number_limit};
 use super::{Builder, Fault};
 
 /// Reads an edge list. The root has each vertex as a `node`.
 ///
 /// Further columns, such as weights and times, are left out with a warning.
 pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    let [node, id, edge] = ["node", "id", "edge"].map(|label| out.label(label));
     out.open()?;
-    // Each vertex by its index, with its name until that is its member.
-    let mut vertices: Vec<(Node, Option<Label>)> = Vec::new();
-    let mut line = Line::new(text);
-    let mut last = ("", Node::EMPTY);
-    let mut first_extra = None;
-    while line.next_filled() {
-        out.at(line.position());
-        if let Some(from) = name(&mut line) {
-            if from != last.0 {
-                last = (from, vertex(from, node, &mut vertices, out));
-                if let Some(name) = vertices[last.1.index().unwrap_or_default() as usize].1.take() {
-                    out.add(last.1, id, name.atom());
-                }
-            }
-            line.eat(b',');
-            let to = name(&mut line).ok_or_else(|| line.expected("a second vertex, as in `from to`"))?;
-            let to = vertex(to, node, &mut vertices, out);
-            out.add(last.1, edge, to);
-        } else if !matches!(line.peek(), Some(b'#')) {
-            return Err(line.expected("a vertex"));
-        }
-        if !matches!(line.peek(), None | Some(b'#')) {
-            first_extra.get_or_insert(line.position());
-        }
-        line.skip_rest();
+    let mut lines = Lines::new(text);
+    let numbered = if out.options().places { None } else { numbered_edges(&mut lines, number_limit(text.len()))? };
+    if let Some(edges) = numbered {
+        add_numbered(edges, out);
+    } else {
+        lines = Lines::new(text);
+        add_named(&mut lines, out)?;
     }
-    if let Some(offset) = first_extra {
+    if let Some(offset) = lines.first_extra {
         out.warn(offset, "an edge list has two columns, so this one and any others after the second are left out");
-    }
-    for (set, name) in vertices {
-        name.into_iter().for_each(|name| out.add(set, id, name.atom()));
     }
     Ok(out.close())
 }
 
-/// The set of a vertex. A new one becomes a member of the root.
-#[inline]
-fn vertex(name: &str, label: Label, vertices: &mut Vec<(Node, Option<Label>)>, out: &mut Builder) -> Node {
-    let (set, is_new) = out.vertex(name);
-    if is_new {
-        out.push(label, set);
-        vertices.push((set, Some(out.label(name))));
+fn add_named(lines: &mut Lines, out: &mut Builder) -> Result<(), Fault> {
+    let [node, id, edge] = ["node", "id", "edge"].map(|label| out.label(label));
+    let mut ids = Vec::new();
+    while let Some(names) = lines.next()? {
+        out.at(lines.start);
+        let [from, to] = names.map(|name| {
+            let (set, is_new) = out.vertex(name);
+            if is_new {
+                out.push(node, set);
+                ids.push((set, name, lines.start));
+            }
+            set
+        });
+        out.add(from, edge, to);
     }
-    set
+    for (set, name, offset) in ids {
+        out.at(offset);
+        out.add(set, id, out.label(name).atom());
+    }
+    Ok(())
 }
 
-#[inline]
-fn name<'t>(line: &mut Line<'t>) -> Option<&'t str> {
-    line.peek().filter(|&first| first != b'#')?;
-    let word = line.take_while(|byte| byte > b' ' && byte != b',');
-    (!word.is_empty()).then_some(word)
+/// The edges, if every vertex is a number below `limit`.
+fn numbered_edges(lines: &mut Lines, limit: usize) -> Result<Option<Vec<[u32; 2]>>, Fault> {
+    let mut edges = Vec::new();
+    while let Some([from, to]) = lines.next()? {
+        match (number(from), number(to)) {
+            (Some(from), Some(to)) if from.max(to) < limit => edges.push([from as u32, to as u32]),
+            _ => return Ok(None),
+        }
+    }
+    Ok(Some(edges))
+}
+
+/// Makes the sets in the order of their numbers. So a vertex is found by its rank in a bit set, which fits in a cache
+/// where a table of names would not.
+fn add_numbered(mut edges: Vec<[u32; 2]>, out: &mut Builder) {
+    let [node, id, edge] = ["node", "id", "edge"].map(|label| out.label(label));
+    let Some(&greatest) = edges.as_flattened().iter().max() else { return };
+    let mut present = vec![0u64; greatest as usize / 64 + 1];
+    for &vertex in edges.as_flattened() {
+        present[vertex as usize / 64] |= 1 << (vertex % 64);
+    }
+    let before = |count: &mut u32, word: &u64| Some(std::mem::replace(count, *count + word.count_ones()));
+    let ranks: Vec<u32> = present.iter().scan(0, before).collect();
+    let set_of = |vertex: u32| {
+        let word = vertex as usize / 64;
+        Node::stored(ranks[word] + (present[word] & ((1 << (vertex % 64)) - 1)).count_ones(), true)
+    };
+    edges.sort_unstable_by_key(|&[from, _]| from);
+    let (mut edges, mut digits) = (edges.into_iter().peekable(), itoa::Buffer::new());
+    for vertex in (0..=greatest).filter(|vertex| present[*vertex as usize / 64] >> (vertex % 64) & 1 == 1) {
+        let name = digits.format(vertex);
+        let (set, _) = out.vertex(name);
+        out.push(node, set);
+        out.add(set, id, out.label(name).atom());
+        while let Some([_, to]) = edges.next_if(|&[from, _]| from == vertex) {
+            out.add(set, edge, set_of(to));
+        }
+    }
+}
+
+struct Lines<'t> {
+    line: Line<'t>,
+    /// The offset of the last edge.
+    start: usize,
+    /// The offset of the first column after a second.
+    first_extra: Option<usize>,
+}
+
+impl<'t> Lines<'t> {
+    fn new(text: &'t str) -> Self {
+        Lines { line: Line::new(text), start: 0, first_extra: None }
+    }
+
+    #[inline(always)]
+    fn next(&mut self) -> Result<Option<[&'t str; 2]>, Fault> {
+        while self.line.next_filled() && self.line.peek() == Some(b'#') {
+            self.line.skip_rest();
+        }
+        if self.line.peek().is_none() {
+            return Ok(None);
+        }
+        self.start = self.line.position();
+        let from = self.name("a vertex")?;
+        self.line.eat(b',');
+        let to = self.name("a second vertex, as in `from to`")?;
+        if !matches!(self.line.peek(), None | Some(b'#')) {
+            self.first_extra.get_or_insert(self.line.position());
+        }
+        self.line.skip_rest();
+        Ok(Some([from, to]))
+    }
+
+    #[inline(always)]
+    fn name(&mut self, what: &str) -> Result<&'t str, Fault> {
+        let is_comment = self.line.peek() == Some(b'#');
+        match self.line.take_while(|byte| !is_comment && byte > b' ' && byte != b',') {
+            "" => Err(self.line.expected(what)),
+            name => Ok(name),
+        }
+    }
 }

@@ -80,6 +80,7 @@ impl<'t> Line<'t> {
         }
     }
 
+    #[cold]
     pub fn expected(&self, what: &str) -> Fault {
         Fault::expected(self.text, self.position, what)
     }
@@ -87,10 +88,10 @@ impl<'t> Line<'t> {
     #[inline]
     fn rest(&self) -> &'t [u8] {
         let rest = &self.text.as_bytes()[self.position..];
-        &rest[..memchr::memchr(b'\n', rest).unwrap_or(rest.len())]
+        &rest[..rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len())]
     }
 
-    #[inline]
+    #[inline(always)]
     fn skip_while(&mut self, accepts: impl Fn(u8) -> bool) {
         self.position += self.text.as_bytes()[self.position..].iter().take_while(|&&byte| accepts(byte)).count();
     }

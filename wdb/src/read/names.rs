@@ -26,7 +26,7 @@ pub(crate) struct Names {
 
 /// The number whose only decimal form is `text`.
 #[inline]
-fn number(text: &str) -> Option<usize> {
+pub(super) fn number(text: &str) -> Option<usize> {
     let digits = text.as_bytes();
     if !matches!(digits, [b'0'] | [b'1'..=b'9', ..]) || digits.len() > 9 {
         return None;
@@ -34,10 +34,15 @@ fn number(text: &str) -> Option<usize> {
     digits.iter().try_fold(0, |value, digit| digit.is_ascii_digit().then(|| value * 10 + usize::from(digit - b'0')))
 }
 
+/// Numbers below this are dense enough, in a text of so many bytes, to be places in a table.
+pub(super) fn number_limit(text_length: usize) -> usize {
+    text_length / 4 + 256
+}
+
 impl Names {
     /// For a text of this many bytes.
     pub fn new(text_length: usize) -> Names {
-        Names { number_limit: text_length / 4 + 256, ..Names::default() }
+        Names { number_limit: number_limit(text_length), ..Names::default() }
     }
 
     /// The set of a name, and whether it is new.

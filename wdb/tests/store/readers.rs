@@ -41,6 +41,8 @@ fn edge_lists() {
     let graph = "r = {node:a, node:b} a = {id:\"1\", edge:b} b = {id:\"01\", edge:a, edge:b}";
     assert_eq!(check("d.edges", "# note\n1 01\n\n01\t1 # why\n01,01", graph), "");
     mentions(&check("d.edges", "1 01 0.5\n01 1 2\n01 01 1", graph), "d.edges:1:6…two columns");
+    let numbered = "r = {node:a, node:b, node:{id:3}} a = {id:70, edge:b, edge:{id:3}} b = {id:0, edge:a}";
+    check("d.edges", "70 0\n0 70\n70 3\n0 70", numbered);
     check("d.edges", "", "r = {}");
     check("d.edges", "1 2\n3\n", "!d.edges:2:2…a second vertex");
     check_with(Options { format: Some(Format::Edges), ..Options::default() }, &[("d.csv", "1 01\n01 1\n01 01")], graph);

@@ -1,21 +1,18 @@
 //! XML: XML-WDB if the root element says so, and else any other.
 //!
-//! `dtd` reads what stands before the root element. From there quick-xml finds the tags, this module checks what it
-//! does not and joins entities in, and a [`Dialect`] turns the elements into sets.
+//! `dtd` reads what stands before the root element. From there `tokens` finds the tags, this module checks how they
+//! nest and joins entities in, and a [`Dialect`] turns the elements into sets.
 
 mod dtd;
 mod entities;
 mod plain;
 mod syntax;
+mod tokens;
 mod wdb;
 
 use std::borrow::Cow;
-use std::ops::Range;
 
 use hyperset_model::Node;
-use quick_xml::Reader;
-use quick_xml::errors::{Error, IllFormedError};
-use quick_xml::events::Event;
 use quick_xml::events::attributes::{AttrError, Attributes};
 
 use super::{Builder, Fault};
@@ -24,6 +21,9 @@ use crate::error::quoted;
 use dtd::{Declared, Dtd, Kind};
 use entities::{Budget, Reference};
 use syntax::{is_name, is_space};
+use tokens::{Token, Tokens};
+
+const OUTSIDE: &str = "expected no text before or after the root element";
 
 /// What one use of a default attribute value counts as, against the limit on expansion.
 const DEFAULT_COST: usize = 4;
@@ -110,43 +110,29 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
 
     /// Reads the document or an entity's text. `offset` gives the place in the file for a position in it.
     fn content(&mut self, text: &'t str, offset: impl Fn(usize) -> usize) -> Result<(), Fault> {
-        // quick-xml drops a byte-order mark, and does not count it.
-        let marks = text.len() - text.trim_start_matches('\u{feff}').len();
-        self.append(&text[..marks]);
-        let mut reader = Reader::from_str(&text[marks..]);
-        reader.config_mut().check_end_names = false;
-        reader.config_mut().allow_unmatched_ends = true;
-        let floor = self.open.len();
-        let mut end = marks;
+        let (floor, mut tokens) = (self.open.len(), Tokens::new(text));
         loop {
-            let start = end;
-            let event = reader.read_event();
-            end = marks + reader.buffer_position() as usize;
+            let start = tokens.position();
             let at = |message| Fault::new(offset(start), message);
-            match event.map_err(|error| at(describe(error)))? {
-                Event::Start(tag) => self.start(&text[start + 1..end - 1], tag.name().0.len(), offset(start))?,
-                Event::Empty(tag) => {
-                    self.start(&text[start + 1..end - 2], tag.name().0.len(), offset(start))?;
-                    self.open.pop();
-                    self.dialect.end(self.out);
-                }
-                Event::End(tag) => self.end(tag.name().0, floor).map_err(at)?,
-                Event::Text(_) if self.open.is_empty() => {
-                    if let Some(found) = text[start..end].find(|c| !is_space(c)) {
-                        return Err(Fault::expected(text, start + found, "nothing after the root element"));
+            match tokens.next().map_err(at)? {
+                Token::Start { tag, name_length, is_empty } => {
+                    self.start(tag, name_length, offset(start))?;
+                    if is_empty {
+                        self.open.pop();
+                        self.dialect.end(self.out);
                     }
                 }
-                Event::CData(_) | Event::GeneralRef(_) if self.open.is_empty() => {
-                    return Err(at("expected nothing outside the root element".into()));
+                Token::End(name) => self.end(name, floor).map_err(at)?,
+                Token::Text(run) if self.open.is_empty() => {
+                    if let Some(found) = run.find(|c| !is_space(c)) {
+                        return Err(Fault::new(offset(start + found), OUTSIDE));
+                    }
                 }
-                Event::Text(_) => self.append(&text[start..end]),
-                Event::CData(_) => self.append(&text[inside_cdata(start..end)]),
-                Event::GeneralRef(_) => self.reference(&text[start + 1..end - 1], offset(start))?,
-                Event::Comment(_) | Event::PI(_) => {}
-                Event::Decl(_) | Event::DocType(_) => {
-                    return Err(at("a declaration belongs before the root element".into()));
-                }
-                Event::Eof => return self.check_closed(floor),
+                Token::CData(_) | Token::Reference(_) if self.open.is_empty() => return Err(at(OUTSIDE.into())),
+                Token::Text(run) | Token::CData(run) => self.append(run),
+                Token::Reference(name) => self.reference(name, offset(start))?,
+                Token::Remark => {}
+                Token::Finish => return self.check_closed(floor),
             }
         }
     }
@@ -158,16 +144,10 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
     }
 
     /// `tag` is what stands between the angle brackets.
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, tag: &'t str, name_length: usize, offset: usize) -> Result<(), Fault> {
         let at = |message| Fault::new(offset, message);
         let name = &tag[..name_length];
-        if !is_name(name) {
-            return Err(at(format!(
-                "expected an element's name, found {}; a plain `<` is written `&lt;`",
-                quoted(name)
-            )));
-        }
         if self.open.is_empty() && std::mem::replace(&mut self.has_root, true) {
             return Err(at("expected nothing after the root element, but here is a second".into()));
         }
@@ -182,7 +162,7 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
         self.dialect.start(name, &self.attributes, self.out).map_err(at)
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, name: &str, floor: usize) -> Result<(), String> {
         match self.open[floor..].last() {
             Some(&(open, _)) if open == name => {}
@@ -253,7 +233,7 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
         self.piece = piece;
     }
 
-    #[inline]
+    #[inline(always)]
     fn flush(&mut self) -> Result<(), String> {
         let mut run = std::mem::take(&mut self.piece);
         if !self.joined.is_empty() {
@@ -269,21 +249,8 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
     }
 }
 
-fn inside_cdata(section: Range<usize>) -> Range<usize> {
-    section.start + "<![CDATA[".len()..section.end - "]]>".len()
-}
-
 fn end_tag(name: &str) -> String {
     quoted(&format!("</{name}>"))
-}
-
-fn describe(error: Error) -> String {
-    match error {
-        Error::IllFormed(IllFormedError::UnclosedReference) => entities::LONE_AMPERSAND.into(),
-        Error::IllFormed(error) => error.to_string(),
-        Error::Syntax(error) => error.to_string(),
-        error => error.to_string(),
-    }
 }
 
 fn describe_attribute(error: AttrError) -> String {

@@ -81,7 +81,7 @@ fn long_values(document: &str, names: &[String]) -> HashSet<String> {
 }
 
 impl<'t> Dialect<'t> for Elements<'t> {
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, name: &'t str, attributes: &[Attribute<'t>], out: &mut Builder) -> Result<(), String> {
         out.open().map_err(|fault| fault.message)?;
         self.open.push((out.label(name), 0));
@@ -89,13 +89,13 @@ impl<'t> Dialect<'t> for Elements<'t> {
         kept.try_for_each(|attribute| self.attribute(attribute, out))
     }
 
-    #[inline]
+    #[inline(always)]
     fn text(&mut self, text: &str, out: &mut Builder) -> Result<(), String> {
         push_text(text, self.mode, out);
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn end(&mut self, out: &mut Builder) {
         let Some((label, ids)) = self.open.pop() else { return };
         let set = if ids == 0 {

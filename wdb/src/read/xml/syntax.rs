@@ -19,13 +19,19 @@ pub(super) fn is_name_byte(byte: u8) -> bool {
     TABLE[usize::from(byte)]
 }
 
+#[inline]
+pub(super) fn is_name_start(byte: u8) -> bool {
+    is_name_byte(byte) && !matches!(byte, b'0'..=b'9' | b'-' | b'.')
+}
+
 /// Whether a text is a name. All characters beyond ASCII pass.
 #[inline]
 pub(super) fn is_name(text: &str) -> bool {
-    !matches!(text.as_bytes().first(), None | Some(b'0'..=b'9' | b'-' | b'.')) && text.bytes().all(is_name_byte)
+    text.bytes().next().is_some_and(is_name_start) && text.bytes().all(is_name_byte)
 }
 
 /// Splits off the name bytes at the start.
+#[inline(always)]
 pub(super) fn split_name(text: &str) -> (&str, &str) {
     text.split_at(text.bytes().position(|byte| !is_name_byte(byte)).unwrap_or(text.len()))
 }
