@@ -16,8 +16,6 @@ pub use error::{Error, Place};
 pub use format::Format;
 pub use location::Location;
 pub use options::{Options, TextMode};
-#[doc(hidden)]
-pub use read::{Builder, Fault, Outline, Shape};
 pub use source::text::{Decoded, decode};
 pub use store::Store;
 pub use transaction::{Member, Transaction, Update};

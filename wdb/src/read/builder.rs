@@ -19,7 +19,7 @@ const MOST_RESERVED: usize = 1 << 25;
 ///
 /// A tree is built with [`open`](Self::open), [`push`](Self::push) and [`close`](Self::close); edges that come in any
 /// order go through [`add`](Self::add). The nodes that it hands out mean something only to this builder.
-pub struct Builder<'a> {
+pub(crate) struct Builder<'a> {
     context: Context<'a>,
     document: Document,
     batch: Option<RefCell<Batch<'a>>>,
@@ -38,7 +38,7 @@ pub struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(crate) fn new(context: Context<'a>, text_length: usize, outlined: bool, guesses_labels: bool) -> Self {
+    pub fn new(context: Context<'a>, text_length: usize, outlined: bool, guesses_labels: bool) -> Self {
         let places = context.options.places.then(Places::default);
         let mut document = Document::new(Names::new(text_length), outlined.then(Outline::default), places);
         // Room that is not used is never touched, and so costs no memory.
@@ -212,7 +212,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Says what becomes of a link or name that leads nowhere.
-    pub(crate) fn on_undefined(&mut self, rule: Undefined) {
+    pub fn on_undefined(&mut self, rule: Undefined) {
         self.document.undefined = rule;
     }
 
@@ -242,7 +242,7 @@ impl<'a> Builder<'a> {
         !self.document.links.is_empty()
     }
 
-    pub(crate) fn finish(mut self, root: Node, text: String, has_pointers: bool) -> Result<Document, Error> {
+    pub fn finish(mut self, root: Node, text: String, has_pointers: bool) -> Result<Document, Error> {
         self.start_run(Node::EMPTY);
         if !self.scattered.is_empty() {
             self.document.graph.fill_scattered(self.scattered);

@@ -20,7 +20,7 @@ pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
         add_named(&mut lines, out)?;
     }
     if let Some(offset) = lines.first_extra {
-        out.warn(offset, "an edge list has two columns, so this one and any others after the second are left out");
+        out.warn(offset, "an edge list has two columns, so any after the second are left out");
     }
     Ok(out.close())
 }
@@ -102,29 +102,43 @@ impl<'t> Lines<'t> {
 
     #[inline(always)]
     fn next(&mut self) -> Result<Option<[&'t str; 2]>, Fault> {
-        while self.line.next_filled() && self.line.peek() == Some(b'#') {
+        while self.line.next_filled() {
+            self.start = self.line.position();
+            // Some collections of graphs mark their comments with `%`.
+            if let Some(from) = self.word().filter(|word| !word.bytes().all(|byte| byte == b'%')) {
+                return self.edge(from).map(Some);
+            }
+            if self.line.position() == self.start && self.line.peek() != Some(b'#') {
+                return Err(self.line.expected("a vertex"));
+            }
             self.line.skip_rest();
         }
-        if self.line.peek().is_none() {
-            return Ok(None);
+        Ok(None)
+    }
+
+    /// Reads the rest of a line. A comma parts the vertices where no blank does, and may stand before the blank.
+    #[inline(always)]
+    fn edge(&mut self, first: &'t str) -> Result<[&'t str; 2], Fault> {
+        let (names, has_extra) = match self.word() {
+            Some(to) => ([first, to].map(|name| name.strip_suffix(',').unwrap_or(name)), false),
+            None => {
+                let mut columns = first.split(',');
+                ([(); 2].map(|()| columns.next().unwrap_or_default()), columns.next().is_some())
+            }
+        };
+        if names.iter().any(|name| name.is_empty()) {
+            return Err(self.line.expected("a second vertex, as in `from to`"));
         }
-        self.start = self.line.position();
-        let from = self.name("a vertex")?;
-        self.line.eat(b',');
-        let to = self.name("a second vertex, as in `from to`")?;
-        if !matches!(self.line.peek(), None | Some(b'#')) {
+        if has_extra || !matches!(self.line.peek(), None | Some(b'#')) {
             self.first_extra.get_or_insert(self.line.position());
         }
         self.line.skip_rest();
-        Ok(Some([from, to]))
+        Ok(names)
     }
 
     #[inline(always)]
-    fn name(&mut self, what: &str) -> Result<&'t str, Fault> {
-        let is_comment = self.line.peek() == Some(b'#');
-        match self.line.take_while(|byte| !is_comment && byte > b' ' && byte != b',') {
-            "" => Err(self.line.expected(what)),
-            name => Ok(name),
-        }
+    fn word(&mut self) -> Option<&'t str> {
+        self.line.peek().filter(|&first| first != b'#')?;
+        Some(self.line.take_while(|byte| byte > b' ')).filter(|word| !word.is_empty())
     }
 }

@@ -23,17 +23,16 @@ mod yaml;
 
 use hyperset_model::{Labels, Node};
 
-pub use builder::Builder;
+pub(crate) use builder::Builder;
 pub(crate) use document::{Document, Link, Reach, Undefined};
-pub(crate) use outline::SlotId;
-pub use outline::{Outline, Shape};
+pub(crate) use outline::{Outline, Shape, SlotId};
 
 use crate::error::quoted;
 use crate::{Error, Format, Location, Options};
 
 /// What is wrong at a byte offset of the text being read.
 #[derive(Debug)]
-pub struct Fault {
+pub(crate) struct Fault {
     /// Where.
     pub offset: usize,
     /// What is wrong, or what was expected.

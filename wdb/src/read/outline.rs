@@ -9,7 +9,7 @@ pub(crate) type SlotId = u32;
 
 /// How a value's parts are addressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub(crate) enum Shape {
     /// By key. A value with no parts has this shape too.
     Object,
     /// By position.
@@ -54,7 +54,7 @@ struct Open {
 /// Each value comes with the label of the edge that leads to it: its key, or for an item of an array `item`, its
 /// index, or the key of a [`Shape::Spread`] array. The label of the top value does not matter.
 #[derive(Default)]
-pub struct Outline {
+pub(crate) struct Outline {
     /// The parts of each value lie side by side, those of an object sorted by key. The top value is last.
     slots: Vec<Slot>,
     /// Values whose parent is still open, each with the range of `identities` that are its own.
@@ -138,37 +138,37 @@ impl Outline {
         std::mem::take(&mut self.identities)
     }
 
-    pub(crate) fn top(&self) -> SlotId {
+    pub fn top(&self) -> SlotId {
         self.slots.len() as SlotId - 1
     }
 
-    pub(crate) fn slot(&self, id: SlotId) -> &Slot {
+    pub fn slot(&self, id: SlotId) -> &Slot {
         &self.slots[id as usize]
     }
 
-    pub(crate) fn slot_mut(&mut self, id: SlotId) -> &mut Slot {
+    pub fn slot_mut(&mut self, id: SlotId) -> &mut Slot {
         &mut self.slots[id as usize]
     }
 
-    pub(crate) fn slots_mut(&mut self) -> &mut [Slot] {
+    pub fn slots_mut(&mut self) -> &mut [Slot] {
         &mut self.slots
     }
 
-    pub(crate) fn slots(&self) -> &[Slot] {
+    pub fn slots(&self) -> &[Slot] {
         &self.slots
     }
 
-    pub(crate) fn part_ids(&self, id: SlotId) -> Range<SlotId> {
+    pub fn part_ids(&self, id: SlotId) -> Range<SlotId> {
         self.slot(id).first..self.slot(id).first + self.slot(id).count
     }
 
-    pub(crate) fn parts(&self, id: SlotId) -> &[Slot] {
+    pub fn parts(&self, id: SlotId) -> &[Slot] {
         let slot = self.slot(id);
         &self.slots[slot.first as usize..][..slot.count as usize]
     }
 
     /// The part that one token of a JSON Pointer addresses. Of several with the same key it is the last.
-    pub(crate) fn part(&self, id: SlotId, token: &str, labels: &Labels) -> Option<SlotId> {
+    pub fn part(&self, id: SlotId, token: &str, labels: &Labels) -> Option<SlotId> {
         let (slot, parts) = (self.slot(id), self.parts(id));
         let place = if slot.shape == Shape::Object {
             let key = labels.intern(&token.replace("~1", "/").replace("~0", "~"));

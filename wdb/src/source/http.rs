@@ -16,6 +16,7 @@ use crate::{Error, Format, Location, limits};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 
+#[allow(deprecated, reason = "ring has no post-quantum key exchange, but needs no large C library")]
 static AGENT: LazyLock<Agent> = LazyLock::new(|| {
     Agent::config_builder()
         .http_status_as_error(false)

@@ -28,7 +28,8 @@ pub(crate) struct Version {
 pub(crate) struct Request<'a> {
     pub context: Context<'a>,
     pub access: &'a Access,
-    pub format: Option<Format>,
+    /// Whether the user named it. Only then does `--as` hold for it, and may it be a directory.
+    pub is_direct: bool,
     /// Its content, if that cannot be had from its location.
     pub provided: Option<&'a [u8]>,
     /// The state that need not be read again.
@@ -87,7 +88,8 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
     let bytes = gzip::unpack(bytes, limit).map_err(|reason| unreadable(location, reason))?;
     let text::Decoded { text, warning } = text::decode(bytes, location)?;
     let suggested = Format::of_file_name(&location.file_name()).or(format);
-    let format = request.format.or_else(|| Format::detect(suggested, &text)).ok_or_else(|| {
+    let given = request.context.options.format.filter(|_| request.is_direct);
+    let format = given.or_else(|| Format::detect(suggested, &text)).ok_or_else(|| {
         let cause = if text.trim().is_empty() { "it is empty" } else { "its name and content do not tell its format" };
         unreadable(location, format!("{cause}; give --as with one of {}", Format::names()))
     })?;
@@ -98,6 +100,9 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
 }
 
 fn load_directory(path: &Path, request: &Request) -> Result<Outcome, Error> {
+    if !request.is_direct {
+        return Ok(Outcome::Absent(unreadable(request.context.location, "it is a directory")));
+    }
     let (files, directories) = directory::list(path).map_err(|error| unreadable(request.context.location, error))?;
     let listing =
         [&files[..], &directories].concat().iter().map(|path| path.as_os_str()).collect::<Vec<_>>().join("\0".as_ref());

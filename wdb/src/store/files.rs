@@ -28,7 +28,7 @@ pub(super) struct File {
     pub state: State,
     /// Sets with names that the file does not have: from updates, from an earlier state, or before it is read.
     pub spare: HashMap<Label, Node>,
-    /// Whether the user named it, so that `--as` holds for it.
+    /// Whether the user named it.
     pub direct: bool,
     /// Its content, if that cannot be had from its location.
     pub provided: Option<Vec<u8>>,

@@ -166,7 +166,7 @@ impl Store {
                     consulted: &stage.consulted,
                 },
                 access: &self.access,
-                format: self.options.format.filter(|_| file.direct),
+                is_direct: file.direct,
                 provided: file.provided.as_deref(),
                 known: file.content().filter(|_| !is_forced).map(|content| &content.version),
             })

@@ -128,6 +128,16 @@ fn other_hosts_need_allowing_and_local_files_are_out_of_reach() {
 }
 
 #[test]
+fn https_takes_nothing_but_tls() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("https://{}/a.wdb", listener.local_addr().unwrap());
+    thread::spawn(move || {
+        listener.incoming().map_while(Result::ok).for_each(|mut to| _ = to.write_all(&answer(200, "", "a = {}")))
+    });
+    mentions(&scene().resolve(&url).unwrap_err().to_string(), "cannot read https://");
+}
+
+#[test]
 fn polling_asks_whether_a_file_is_newer() {
     let (edition, bodies) = (Arc::new(AtomicUsize::new(1)), Arc::new(AtomicUsize::new(0)));
     let (current, sent) = (edition.clone(), bodies.clone());

@@ -29,6 +29,7 @@ fn equations() {
         ("a = {b:'x'}", "!double quotes"),
         ("a = {b:\"\\q\"}", "!d.wdb:1:9…escapes"),
         ("a = {b:./gone.wdb#x}", "!d.wdb:1:8…gone.wdb…no such file"),
+        ("a = {b:`./`}", "!it is a directory"),
         ("a = {b:./d.wdb#x}", "!d.wdb:1:8…no set named `x`"),
         ("a = {b:http://example.org/f.wdb#x}", "!--allow-host example.org"),
     ] {
@@ -43,6 +44,7 @@ fn edge_lists() {
     mentions(&check("d.edges", "1 01 0.5\n01 1 2\n01 01 1", graph), "d.edges:1:6…two columns");
     let numbered = "r = {node:a, node:b, node:{id:3}} a = {id:70, edge:b, edge:{id:3}} b = {id:0, edge:a}";
     check("d.edges", "70 0\n0 70\n70 3\n0 70", numbered);
+    check("d.edges", "% sym\na,b a,b", "r = {node:a} a = {id:\"a,b\", edge:a}");
     check("d.edges", "", "r = {}");
     check("d.edges", "1 2\n3\n", "!d.edges:2:2…a second vertex");
     check_with(Options { format: Some(Format::Edges), ..Options::default() }, &[("d.csv", "1 01\n01 1\n01 01")], graph);
