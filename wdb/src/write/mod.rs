@@ -67,11 +67,15 @@ pub fn write(out: &mut dyn Write, value: &Value, format: Format, expand: bool) -
 
 type Out<'o> = BufWriter<&'o mut dyn Write>;
 
-/// Starts a line. Indentation stops growing at some depth, which keeps output linear in size.
+/// Starts an indented line. What lies too deep for anyone to read stays on its line, which keeps output small.
 #[inline]
 fn new_line(out: &mut Out, depth: usize) -> io::Result<()> {
-    const LINE: &[u8] = b"\n                                                                ";
-    out.write_all(&LINE[..LINE.len().min(1 + 2 * depth)])
+    const LINE: [u8; 81] = {
+        let mut line = [b' '; _];
+        line[0] = b'\n';
+        line
+    };
+    out.write_all(LINE.get(..1 + 2 * depth).unwrap_or_default())
 }
 
 /// Writes `text`, leaving to `escape` each character that is in `marks`, is a control character, or is not ASCII.
