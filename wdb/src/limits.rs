@@ -23,6 +23,12 @@ pub const ENTITY_RATIO: usize = 5;
 /// How deep entities may refer to entities.
 pub const ENTITY_NESTING: usize = 40;
 
+/// How many bytes of base URI the `$id`s and links of any file may repeat.
+pub const URI_FREE_BYTES: usize = 4 << 20;
+
+/// How many further bytes they may repeat for each `$id` and link.
+pub const URI_MEAN_BYTES: usize = 512;
+
 /// The most bytes in one file that is fetched over HTTP, before and after decompression.
 pub const DOWNLOAD_BYTES: usize = 256 << 20;
 

@@ -9,10 +9,8 @@ use foldhash::HashMap;
 use hyperset_model::{Edge, Graph, Kind, Label, Labels, Node};
 
 use super::names::Names;
-use super::outline::Identity;
 use super::{Context, Fault, Outline, SlotId};
 use crate::error::quoted;
-use crate::location::{join_uri, split_fragment};
 use crate::{Error, Location, Place};
 
 /// How many of a reader's warnings about one file are passed on.
@@ -136,7 +134,7 @@ impl Document {
             self.graph.fill(self.root, &mut edges);
         }
         let identities = self.outline.as_mut().map(|outline| outline.finish(self.root)).unwrap_or_default();
-        self.aim_links(&identities, at);
+        self.aim_links(&identities, at)?;
         self.set_links_aside();
         let describe = |fault: &Fault| format!("{}: {}", Place::of(at.location, &text, fault.offset), fault.message);
         self.warnings.extend(warnings.iter().take(WARNINGS).map(describe));
@@ -188,53 +186,6 @@ impl Document {
                 rewrite(&mut self.graph, index, |member| Some(self.links[Link::of(member)?].text.atom()));
             }
         }
-    }
-
-    /// Works out which file or identified value each link leads into.
-    fn aim_links(&mut self, identities: &[Identity], at: Context) {
-        let (scopes, scope_of_link) = self.read_identities(identities, at.location);
-        let mut known: HashMap<(u32, Label, bool), u32> = HashMap::default();
-        for (link, scope) in self.links.iter_mut().zip(scope_of_link) {
-            let text = at.labels.text(link.text);
-            let (file, fragment) = split_fragment(&text);
-            let has_fragment = !fragment.is_empty();
-            link.reach = *known.entry((scope, at.labels.intern(file), has_fragment)).or_insert_with(|| {
-                let (base, slot) = &scopes[scope as usize];
-                let uri = join_uri(base, file);
-                self.reaches.push(match (self.ids.get(&uri), at.location.join(file)) {
-                    _ if file.is_empty() => Reach::Within(*slot),
-                    (Some(&slot), _) => Reach::Within(Some(slot)),
-                    (None, file) => Reach::Outside { uri, file, has_fragment },
-                });
-                self.reaches.len() as u32 - 1
-            });
-        }
-    }
-
-    /// Fills `ids` and `anchors`. Returns each base URI with its value, and the base of each link.
-    fn read_identities(&mut self, all: &[Identity], file: &Location) -> (Vec<(String, Option<SlotId>)>, Vec<u32>) {
-        let top = self.outline.as_ref().map_or(0, Outline::top);
-        let mut scopes = vec![(file.url(), None)];
-        let mut scope_of_link = vec![0; self.links.len()];
-        // The scopes around the identity at hand, each with the first identity that lies in it.
-        let mut around: Vec<(usize, usize)> = Vec::new();
-        for (place, identity) in all.iter().enumerate().rev() {
-            while around.pop_if(|&mut (_, first)| first > place).is_some() {}
-            let mut scope = around.last().map_or(0, |&(scope, _)| scope);
-            let (id, anchor) = split_fragment(&identity.text);
-            if !id.is_empty() {
-                let uri = join_uri(&scopes[scope].0, id);
-                self.ids.insert(uri.clone(), identity.slot);
-                scope = scopes.len();
-                scopes.push((uri, Some(identity.slot)));
-                scope_of_link[identity.links.clone()].fill(scope as u32);
-                around.push((scope, place - identity.inner));
-            }
-            if !anchor.is_empty() {
-                self.anchors.insert((scopes[scope].1.unwrap_or(top), anchor.into()), identity.slot);
-            }
-        }
-        (scopes, scope_of_link)
     }
 }
 

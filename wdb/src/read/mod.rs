@@ -13,6 +13,7 @@ mod equations;
 mod line;
 mod names;
 mod outline;
+mod scopes;
 mod xml;
 
 use std::path::PathBuf;

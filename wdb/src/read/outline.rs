@@ -82,8 +82,7 @@ impl Outline {
     /// Reports the `$id` of the innermost open object. Links within it, earlier ones too, resolve against that.
     pub fn identify(&mut self, id: &str) {
         if let Some(open) = self.open.last_mut() {
-            // Anchors go first, so that they count as lying within the identifier.
-            open.texts.insert(if id.starts_with('#') { 0 } else { open.texts.len() }, id.into());
+            open.texts.push(id.into());
         }
     }
 
@@ -94,13 +93,15 @@ impl Outline {
 
     /// Ends the innermost open object or array. `value` is its set or link, and `{}` for a [`Shape::Spread`].
     pub fn close(&mut self, label: Label, value: Node, shape: Shape) {
-        let Some(open) = self.open.pop() else { return };
+        let Some(mut open) = self.open.pop() else { return };
         if shape == Shape::Object {
             self.waiting[open.start..].sort_by_key(|(slot, _)| slot.label);
         }
         let (first, count) = (self.slots.len() as SlotId, (self.waiting.len() - open.start) as u32);
         self.settle(open.start);
         let own = self.identities.len() as u32;
+        // Anchors go first, so that they count as lying within the identifier.
+        open.texts.sort_by_key(|text| !text.starts_with('#'));
         for text in open.texts {
             let (links, inner) = (open.links..self.link_count, self.identities.len() - open.identities);
             self.identities.push(Identity { text, slot: 0, links, inner });
@@ -171,7 +172,8 @@ impl Outline {
     pub fn part(&self, id: SlotId, token: &str, labels: &Labels) -> Option<SlotId> {
         let (slot, parts) = (self.slot(id), self.parts(id));
         let place = if slot.shape == Shape::Object {
-            let key = labels.intern(&token.replace("~1", "/").replace("~0", "~"));
+            let unescaped = token.contains('~').then(|| token.replace("~1", "/").replace("~0", "~"));
+            let key = labels.intern(unescaped.as_deref().unwrap_or(token));
             parts.partition_point(|part| part.label <= key).checked_sub(1).filter(|&at| parts[at].label == key)?
         } else {
             token.parse().ok().filter(|&index: &usize| index < parts.len() && index.to_string() == token)?

@@ -49,6 +49,11 @@ fn entity_expansion() {
 }
 
 #[test]
+fn base_uris() {
+    check("d.json", &format!("{}1{}", r#"{"$id":"deeper/","x":"#.repeat(5000), "}".repeat(5000)), "!`$id`…limit");
+}
+
+#[test]
 fn compression_ratio() {
     let mut scene = Scene::new(Options::default(), &[]);
     scene.write("d.edges.gz", gzip(&[b' '; 1 << 20]).repeat(1000));

@@ -122,6 +122,8 @@ fn xml_wdb() {
     ] {
         check("d.xml", &system(equations), expected);
     }
+    let unprefixed = "<eqns xmlns='http://www.csc.liv.ac.uk/~molyneux/XML-WDB'><eqn id='a'><n ref='a'/></eqn></eqns>";
+    check("d.xml", unprefixed, "a = {n:a}");
     check("d.xml", "<eqns><eqn id='a'/></eqns>", "r = {eqns:{eqn:{id:\"a\"}}}");
     let first = system("<s:eqn s:id='emma'><friend s:href='sub/2.xml#mark'/></s:eqn>");
     let second = system("<s:eqn s:id='mark'><friend s:href='../1.xml#emma'/></s:eqn>");

@@ -1,7 +1,6 @@
 //! What stands before the root element, and of a DTD the parts that shape the data: entities, and the types and
 //! defaults of attributes. Nothing is validated, and a DTD is read only from a local file.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use foldhash::HashMap;
@@ -23,25 +22,26 @@ pub(super) enum Kind {
     References,
 }
 
-/// An attribute as the DTD declares it.
+/// The attributes that the DTD declares for an element.
+#[derive(Default)]
 pub(super) struct Declared {
-    pub name: String,
-    pub kind: Kind,
-    pub default: Option<String>,
+    pub kinds: HashMap<String, Kind>,
+    /// The name, type and value of each that has a default.
+    pub defaults: Vec<(String, Kind, String)>,
 }
 
 /// A document type.
 #[derive(Default)]
 pub(super) struct Dtd {
     pub entities: Entities,
-    /// By element, sorted by name.
-    attributes: HashMap<String, Vec<Declared>>,
+    /// By element.
+    attributes: HashMap<String, Declared>,
 }
 
 impl Dtd {
     #[inline]
-    pub fn attributes_of(&self, element: &str) -> &[Declared] {
-        if self.attributes.is_empty() { &[] } else { self.attributes.get(element).map_or(&[], Vec::as_slice) }
+    pub fn attributes_of(&self, element: &str) -> Option<&Declared> {
+        self.attributes.get(element)
     }
 }
 
@@ -69,11 +69,7 @@ pub(super) fn read_prolog(text: &str, budget: &mut Budget, out: &mut Builder) ->
     if !cursor.rest().starts_with('<') {
         return Err(cursor.expected("the root element"));
     }
-    let sorted = |(element, list): (String, BTreeMap<String, Declared>)| (element, list.into_values().collect());
-    Ok((
-        Dtd { entities: reader.entities, attributes: reader.attributes.into_iter().map(sorted).collect() },
-        cursor.position,
-    ))
+    Ok((Dtd { entities: reader.entities, attributes: reader.attributes }, cursor.position))
 }
 
 struct Cursor<'t> {
@@ -171,7 +167,7 @@ struct Declarations<'b> {
     entities: Entities,
     /// The text of each parameter entity, or `None` for an external one.
     parameters: HashMap<String, Option<String>>,
-    attributes: HashMap<String, BTreeMap<String, Declared>>,
+    attributes: HashMap<String, Declared>,
 }
 
 impl Declarations<'_> {
@@ -302,7 +298,10 @@ impl Declarations<'_> {
                 default = Some(value.map_err(|message| Fault::new(0, message))?.into_owned());
             }
             let list = self.attributes.entry(element.into()).or_default();
-            list.entry(name.into()).or_insert_with(|| Declared { name: name.into(), kind, default });
+            if !list.kinds.contains_key(name) {
+                list.kinds.insert(name.into(), kind);
+                list.defaults.extend(default.map(|value| (name.into(), kind, value)));
+            }
         }
         Ok(())
     }

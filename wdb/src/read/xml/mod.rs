@@ -154,7 +154,7 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
         self.flush().map_err(at)?;
         self.attributes.clear();
         let declared = self.dtd.attributes_of(name);
-        if tag.len() > name_length || !declared.is_empty() {
+        if tag.len() > name_length || declared.is_some() {
             self.read_attributes(tag, name_length, declared).map_err(at)?;
         }
         self.open.push((name, offset));
@@ -175,7 +175,7 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
         Ok(())
     }
 
-    fn read_attributes(&mut self, tag: &'t str, start: usize, declared: &'t [Declared]) -> Result<(), String> {
+    fn read_attributes(&mut self, tag: &'t str, start: usize, declared: Option<&'t Declared>) -> Result<(), String> {
         let mut written = Attributes::new(tag, start);
         for attribute in written.with_checks(false) {
             let attribute = attribute.map_err(describe_attribute)?;
@@ -183,9 +183,7 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
             if !is_name(name) {
                 return Err(format!("expected an attribute's name, found {}", quoted(name)));
             }
-            let kind = declared
-                .binary_search_by(|found| found.name.as_str().cmp(name))
-                .map_or(Kind::Text, |at| declared[at].kind);
+            let kind = declared.and_then(|declared| declared.kinds.get(name)).copied().unwrap_or(Kind::Text);
             let value = self.dtd.entities.attribute_value(attribute.value, kind, &mut self.budget)?;
             self.attributes.push(Attribute { name, value, kind });
         }
@@ -194,10 +192,8 @@ impl<'t, 'b, 'a, D: Dialect<'t>> Walker<'t, 'b, 'a, D> {
             return Err(format!("the attribute {} is given twice", quoted(pair[0].name)));
         }
         let written = self.attributes.len();
-        for Declared { name, kind, default } in declared {
-            if let Some(value) = default
-                && self.attributes[..written].binary_search_by_key(&name.as_str(), |found| found.name).is_err()
-            {
+        for (name, kind, value) in declared.iter().flat_map(|declared| &declared.defaults) {
+            if self.attributes[..written].binary_search_by_key(&name.as_str(), |found| found.name).is_err() {
                 self.budget.spend(DEFAULT_COST + value.len() / 16)?;
                 self.attributes.push(Attribute { name, value: value.into(), kind: *kind });
             }

@@ -1,5 +1,6 @@
 //! XML-WDB: set equations as XML, by the rules of chapter 10 of Molyneux's thesis.
 
+use foldhash::HashSet;
 use hyperset_model::{Label, Node};
 use quick_xml::Reader;
 use quick_xml::events::Event;
@@ -25,13 +26,9 @@ pub(super) fn is_root(text: &str, dtd: &Dtd) -> bool {
         .find(|found| declared_prefix(found.key.0) == Some(prefix));
     let written =
         written.and_then(|found| dtd.entities.attribute_value(found.value, Kind::Text, &mut Budget::new(0)).ok());
-    let default = || {
-        dtd.attributes_of(tag.name().0)
-            .iter()
-            .find(|found| declared_prefix(&found.name) == Some(prefix))?
-            .default
-            .as_deref()
-    };
+    let mut defaults = dtd.attributes_of(tag.name().0).into_iter().flat_map(|declared| &declared.defaults);
+    let default =
+        || defaults.find(|(name, ..)| declared_prefix(name) == Some(prefix)).map(|(.., value)| value.as_str());
     local == "eqns" && written.as_deref().or_else(default) == Some(NAMESPACE)
 }
 
@@ -50,33 +47,37 @@ pub(super) struct Equations<'t> {
     mode: TextMode,
     root: Option<Node>,
     open: Vec<Open>,
-    /// The prefixes in force whose meaning matters: the depth of the declaration, and whether it is XML-WDB's.
-    prefixes: Vec<(&'t str, usize, bool)>,
+    /// The prefixes that stand for XML-WDB's namespace.
+    prefixes: HashSet<&'t str>,
+    /// Each prefix that an open element has added to those or taken away, with the element's depth.
+    flipped: Vec<(&'t str, usize)>,
 }
 
 impl<'t> Equations<'t> {
     pub fn new(out: &mut Builder) -> Self {
         out.on_undefined(Undefined::Error);
         let mode = out.options().text.unwrap_or(TextMode::Words);
-        Equations { mode, root: None, open: Vec::new(), prefixes: Vec::new() }
+        Equations { mode, root: None, open: Vec::new(), prefixes: HashSet::default(), flipped: Vec::new() }
     }
 
-    fn is_own_prefix(&self, prefix: &str) -> bool {
-        self.prefixes.iter().rfind(|&&(other, ..)| other == prefix).is_some_and(|&(.., is_own)| is_own)
+    fn flip(&mut self, prefix: &'t str) {
+        if !self.prefixes.remove(prefix) {
+            self.prefixes.insert(prefix);
+        }
     }
 
     /// The local name of an element of the XML-WDB namespace.
     fn own_element<'n>(&self, name: &'n str) -> Option<&'n str> {
         let (prefix, local) = split_prefix(name);
-        (matches!(local, "eqn" | "eqns") && self.is_own_prefix(prefix)).then_some(local)
+        (matches!(local, "eqn" | "eqns") && self.prefixes.contains(prefix)).then_some(local)
     }
 
     /// The local name of an attribute of that namespace. Where it has no prefix at all, its attributes have none.
     fn own_attribute<'n>(&self, name: &'n str) -> Option<&'n str> {
         let (prefix, local) = split_prefix(name);
         let is_special = matches!(local, "id" | "ref" | "href" | "label" | "escaped-label");
-        let is_only_way = || self.prefixes.iter().all(|&(other, _, is_own)| other.is_empty() || !is_own);
-        (is_special && self.is_own_prefix(prefix) && (!prefix.is_empty() || is_only_way())).then_some(local)
+        (is_special && self.prefixes.contains(prefix) && (!prefix.is_empty() || self.prefixes.len() == 1))
+            .then_some(local)
     }
 
     fn own_value<'v>(&self, attributes: &'v [Attribute], local: &str) -> Option<&'v str> {
@@ -122,9 +123,11 @@ impl<'t> Dialect<'t> for Equations<'t> {
     fn start(&mut self, name: &'t str, attributes: &[Attribute<'t>], out: &mut Builder) -> Result<(), String> {
         for attribute in attributes {
             let is_own = attribute.value == NAMESPACE;
-            if let Some(prefix) = declared_prefix(attribute.name).filter(|prefix| is_own != self.is_own_prefix(prefix))
+            if let Some(prefix) =
+                declared_prefix(attribute.name).filter(|prefix| is_own != self.prefixes.contains(prefix))
             {
-                self.prefixes.push((prefix, self.open.len(), is_own));
+                self.flip(prefix);
+                self.flipped.push((prefix, self.open.len()));
             }
         }
         let opened = match (self.open.len(), self.own_element(name)) {
@@ -160,7 +163,9 @@ impl<'t> Dialect<'t> for Equations<'t> {
             },
             Some(Open::System) | None => {}
         }
-        while self.prefixes.pop_if(|&mut (_, depth, _)| depth == self.open.len()).is_some() {}
+        while let Some((prefix, _)) = self.flipped.pop_if(|&mut (_, depth)| depth == self.open.len()) {
+            self.flip(prefix);
+        }
     }
 
     fn finish(self, _: &mut Builder) -> Node {
