@@ -1,1 +1,30 @@
-//! Queries and subscriptions over a store.
+//! Queries and subscriptions over a store: what the command line and the server share.
+//!
+//! [`Database`] joins the layers. It prints nothing: results, changes, warnings and errors are all values.
+
+mod absent;
+mod answer;
+mod database;
+mod error;
+mod line;
+mod outline;
+mod revision;
+mod script;
+mod subscription;
+#[cfg(feature = "watch")]
+mod watch;
+
+pub use answer::Answer;
+pub use database::{Command, Database, Options, Query};
+pub use error::{Error, Result};
+pub use hyperset_frontend::{Diagnostics, Language};
+pub use hyperset_model::Census;
+pub use hyperset_wdb::write::Format;
+pub use hyperset_wdb::{Format as InputFormat, Location, Member, Options as Reading, TextMode, Transaction, Update};
+pub use line::{Edges, Line, ResultEdge, Target};
+pub use outline::{Outline, OutlineEntry};
+pub use revision::{FileChange, Revision};
+pub use script::Script;
+pub use subscription::{Follow, Subscription};
+#[cfg(feature = "watch")]
+pub use watch::Watcher;

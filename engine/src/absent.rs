@@ -1,0 +1,52 @@
+//! The labels of a query that its data does not have, which are usually slips.
+
+use foldhash::HashSet;
+use hyperset_frontend::{Diagnostics, nearest};
+use hyperset_model::{Edge, Graph, Label, Node};
+
+use crate::{Database, Query};
+
+/// How many different labels are considered for a suggestion.
+const CANDIDATES: usize = 50_000;
+
+fn edges(graph: &Graph) -> impl Iterator<Item = &Edge> {
+    graph.sets().flat_map(|set| graph.edges(set))
+}
+
+fn distinct(labels: impl Iterator<Item = Label>, limit: usize) -> Vec<Label> {
+    let mut known = HashSet::default();
+    labels.filter(|&label| known.insert(label)).take(limit).collect()
+}
+
+impl Database {
+    /// A warning for each constant label that the query looks for and no data has, with the nearest label that it has.
+    pub fn absent_labels(&self, query: &Query) -> Vec<Diagnostics> {
+        if query.sources.is_empty() {
+            return Vec::new();
+        }
+        let (labels, sought) = (self.store.labels(), query.checked.labels());
+        let mut absent: Vec<_> = sought.iter().map(|(text, span)| (labels.intern(text), text, *span)).collect();
+        for edge in edges(self.store.graph()) {
+            absent.retain(|(label, ..)| *label != edge.label && label.atom() != edge.member);
+            if absent.is_empty() {
+                return Vec::new();
+            }
+        }
+        let candidates = self.labels(CANDIDATES);
+        let warnings = absent.into_iter().map(|(_, text, span)| {
+            let message = format!("the label '{}' occurs nowhere in the data", text.escape_debug());
+            let warning = Diagnostics::at(&query.checked, span, message).into_warnings();
+            match nearest(text, candidates.iter().map(String::as_str)) {
+                Some(label) => warning.with_help(format!("did you mean '{}'?", label.escape_debug())),
+                None => warning,
+            }
+        });
+        warnings.collect()
+    }
+
+    /// Up to `limit` different labels of the data, leaving out those that are only values.
+    pub fn labels(&self, limit: usize) -> Vec<String> {
+        let inner = edges(self.store.graph()).filter(|edge| edge.member != Node::EMPTY).map(|edge| edge.label);
+        distinct(inner, limit).into_iter().map(|label| self.store.labels().text(label)).collect()
+    }
+}

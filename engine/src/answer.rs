@@ -1,0 +1,55 @@
+//! The value of a query.
+
+use std::fmt;
+use std::io::Write;
+
+use hyperset_model::{Edge, Node};
+use hyperset_wdb::Store;
+use hyperset_wdb::write::{self, Format, Value};
+
+use crate::{Error, Result};
+
+/// A set or a truth value. It displays as set equations, or as `true` or `false`.
+pub struct Answer<'d> {
+    store: &'d Store,
+    built: Vec<(Node, Edge)>,
+    root: Node,
+    truth: Option<bool>,
+}
+
+impl<'d> Answer<'d> {
+    pub(crate) fn stored(store: &'d Store, root: Node) -> Self {
+        Answer { store, built: Vec::new(), root, truth: None }
+    }
+
+    /// The result that these edges are rooted at. That of a boolean query is true if it has a member.
+    pub(crate) fn built(store: &'d Store, built: Vec<(Node, Edge)>, is_boolean: bool) -> Self {
+        let truth = is_boolean.then(|| built.iter().any(|&(set, _)| set == Node::RESULT));
+        Answer { store, built, root: Node::RESULT, truth }
+    }
+
+    /// The value of a boolean query.
+    pub fn truth(&self) -> Option<bool> {
+        self.truth
+    }
+
+    /// Prints the value. Unless `expand` is set, a stored set that has a name prints as that name.
+    pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool) -> Result<()> {
+        let Answer { store, built, root, truth } = self;
+        let name = &|node| store.name(node);
+        let value = Value { graph: store.graph(), labels: store.labels(), built, root: *root, name };
+        match truth {
+            Some(truth) => writeln!(out, "{truth}"),
+            None => write::write(out, &value, format, expand),
+        }
+        .map_err(Error::Write)
+    }
+}
+
+impl fmt::Display for Answer<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut text = Vec::new();
+        self.write(&mut text, Format::Text, false).map_err(|_| fmt::Error)?;
+        formatter.write_str(String::from_utf8_lossy(&text).trim_end())
+    }
+}

@@ -1,0 +1,214 @@
+//! Opening data, preparing queries and running them once.
+
+use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
+use std::path::Path;
+use std::sync::Arc;
+
+use hyperset_dataflow::{Mode, Plan, Settings};
+use hyperset_frontend::{self as frontend, Diagnostics, Session, ir};
+use hyperset_model::{Census, Node};
+use hyperset_translate::{Output, Program};
+use hyperset_wdb::{Error as DataError, Location, Store};
+
+use crate::revision::Broken;
+use crate::subscription::Subscriptions;
+use crate::{Answer, Error, Follow, Reading, Result, Script};
+
+/// Below this many edges for each, a further worker costs more than it gains.
+const EDGES_PER_WORKER: usize = 100_000;
+
+/// The settings of a [`Database`].
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// How files become sets.
+    pub reading: Reading,
+    /// How many threads run a query. By default it follows the size of the data, up to the number of cores.
+    pub workers: Option<NonZeroUsize>,
+    /// Whether to read files in the way that makes updates and reloads cheapest, which takes more memory.
+    pub changing: bool,
+}
+
+/// Data, a library of declarations, and any number of subscriptions.
+pub struct Database {
+    pub(crate) store: Store,
+    session: Session,
+    pub(crate) constants: BTreeMap<String, Node>,
+    workers: Option<NonZeroUsize>,
+    pub(crate) subscriptions: Subscriptions,
+    pub(crate) revision: u64,
+    pub(crate) broken: Option<Broken>,
+}
+
+/// A checked query whose data is loaded. It belongs to the [`Database`] that prepared it.
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub(crate) checked: Arc<ir::Query>,
+    pub(crate) sources: Vec<Node>,
+}
+
+impl Query {
+    /// Whether it gives a truth value rather than a set.
+    pub fn is_boolean(&self) -> bool {
+        matches!(self.checked.body, ir::Body::Boolean(_))
+    }
+}
+
+/// What a [`Script`] asks for.
+#[derive(Clone, Debug)]
+pub enum Command {
+    /// Evaluate this.
+    Query(Query),
+    /// Show this listing of the library.
+    List(String),
+    /// End the session.
+    Exit,
+}
+
+impl Default for Database {
+    fn default() -> Self {
+        Database::new(Options::default())
+    }
+}
+
+impl Database {
+    /// A database with the standard library and no data.
+    pub fn new(Options { reading, workers, changing }: Options) -> Database {
+        let mut store = Store::new(reading);
+        if changing {
+            store.expect_changes();
+        }
+        let (constants, subscriptions) = Default::default();
+        Database { store, session: Session::new(), constants, workers, subscriptions, revision: 0, broken: None }
+    }
+
+    /// Reads `PATH[#set]` or `URL[#set]` with all that it links to, and declares the set constant `name` for it.
+    ///
+    /// Simple names in updates mean sets of the first file that is opened.
+    pub fn open(&mut self, name: &str, set: &str) -> Result<()> {
+        self.open_all(&[(name, set)])
+    }
+
+    /// [`open`](Self::open) for several constants, whose files are read in parallel.
+    pub fn open_all(&mut self, constants: &[(&str, &str)]) -> Result<()> {
+        let nodes = self.store.resolve_all(&constants.iter().map(|&(_, set)| (set, None)).collect::<Vec<_>>())?;
+        if let Some((_, first)) = constants.first().filter(|_| self.constants.is_empty()) {
+            self.store.set_home(first, None)?;
+        }
+        for (&(name, _), node) in constants.iter().zip(nodes) {
+            self.session.bind(name);
+            self.constants.insert(name.to_owned(), node);
+        }
+        Ok(())
+    }
+
+    /// Checks a script, carries out its `library add` commands and loads the sets that its queries name.
+    pub fn load(&mut self, script: impl Into<Script>) -> Result<Vec<Command>> {
+        let Script { name, text, base, language } = script.into();
+        let commands = self.session.run(ir::Text { name, content: text }, base.as_deref(), language)?;
+        let prepare = |command| match command {
+            frontend::Command::Query(query) => {
+                Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into() }))
+            }
+            frontend::Command::List(listing) => Ok(Command::List(listing)),
+            frontend::Command::Exit => Ok(Command::Exit),
+        };
+        commands.into_iter().map(prepare).collect()
+    }
+
+    /// [`load`](Self::load) for a script with exactly one query.
+    pub fn prepare(&mut self, script: impl Into<Script>) -> Result<Query> {
+        let script = script.into();
+        let name = script.name.clone();
+        let query = |command| if let Command::Query(query) = command { Some(query) } else { None };
+        let queries: Vec<_> = self.load(script)?.into_iter().filter_map(query).collect();
+        let [query] = queries.try_into().map_err(|all: Vec<_>| Error::NotOneQuery { name, count: all.len() })?;
+        Ok(query)
+    }
+
+    fn sources(&mut self, query: &ir::Query) -> Result<Vec<Node>> {
+        let names: Vec<_> = query.sources.iter().filter_map(written_name).map(|(name, _)| name).collect();
+        let mut named = self.store.resolve_all(&names).map_err(|error| self.blame(query, error))?.into_iter();
+        let node = |source: &ir::Source| match source {
+            ir::Source::Bound(name) => self.constant(name),
+            ir::Source::Named { .. } => Ok(named.next().unwrap_or(Node::EMPTY)),
+        };
+        query.sources.iter().map(node).collect()
+    }
+
+    /// Points at the set name that leads nowhere, unless the error has a place of its own or would take a download.
+    fn blame(&mut self, query: &ir::Query, error: DataError) -> Error {
+        if matches!(error, DataError::Malformed { .. } | DataError::Unreadable { location: Location::Url(_), .. }) {
+            return error.into();
+        }
+        for ((name, base), span) in query.sources.iter().filter_map(written_name) {
+            match self.store.resolve(name, base) {
+                Ok(node) => self.store.release(node),
+                Err(error) => return Diagnostics::at(query, span, error.to_string()).into(),
+            }
+        }
+        error.into()
+    }
+
+    pub(crate) fn constant(&self, name: &str) -> Result<Node> {
+        self.constants.get(name).copied().ok_or_else(|| Error::NotOpen(name.to_owned()))
+    }
+
+    /// Evaluates a query on the data as it is now.
+    pub fn query(&self, query: &Query) -> Result<Answer<'_>> {
+        let (_, plan) = self.plan(query, None)?;
+        let outcome = hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings())?;
+        Ok(Answer::built(&self.store, outcome.edges, query.is_boolean()))
+    }
+
+    /// The set that an opened constant stands for.
+    pub fn set(&self, name: &str) -> Result<Answer<'_>> {
+        Ok(Answer::stored(&self.store, self.constant(name)?))
+    }
+
+    /// Counts the sets that an opened constant reaches, and how many of them differ.
+    pub fn census(&self, name: &str) -> Result<Census> {
+        Ok(hyperset_model::census(self.store.graph(), self.constant(name)?))
+    }
+
+    /// The calculus, the rules and the plan of a query: for one run, or for a subscription.
+    pub fn explain(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
+        let (program, plan) = self.plan(query, follow)?;
+        let labels = self.store.labels();
+        Ok(format!("{}\n\n{}", program.explain(labels).trim_end(), plan.explain(labels).trim_end()))
+    }
+
+    pub(crate) fn plan(&self, query: &Query, follow: Option<Follow>) -> Result<(Program, Arc<Plan>)> {
+        let (output, mode) = match follow {
+            None => (Output::Once, Mode::Bulk),
+            Some(Follow { expand, .. }) => (Output::Changes { expand }, Mode::Incremental),
+        };
+        let program = hyperset_translate::compile(&query.checked, &query.sources, self.store.labels(), output)?;
+        let plan = Plan::new(&program, mode, self.store.graph());
+        Ok((program, plan.into()))
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        let useful = self.store.graph().edge_count() / EDGES_PER_WORKER;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let workers = self.workers.map_or_else(|| if useful < 2 { 1 } else { useful.min(cores()) }, usize::from);
+        Settings { workers, ..Settings::default() }
+    }
+
+    /// The declared constants and queries, sorted.
+    pub fn names(&self) -> Vec<String> {
+        self.session.names()
+    }
+
+    /// What was odd about the files that have been read since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        self.store.take_warnings()
+    }
+}
+
+fn written_name(source: &ir::Source) -> Option<((&str, Option<&Path>), ir::Span)> {
+    match source {
+        ir::Source::Named { name, base, span } => Some(((name, base.as_deref()), *span)),
+        ir::Source::Bound(_) => None,
+    }
+}

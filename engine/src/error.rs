@@ -1,0 +1,49 @@
+//! Everything that can go wrong, by the layer that found it.
+
+use std::io;
+use std::path::PathBuf;
+
+use hyperset_frontend::Diagnostics;
+
+/// A result with this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call failed. The data is as it was before, except after [`Error::Run`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Faults at places in a query. They display as a report that shows each line.
+    #[error(transparent)]
+    Query(#[from] Diagnostics),
+    /// A file that cannot be read, or an update that cannot be applied.
+    #[error(transparent)]
+    Data(#[from] hyperset_wdb::Error),
+    /// A query past the compiler's limits.
+    #[error(transparent)]
+    Compile(#[from] hyperset_translate::Error),
+    /// A query that failed while it ran.
+    #[error(transparent)]
+    Run(#[from] hyperset_dataflow::Error),
+    /// A query file that cannot be read.
+    #[error("cannot read {}: {reason}", path.display())]
+    Script {
+        /// The file.
+        path: PathBuf,
+        /// Why not.
+        reason: String,
+    },
+    /// A text with no query or with several, where one is needed.
+    #[error("{name} must have exactly one query, and has {count}")]
+    NotOneQuery {
+        /// The name of the text.
+        name: String,
+        /// How many it has.
+        count: usize,
+    },
+    /// A name that [`Database::open`](crate::Database::open) has not declared.
+    #[error("no data is open under the name `{0}`")]
+    NotOpen(String),
+    /// Output that cannot be written.
+    #[error("cannot write the result")]
+    Write(#[source] io::Error),
+}

@@ -1,0 +1,170 @@
+//! Queries whose results are kept up to date.
+//!
+//! The workers start with the first subscription, and from then on get every change to the store, in order.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use hyperset_dataflow::{Live, Report, SubscriptionId};
+use hyperset_model::{Change, Edge, Kind, Node};
+use hyperset_wdb::Store;
+
+use crate::{Answer, Database, Edges, Line, Query, Result, Revision};
+
+/// How a subscription follows its result.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Follow {
+    /// Whether its lines also have the edges of the named stored sets under the result.
+    pub expand: bool,
+    /// Whether to keep a copy of the result, for [`Database::current`] and [`Database::snapshot`].
+    pub keep: bool,
+}
+
+/// A reader of one query's changes. It is to be shown every revision, in order.
+#[derive(Debug)]
+pub struct Subscription {
+    id: SubscriptionId,
+    /// The last value of a boolean query.
+    truth: Option<bool>,
+}
+
+impl Subscription {
+    /// Takes this subscription's line out of a revision. If the result stayed the same, the line says so.
+    pub fn line(&mut self, revision: &mut Revision) -> Line {
+        let line = revision.lines.remove(&self.id).unwrap_or_else(|| match (revision.number(), self.truth) {
+            (revision, Some(value)) => Line::Value { revision, value, warning: None },
+            (revision, None) => {
+                Line::Changes { revision, insert: Edges::default(), delete: Edges::default(), warning: None }
+            }
+        });
+        self.note(&line);
+        line
+    }
+
+    fn note(&mut self, line: &Line) {
+        if let Line::Value { value, .. } = line {
+            self.truth = Some(*value);
+        }
+    }
+}
+
+/// What the database knows of a subscription.
+#[derive(Default)]
+struct Follower {
+    is_boolean: bool,
+    /// The result's edges as of the last line. Those of a boolean query are always kept.
+    kept: Option<BTreeSet<(Node, Edge)>>,
+    /// What the workers have reported since.
+    unreported: Vec<Change>,
+    warning: Option<String>,
+}
+
+impl Follower {
+    fn take_line(&mut self, revision: u64, store: &Store) -> Line {
+        let mut changes = std::mem::take(&mut self.unreported);
+        changes.sort_unstable();
+        // The changes to one edge alternate, so the middle one of an odd number is their sum.
+        let runs = changes.chunk_by(|a, b| (a.set, a.edge) == (b.set, b.edge));
+        let net = runs.filter(|run| run.len() % 2 == 1).map(|run| run[run.len() / 2]);
+        let side = |added| net.clone().filter(move |change| change.added == added).map(|it| (it.set, it.edge));
+        if let Some(kept) = &mut self.kept {
+            side(false).for_each(|edge| _ = kept.remove(&edge));
+            kept.extend(side(true));
+        }
+        let warning = self.warning.take();
+        self.line(revision, side(true), side(false), warning, store)
+    }
+
+    fn line(
+        &self,
+        revision: u64,
+        insert: impl Iterator<Item = (Node, Edge)>,
+        delete: impl Iterator<Item = (Node, Edge)>,
+        warning: Option<String>,
+        store: &Store,
+    ) -> Line {
+        if self.is_boolean {
+            let value = self.kept.iter().flatten().any(|&(set, _)| set == Node::RESULT);
+            return Line::Value { revision, value, warning };
+        }
+        Line::Changes { revision, insert: Edges::new(insert, store), delete: Edges::new(delete, store), warning }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Subscriptions {
+    live: Option<Live>,
+    followers: HashMap<SubscriptionId, Follower>,
+}
+
+impl Subscriptions {
+    /// Runs revisions through the workers, all at once, and returns the reports on each.
+    pub fn advance(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>> {
+        match &mut self.live {
+            Some(live) if !revisions.is_empty() => Ok(live.apply(revisions)?),
+            _ => Ok(revisions.iter().map(|_| Vec::new()).collect()),
+        }
+    }
+
+    pub fn receive(&mut self, reports: Vec<Report>) {
+        for Report { subscription, mut changes, fault } in reports {
+            if let Some(follower) = self.followers.get_mut(&subscription) {
+                changes.append(&mut follower.unreported);
+                (follower.unreported, follower.warning) = (changes, fault.map(|fault| fault.to_string()));
+            }
+        }
+    }
+
+    /// The lines of the subscriptions that have something to tell.
+    pub fn take_lines(&mut self, revision: u64, store: &Store) -> HashMap<SubscriptionId, Line> {
+        let news = self.followers.iter_mut().filter(|(_, it)| !it.unreported.is_empty() || it.warning.is_some());
+        news.map(|(&id, follower)| (id, follower.take_line(revision, store))).collect()
+    }
+}
+
+impl Database {
+    /// Starts to follow a query. The line has its whole result at the present revision.
+    pub fn subscribe(&mut self, query: &Query, follow: Follow) -> Result<(Subscription, Line)> {
+        let (_, plan) = self.plan(query, Some(follow))?;
+        self.store.record_changes();
+        // Files that were opened since the last revision. What they change for others is told with the next one.
+        let loaded = self.store.take_changes();
+        for reports in self.subscriptions.advance((!loaded.is_empty()).then_some(loaded).as_slice())? {
+            self.subscriptions.receive(reports);
+        }
+
+        let settings = self.settings();
+        let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
+        let (id, unreported) = live.subscribe(plan, self.store.graph())?;
+        let (is_boolean, kept) = (query.is_boolean(), (follow.keep || query.is_boolean()).then(BTreeSet::new));
+        let mut follower = Follower { is_boolean, kept, unreported, warning: None };
+        let line = follower.take_line(self.revision, &self.store);
+        self.subscriptions.followers.insert(id, follower);
+        let mut subscription = Subscription { id, truth: None };
+        subscription.note(&line);
+        Ok((subscription, line))
+    }
+
+    /// Stops following a query, and frees its dataflow.
+    pub fn unsubscribe(&mut self, subscription: Subscription) {
+        if let (Some(live), Some(_)) =
+            (&mut self.subscriptions.live, self.subscriptions.followers.remove(&subscription.id))
+        {
+            live.unsubscribe(subscription.id);
+        }
+    }
+
+    /// The present result of a subscription that [keeps](Follow::keep) it.
+    pub fn current(&self, subscription: &Subscription) -> Option<Answer<'_>> {
+        let follower = self.subscriptions.followers.get(&subscription.id)?;
+        let built = follower.kept.as_ref()?.iter().copied().filter(|(set, _)| set.kind() == Kind::Built);
+        Some(Answer::built(&self.store, built.collect(), follower.is_boolean))
+    }
+
+    /// The same as one line, from which a new reader can go on with the lines of later revisions.
+    pub fn snapshot(&self, subscription: &Subscription) -> Option<Line> {
+        let follower = self.subscriptions.followers.get(&subscription.id)?;
+        let edges = follower.kept.as_ref()?.iter().copied();
+        Some(follower.line(self.revision, edges, std::iter::empty(), None, &self.store))
+    }
+}

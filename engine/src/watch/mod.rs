@@ -1,0 +1,181 @@
+//! Noticing that files have changed, however they were saved.
+//!
+//! What decides is a file's [`Stamp`]; the system's events only say when to look. So a rename, a swapped link, a lost
+//! event and a polled drive all take one way. Changes are held back until the files have settled, and go out together.
+
+mod events;
+mod stamp;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::time::{Duration, Instant, SystemTime};
+
+use hyperset_wdb::Location;
+
+use self::events::Events;
+use self::stamp::Stamp;
+use crate::FileChange;
+
+/// Files have settled when none has changed for this long.
+const QUIET: Duration = Duration::from_millis(25);
+/// The longest that a change waits for a file that is missing, empty, open for writing or never quiet.
+const PATIENCE: Duration = Duration::from_secs(1);
+/// How often files are looked at without an event, since some changes cause none.
+const SWEEP: Duration = Duration::from_secs(1);
+/// How often URLs are asked, unless a period is given.
+const URL_PERIOD: Duration = Duration::from_secs(5);
+/// How coarse the clock of a local file system may be, and that of a polled one.
+const LOCAL_TICK: Duration = Duration::from_millis(20);
+const REMOTE_TICK: Duration = Duration::from_secs(2);
+
+enum Signal {
+    Follow(Vec<Location>, SystemTime),
+    Event(notify::Event),
+    Stop,
+}
+
+/// A thread that watches files and polls URLs, until it is dropped.
+pub struct Watcher {
+    signals: Sender<Signal>,
+}
+
+impl Watcher {
+    /// Calls `report` with each batch of changes. With `poll`, looks that often and does not rely on the system.
+    pub fn start(poll: Option<Duration>, report: impl Fn(FileChange) + Send + 'static) -> std::io::Result<Watcher> {
+        let (signals, inbox) = mpsc::channel();
+        let own = signals.clone();
+        std::thread::Builder::new().name("watcher".into()).spawn(move || {
+            let events = Events::start(poll.is_none(), move |event| _ = own.send(Signal::Event(event)));
+            let (stamps, urls, pending, now) = (BTreeMap::new(), Vec::new(), None, Instant::now());
+            Watch { poll, events, stamps, urls, pending, next_look: now, last_asked: now }.run(&inbox, &report);
+        })?;
+        Ok(Watcher { signals })
+    }
+
+    /// Sets what is watched. Files that are new to the watcher were read no earlier than `since`.
+    pub fn follow(&self, files: Vec<Location>, since: SystemTime) {
+        let _ = self.signals.send(Signal::Follow(files, since));
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        let _ = self.signals.send(Signal::Stop);
+    }
+}
+
+/// Changes that wait for the files to settle.
+struct Pending {
+    /// Each path, and whether it was seen to change.
+    paths: BTreeMap<PathBuf, bool>,
+    began: Instant,
+}
+
+struct Watch {
+    poll: Option<Duration>,
+    events: Events,
+    stamps: BTreeMap<PathBuf, Option<Stamp>>,
+    urls: Vec<Location>,
+    pending: Option<Pending>,
+    next_look: Instant,
+    last_asked: Instant,
+}
+
+impl Watch {
+    fn run(mut self, inbox: &Receiver<Signal>, report: &dyn Fn(FileChange)) {
+        loop {
+            let next_ask = self.last_asked + self.poll.unwrap_or(URL_PERIOD);
+            match inbox.recv_timeout(self.next_look.min(next_ask).saturating_duration_since(Instant::now())) {
+                Ok(Signal::Follow(files, since)) => self.follow(files, since),
+                // During a batch the next look is near already.
+                Ok(Signal::Event(event)) => {
+                    if self.events.concerns(&event) && self.pending.is_none() {
+                        self.next_look = Instant::now();
+                    }
+                }
+                Ok(Signal::Stop) | Err(RecvTimeoutError::Disconnected) => return,
+                Err(RecvTimeoutError::Timeout) => {}
+            }
+            if Instant::now() >= self.next_look {
+                self.look().into_iter().for_each(report);
+                let wait = if self.pending.is_some() { QUIET } else { self.poll.unwrap_or(SWEEP) };
+                self.next_look = Instant::now() + wait;
+            }
+            if Instant::now() >= next_ask {
+                if !self.urls.is_empty() {
+                    report(FileChange { files: self.urls.clone(), seen: false });
+                }
+                self.last_asked = Instant::now();
+            }
+        }
+    }
+
+    fn follow(&mut self, files: Vec<Location>, since: SystemTime) {
+        let paths = files.iter().filter_map(|file| if let Location::Path(path) = file { Some(path) } else { None });
+        let paths: BTreeSet<_> = paths.collect();
+        if !self.stamps.keys().eq(paths.iter().copied()) {
+            self.events.follow(paths.iter().copied());
+            self.stamps.retain(|path, _| paths.contains(path));
+            for path in paths {
+                if !self.stamps.contains_key(path) {
+                    self.adopt(path.clone(), since);
+                }
+            }
+        }
+        self.urls = files.into_iter().filter(|file| matches!(file, Location::Url(_))).collect();
+    }
+
+    /// Starts to watch a file, which may have been written or removed since it was read.
+    fn adopt(&mut self, path: PathBuf, since: SystemTime) {
+        let stamp = Stamp::of(&path);
+        if stamp.is_none_or(|stamp| stamp.is_later_than(since - self.tick())) {
+            self.hold(path.clone(), false);
+            self.next_look = Instant::now() + QUIET;
+        }
+        self.stamps.insert(path, stamp);
+    }
+
+    fn tick(&self) -> Duration {
+        if self.poll.is_some() { REMOTE_TICK } else { LOCAL_TICK }
+    }
+
+    fn hold(&mut self, path: PathBuf, seen: bool) {
+        let pending = self.pending.get_or_insert_with(|| Pending { paths: BTreeMap::new(), began: Instant::now() });
+        *pending.paths.entry(path).or_default() |= seen;
+    }
+
+    /// Compares the stamps, and returns the batch if it is ready.
+    fn look(&mut self) -> Option<FileChange> {
+        let differs = |(path, known): (&PathBuf, &mut Option<Stamp>)| {
+            let stamp = Stamp::of(path);
+            (std::mem::replace(known, stamp) != stamp).then(|| path.clone())
+        };
+        let changed: Vec<_> = self.stamps.iter_mut().filter_map(differs).collect();
+        let is_quiet = changed.is_empty();
+        if !is_quiet {
+            changed.into_iter().for_each(|path| self.hold(path, true));
+            self.events.follow(self.stamps.keys());
+        } else if self.pending.is_none() {
+            return self.recently_written();
+        }
+
+        let is_blank = |path: &PathBuf| self.stamps.get(path).is_some_and(|stamp| stamp.is_none_or(Stamp::is_empty));
+        let is_ready = |pending: &mut Pending| {
+            let is_half_saved = pending.paths.iter().any(|(path, &seen)| seen && is_blank(path));
+            (is_quiet && !is_half_saved && !self.events.has_open_writer()) || pending.began.elapsed() >= PATIENCE
+        };
+        let paths = self.pending.take_if(is_ready)?.paths;
+        let seen = paths.values().any(|&seen| seen);
+        self.events.forget_writers();
+        Some(FileChange { files: paths.into_keys().map(Location::Path).collect(), seen })
+    }
+
+    /// Polled files that could have been written again within one tick of their clock, which keeps their stamps.
+    fn recently_written(&self) -> Option<FileChange> {
+        let since = SystemTime::now().checked_sub(self.poll? + REMOTE_TICK)?;
+        let recent = self.stamps.iter().filter(|(_, stamp)| stamp.is_some_and(|stamp| stamp.is_later_than(since)));
+        let files: Vec<_> = recent.map(|(path, _)| Location::Path(path.clone())).collect();
+        (!files.is_empty()).then_some(FileChange { files, seen: false })
+    }
+}

@@ -1,0 +1,38 @@
+//! `hyperset explain`.
+
+use anyhow::Result;
+use clap::Args;
+use hyperset::{Command, Follow};
+
+use super::console;
+use super::options::{self, DataOptions, OutputOptions, QueryOptions};
+
+/// Show the calculus, the rules and the dataflow plan of a query
+#[derive(Args)]
+#[command(after_help = "Example:
+  hyperset explain -e 'HorizontalTC(db)' --db pairs.wdb --watch")]
+pub struct Arguments {
+    /// Show the incremental plan that `watch` runs, and not that of `query`
+    #[arg(long)]
+    watch: bool,
+    #[command(flatten)]
+    query: QueryOptions,
+    #[command(flatten)]
+    data: DataOptions,
+    #[command(flatten)]
+    output: OutputOptions,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<()> {
+        let script = self.query.script()?;
+        let database = self.data.open()?;
+        let follow = self.watch.then_some(Follow { expand: self.output.expand, keep: false });
+        for command in options::load(database, script)? {
+            if let Command::Query(query) = command {
+                console::print_line(database.explain(&query, follow)?)?;
+            }
+        }
+        Ok(())
+    }
+}

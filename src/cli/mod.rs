@@ -1,0 +1,62 @@
+//! The command line. Each subcommand is a file with its arguments and a `run`; shared options are in [`options`].
+
+mod bisim;
+mod check;
+pub mod console;
+mod convert;
+mod explain;
+mod manual;
+mod options;
+mod query;
+mod repl;
+mod watch;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Query linked, cyclic, changing data in the Δ language
+#[derive(Parser)]
+#[command(
+    version,
+    max_term_width = 100,
+    after_help = "Examples:
+  hyperset check --db data.json                 see what the data holds
+  hyperset query -e 'db//name' --db data.json   ask once
+  hyperset watch -e 'db//name' --db data.json   keep the answer up to date"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Query(query::Arguments),
+    Watch(watch::Arguments),
+    Repl(repl::Arguments),
+    Check(check::Arguments),
+    Explain(explain::Arguments),
+    Convert(convert::Arguments),
+    Bisim(bisim::Arguments),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+impl Cli {
+    /// Does what the arguments ask.
+    pub fn run(self) -> anyhow::Result<ExitCode> {
+        match self.command {
+            Command::Query(command) => command.run()?,
+            Command::Watch(command) => command.run()?,
+            Command::Repl(command) => command.run()?,
+            Command::Check(command) => command.run()?,
+            Command::Explain(command) => command.run()?,
+            Command::Convert(command) => command.run()?,
+            Command::Bisim(command) => return command.run(),
+            Command::Completions(command) => command.run()?,
+            Command::Man(command) => command.run()?,
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+}

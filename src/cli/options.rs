@@ -1,0 +1,205 @@
+//! The options that commands share, each defined once, and how they become a database and a script.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, bail};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueHint};
+use hyperset::{Answer, Command, Database, Format, InputFormat, Language, Options, Reading, Script, TextMode};
+
+use super::console;
+
+/// The name of a `--db` that is given none.
+pub const DEFAULT_NAME: &str = "db";
+const MAX_WORKERS: u16 = 256;
+
+/// A parser of one word out of a table.
+pub fn one_of<T: Copy + Send + Sync + 'static>(
+    table: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let meaning = |word: String| table.iter().find(|entry| entry.0 == word).map(|entry| entry.1).ok_or("unknown");
+    PossibleValuesParser::new(table.iter().map(|entry| entry.0)).try_map(meaning)
+}
+
+/// How files are read, and with how many threads they are worked on.
+#[derive(Args)]
+#[command(next_help_heading = "Reading data")]
+pub struct ReadingOptions {
+    /// Read the named files as wdb, xml, json, jsonl, yaml, csv, tsv, edges, aut, nt or ttl
+    #[arg(long = "as", value_name = "FORMAT")]
+    input_format: Option<InputFormat>,
+    /// How XML text becomes members [default: words in XML-WDB, whole in other XML]
+    #[arg(long, value_name = "MODE", value_parser = one_of(&[("words", TextMode::Words), ("whole", TextMode::Whole)]))]
+    text: Option<TextMode>,
+    /// Treat this XML attribute or JSON key as an ID (repeatable)
+    #[arg(long = "id", value_name = "NAME")]
+    ids: Vec<String>,
+    /// Treat this XML attribute or JSON key as a reference to IDs (repeatable)
+    #[arg(long = "ref", value_name = "NAME")]
+    refs: Vec<String>,
+    /// With `indexed`, label the items of a JSON array '0', '1', … so that order and repeats count
+    #[arg(long, value_name = "MODE", value_parser = one_of(&[("unordered", false), ("indexed", true)]))]
+    arrays: Option<bool>,
+    /// The first row of a table is data, and the columns are c1, c2, …
+    #[arg(long)]
+    no_header: bool,
+    /// Read URLs that start with PREFIX from DIR (repeatable)
+    #[arg(long = "map", value_name = "PREFIX=DIR", value_parser = parse_map)]
+    maps: Vec<(String, PathBuf)>,
+    /// Follow links in the data to this HOST or HOST:PORT (repeatable)
+    #[arg(long = "allow-host", value_name = "HOST")]
+    allowed_hosts: Vec<String>,
+    /// How many threads run a query [default: 1 for small data, up to the number of cores]
+    #[arg(long, value_name = "N", help_heading = None::<&str>)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..=i64::from(MAX_WORKERS)))]
+    workers: Option<u16>,
+}
+
+fn parse_map(text: &str) -> Result<(String, PathBuf), &'static str> {
+    let (prefix, directory) =
+        text.split_once('=').filter(|(prefix, _)| !prefix.is_empty()).ok_or("expected PREFIX=DIR")?;
+    Ok((prefix.into(), directory.into()))
+}
+
+impl ReadingOptions {
+    pub fn options(&self) -> Options {
+        let reading = Reading {
+            format: self.input_format,
+            text: self.text,
+            ids: self.ids.clone(),
+            refs: self.refs.clone(),
+            indexed_arrays: self.arrays.unwrap_or_default(),
+            no_header: self.no_header,
+            maps: self.maps.clone(),
+            allowed_hosts: self.allowed_hosts.clone(),
+            ..Reading::default()
+        };
+        Options { reading, workers: self.workers.and_then(|count| NonZeroUsize::new(count.into())), changing: false }
+    }
+}
+
+/// A database with these constants. It is never dropped: ending the process frees it faster.
+pub fn open(options: Options, constants: &[(&str, &str)]) -> Result<&'static mut Database> {
+    let database = Box::leak(Box::new(Database::new(options)));
+    console::with_progress("reading", || database.open_all(constants))?;
+    console::warn_of_data(database);
+    Ok(database)
+}
+
+/// The constants and declarations that a query can use.
+#[derive(Args)]
+pub struct DataOptions {
+    /// Declare the set constant NAME (`db` if left out) for a file, a folder, a URL or `-` (repeatable)
+    #[arg(long = "db", value_name = "[NAME=]PATH[#SET]", value_hint = ValueHint::AnyPath, help_heading = None::<&str>)]
+    sets: Vec<String>,
+    /// Load a file of `library add` commands (repeatable)
+    #[arg(long = "library", value_name = "FILE", help_heading = None::<&str>)]
+    libraries: Vec<PathBuf>,
+    #[command(flatten)]
+    pub reading: ReadingOptions,
+}
+
+impl DataOptions {
+    /// Each `--db` as a name and a set.
+    pub fn constants(&self) -> Vec<(&str, &str)> {
+        let is_name = |name: &str| !name.is_empty() && name.chars().all(|it| it.is_alphanumeric() || "_-".contains(it));
+        let split = |text| str::split_once(text, '=').filter(|(name, _)| is_name(name) && !Path::new(text).exists());
+        self.sets.iter().map(|text| split(text).unwrap_or((DEFAULT_NAME, text))).collect()
+    }
+
+    pub fn open(&self) -> Result<&'static mut Database> {
+        self.open_with(self.reading.options())
+    }
+
+    pub fn open_with(&self, options: Options) -> Result<&'static mut Database> {
+        let constants = self.constants();
+        for (index, (name, second)) in constants.iter().enumerate() {
+            if let Some((_, first)) = constants[..index].iter().find(|earlier| earlier.0 == *name) {
+                bail!("`{name}` is declared for both {first} and {second}; give each its own name with --db NAME=PATH");
+            }
+        }
+        let database = open(options, &constants)?;
+        for path in &self.libraries {
+            if !database.load(Script::read(path)?)?.is_empty() {
+                bail!("{} is loaded as a library, so it may have only `library add` commands", path.display());
+            }
+        }
+        Ok(database)
+    }
+}
+
+/// The language of queries.
+#[derive(Args)]
+pub struct LanguageOption {
+    /// The query language [default: unql for a .unql file, otherwise delta]
+    #[arg(long, value_name = "LANGUAGE", help_heading = None::<&str>)]
+    #[arg(value_parser = one_of(&[("delta", Language::Delta), ("unql", Language::Unql)]))]
+    pub lang: Option<Language>,
+}
+
+/// Where the query comes from.
+#[derive(Args)]
+pub struct QueryOptions {
+    /// The file that has the query
+    #[arg(value_name = "FILE", conflicts_with = "expression")]
+    file: Option<PathBuf>,
+    /// The query itself
+    #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
+    expression: Option<String>,
+    #[command(flatten)]
+    language: LanguageOption,
+}
+
+impl QueryOptions {
+    pub fn is_given(&self) -> bool {
+        self.file.is_some() || self.expression.is_some()
+    }
+
+    pub fn script(&self) -> Result<Script> {
+        let script = match (&self.file, &self.expression) {
+            (Some(path), _) if path == Path::new("-") => Script::read(Path::new("/dev/stdin"))?,
+            (Some(path), _) if !path.exists() && path.extension().is_none() => {
+                bail!("cannot read {}: there is no such file; to give the query itself, use -e TEXT", path.display())
+            }
+            (Some(path), _) => Script::read(path)?,
+            (None, Some(text)) => Script::from(text.as_str()),
+            (None, None) => bail!("there is no query: give a FILE, or -e TEXT"),
+        };
+        let language = self.language.lang.unwrap_or(script.language);
+        Ok(script.in_language(language))
+    }
+}
+
+/// Checks a script and reads the files that it names, with warnings about both.
+pub fn load(database: &mut Database, script: Script) -> Result<Vec<Command>> {
+    let commands = console::with_progress("reading", || database.load(script))?;
+    console::warn_of_data(database);
+    for command in &commands {
+        if let Command::Query(query) = command {
+            console::warn_of_labels(database, query);
+        }
+    }
+    Ok(commands)
+}
+
+const FORMATS: &[(&str, Format)] =
+    &[("text", Format::Text), ("json", Format::Json), ("xml", Format::Xml), ("dot", Format::Dot), ("aut", Format::Aut)];
+
+/// How sets are printed.
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "Output")]
+pub struct OutputOptions {
+    /// The output format
+    #[arg(long, value_name = "FORMAT", default_value = "text", value_parser = one_of(FORMATS))]
+    pub format: Format,
+    /// Print stored sets in full, and not as their names
+    #[arg(long)]
+    pub expand: bool,
+}
+
+impl OutputOptions {
+    pub fn print(self, answer: &Answer) -> Result<()> {
+        console::print(|out| Ok(answer.write(out, self.format, self.expand)?))
+    }
+}
