@@ -1,0 +1,6 @@
+//! Tests of the whole product, through its public API and its command line.
+
+mod commands;
+mod generate;
+mod oracle;
+mod property;

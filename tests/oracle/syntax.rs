@@ -1,0 +1,101 @@
+//! Labels, terms and formulas in one tree. Operators are held as they are spelled.
+//!
+//! No name is declared inside the scope of the same name.
+
+#[derive(Clone, Debug)]
+pub enum Expr {
+    /// A variable or constant, of a set or a label.
+    Name(String),
+    Label(&'static str),
+    Atom(&'static str),
+    Truth(bool),
+    /// Labels and members.
+    Enumerate(Vec<(Expr, Expr)>),
+    /// `union`, `TC`, `count` or `not`.
+    Unary(&'static str, Box<Expr>),
+    /// `U`, a comparison or a connective.
+    Infix(Box<Expr>, &'static str, Box<Expr>),
+    /// A declared query, one of the library's, `decorate` or arithmetic.
+    Call(String, Vec<Expr>),
+    Collect(Box<(Expr, Expr)>, Vec<Binder>, Box<Expr>),
+    Separate(Box<Binder>, Box<Expr>),
+    Recursion(String, Box<Binder>, Box<Expr>),
+    /// `sum`, `min` or `max`.
+    Aggregate(&'static str, Box<Expr>, Vec<Binder>, Box<Expr>),
+    /// `exists` or `forall`.
+    Quantifier(&'static str, Vec<Binder>, Box<Expr>),
+    /// The first name, then each path with the name after it.
+    ExistsPath(String, Vec<(Path, String)>, Box<Expr>),
+    Path(Box<Expr>, Path),
+    Field(Box<Expr>, &'static str),
+    /// The label if any, the member and the set.
+    Member(Option<Box<Expr>>, Box<Expr>, Box<Expr>),
+    /// `label = pattern`, and whether a star stands before the pattern and after it.
+    Wildcard(Box<Expr>, bool, Box<Expr>, bool),
+    /// The regular expression is plain text, but for a `^` in front or a `$` behind.
+    Matches(Box<Expr>, &'static str),
+    If(Box<[Expr; 3]>),
+    Let(Box<Declaration>, Box<Expr>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Binder {
+    /// A name declares a variable and a label filters.
+    pub label: Option<Expr>,
+    pub member: String,
+    pub set: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub enum Path {
+    Label(&'static str),
+    Variable(String),
+    Any,
+    Then(Box<Path>, Box<Path>),
+    /// `P//Q`.
+    Later(Box<Path>, Box<Path>),
+    Either(Box<Path>, Box<Path>),
+    /// `*`, `+` or `?`.
+    Repeat(Box<Path>, char),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Sort {
+    Set,
+    Label,
+    Boolean,
+}
+
+/// A query, or a constant if it has no parameters.
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    pub sort: Sort,
+    pub name: String,
+    pub parameters: Vec<(Sort, String)>,
+    pub body: Expr,
+}
+
+impl Expr {
+    pub const EMPTY: Expr = Expr::Enumerate(Vec::new());
+
+    /// The expressions directly inside this one.
+    pub fn parts(&mut self) -> Vec<&mut Expr> {
+        fn sets(binders: &mut [Binder]) -> impl Iterator<Item = &mut Expr> {
+            binders.iter_mut().map(|binder| &mut binder.set)
+        }
+        match self {
+            Expr::Name(_) | Expr::Label(_) | Expr::Atom(_) | Expr::Truth(_) | Expr::Wildcard(..) => vec![],
+            Expr::Enumerate(members) => members.iter_mut().map(|(_, member)| member).collect(),
+            Expr::Unary(_, a) | Expr::ExistsPath(_, _, a) => vec![a],
+            Expr::Path(a, _) | Expr::Field(a, _) | Expr::Matches(a, _) => vec![a],
+            Expr::Infix(a, _, b) | Expr::Member(_, a, b) => vec![a, b],
+            Expr::Call(_, arguments) => arguments.iter_mut().collect(),
+            Expr::Collect(head, binders, test) => sets(binders).chain([&mut head.1, test]).collect(),
+            Expr::Separate(binder, test) | Expr::Recursion(_, binder, test) => vec![&mut binder.set, test],
+            Expr::Aggregate(_, value, binders, test) => sets(binders).chain([&mut **value, test]).collect(),
+            Expr::Quantifier(_, binders, test) => sets(binders).chain([&mut **test]).collect(),
+            Expr::If(parts) => parts.iter_mut().collect(),
+            Expr::Let(declaration, body) => vec![body, &mut declaration.body],
+        }
+    }
+}
