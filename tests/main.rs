@@ -2,5 +2,7 @@
 
 mod commands;
 mod generate;
+mod manual;
 mod oracle;
 mod property;
+mod unql_oracle;

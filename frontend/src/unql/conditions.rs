@@ -1,7 +1,7 @@
 //! Conditions.
 
-use super::{Unql, essence};
-use crate::checker::{not, order};
+use super::{Unql, essence, null};
+use crate::checker::{exists, not, order};
 use crate::ir::{Argument, Formula, Label, LabelTest, Span, Term};
 use crate::scope::Meaning;
 use crate::syntax::{Pair, Parts, Rule};
@@ -20,6 +20,18 @@ pub(super) fn is_condition(pair: &Pair) -> bool {
         Rule::application => PREDICATES.contains(&Parts::of(pair).part().as_str()),
         rule => matches!(rule, Rule::disjunction | Rule::conjunction | Rule::relation),
     }
+}
+
+/// A regular expression for the whole numbers whose exponent moves the point across at most 40 digits.
+///
+/// Spelling decides, and not arithmetic, which would refuse a text such as `12e45678`.
+fn whole_number() -> String {
+    let mut forms = vec![r"[0-9]+(\.0+)?(e[+-]?0+|e\+?[0-9]+)?".to_owned(), r"0+(\.0+)?e-[0-9]+".to_owned()];
+    for places in 1..=40 {
+        forms.push(format!(r"[0-9]+\.[0-9]{{1,{places}}}0*e\+?0*{places}|[0-9]+0{{{places}}}(\.0+)?e-0*{places}"));
+    }
+    forms.push(r"[0-9]+\.[0-9]{1,40}0*e\+?0*([4-9][0-9]|[1-9][0-9]{2,})".to_owned());
+    format!("(?i)^[+-]?({})$", forms.join("|"))
 }
 
 /// The label whose atom a term spells out.
@@ -85,13 +97,20 @@ impl<'t> Unql<'_, '_, 't> {
         let first = essence(parts.part());
         let Some(subject) = parts.next() else {
             let subject = self.inspected(first, PLACE);
-            return self.test(name, subject);
+            return if name == "isInt" { self.is_int(subject, span) } else { self.test(name, subject) };
         };
         if !matches!(first.as_rule(), Rule::atom | Rule::quoted) {
             self.checker.error(self.checker.span(&first), "expected a regular expression in quotes", None);
             return Formula::Constant(false);
         }
         Formula::Matches(Box::new(self.inspected(subject, PLACE)), self.checker.quoted_regex(&first))
+    }
+
+    fn is_int(&mut self, subject: Term, span: Span) -> Formula {
+        let member = self.checker.fresh("_");
+        let binder = self.checker.any_member(member, Term::Enumerate(vec![(null(), subject)]), span);
+        let is_whole = Formula::Matches(Box::new(Term::Var(member)), whole_number().into());
+        exists(vec![binder], Formula::And(vec![self.test("isAtom", Term::Var(member)), is_whole]))
     }
 
     /// A call of one of the [predicates](super::PREDICATES) that are written in Δ.

@@ -42,7 +42,8 @@ fn a_long_text_is_shown_in_part() {
          --> query:2:70004
           |
         2 | db U db U db U db U db U db U db U db U db U db U db U db U nope
-          |                                                             ^^^^"#]].assert_eq(&report.to_string());
+          |                                                             ^^^^"#]]
+    .assert_eq(&report.to_string());
 }
 
 #[test]
