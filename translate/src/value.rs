@@ -28,7 +28,7 @@ impl Value {
     }
 
     /// A small number that tells rows apart and means nothing else.
-    pub(crate) fn tag(number: usize) -> Value {
+    pub fn tag(number: usize) -> Value {
         Value::Const(Label::short(&number.to_string()).map_or(0, |label| label.0))
     }
 }

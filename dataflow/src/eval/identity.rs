@@ -1,9 +1,10 @@
 //! The words of built nodes. They depend on nothing but their arguments, so workers and processes agree on them.
 
+use std::hash::Hasher;
+
 use foldhash::HashMap;
 use hyperset_model::Node;
-use smallvec::SmallVec;
-use xxhash_rust::xxh3::xxh3_128_with_seed;
+use siphasher::sip128::{Hasher128, SipHasher13};
 
 /// Marks a word that is a hash.
 const HASHED: u64 = 1 << 62;
@@ -26,9 +27,10 @@ fn identify(mint: u32, arguments: &[u64]) -> (u64, Option<u64>) {
         [] => exact(0),
         [argument] if argument >> STORED_BITS == 0 => exact(argument),
         _ => {
-            let bytes: SmallVec<[[u8; 8]; 8]> = arguments.iter().map(|word| word.to_le_bytes()).collect();
-            let hash = xxh3_128_with_seed(bytes.as_flattened(), u64::from(mint));
-            (Node::built(HASHED | hash as u64).0, Some((hash >> 64) as u64))
+            let mut hasher = SipHasher13::new_with_keys(u64::from(mint), 0);
+            arguments.iter().for_each(|&word| hasher.write_u64(word));
+            let hash = hasher.finish128();
+            (Node::built(HASHED | hash.h1).0, Some(hash.h2))
         }
     }
 }
@@ -79,8 +81,12 @@ mod tests {
     }
 
     #[test]
-    fn no_mint_gives_the_result_node() {
-        assert_ne!(mint(1, &[]), Node::RESULT.0);
-        assert_ne!(mint(1, &[5]), mint(2, &[5]));
+    fn near_mints_and_arguments_give_different_nodes() {
+        let pairs = (0..40).flat_map(|a| (0..40).map(move |b| vec![a, b]));
+        let lists: Vec<Vec<u64>> = pairs.chain((0..40).map(|a| vec![a])).collect();
+        let mut nodes: foldhash::HashSet<u64> =
+            (1..20).flat_map(|number| lists.iter().map(move |list| mint(number, list))).collect();
+        nodes.insert(Node::RESULT.0);
+        assert_eq!(nodes.len(), 19 * lists.len() + 1);
     }
 }
