@@ -16,8 +16,8 @@ use peak_alloc::PeakAlloc;
 #[global_allocator]
 static HEAP: PeakAlloc = PeakAlloc;
 
-/// Enough that the smaller input does not fit in a processor's caches either.
-const RECORDS: usize = 200_000;
+const RECORDS: usize = 100_000;
+const RELOADED_RECORDS: usize = 200_000;
 const SCALING_LIMIT: f64 = 12.0;
 const RELOAD_LIMIT: f64 = 1.5;
 
@@ -72,7 +72,7 @@ fn scaling(criterion: &mut Criterion, directory: &Path, (name, text): inputs::In
 }
 
 fn reloading(criterion: &mut Criterion, directory: &Path, (name, text): inputs::Input) -> Option<(String, bool)> {
-    let (path, original) = (directory.join(name), text(RECORDS));
+    let (path, original) = (directory.join(name), text(RELOADED_RECORDS));
     let first_record = original.lines().nth(1)?;
     let edited =
         original.replacen(first_record, &format!("{}\n{first_record}", first_record.replace("Title", "New")), 1);

@@ -19,6 +19,9 @@ pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
         lines = Lines::new(text);
         add_named(&mut lines, out)?;
     }
+    if out.members().is_empty() {
+        out.warn(0, "the edge list is empty");
+    }
     if let Some(offset) = lines.first_extra {
         out.warn(offset, "an edge list has two columns, so any after the second are left out");
     }

@@ -45,7 +45,7 @@ fn edge_lists() {
     let numbered = "r = {node:a, node:b, node:{id:3}} a = {id:70, edge:b, edge:{id:3}} b = {id:0, edge:a}";
     check("d.edges", "70 0\n0 70\n70 3\n0 70", numbered);
     check("d.edges", "% sym\na,b a,b", "r = {node:a} a = {id:\"a,b\", edge:a}");
-    check("d.edges", "", "r = {}");
+    mentions(&check("d.edges", "# nothing", "r = {}"), "is empty");
     check("d.edges", "1 2\n3\n", "!d.edges:2:2…a second vertex");
     check_with(Options { format: Some(Format::Edges), ..Options::default() }, &[("d.csv", "1 01\n01 1\n01 01")], graph);
 }

@@ -35,7 +35,7 @@ fn elements_attributes_and_text() {
         check("d.xml", text, expected);
     }
     let words = Options { text: Some(TextMode::Words), ..Options::default() };
-    check_with(words, &[("d.xml", "<r a='b c'>to be  to</r>")], "r = {r:{to:{}, be:{}, a:{b:{}, c:{}}}}");
+    check_with(words, &[("d.xml", "<r a='b&#160;c'>to be  to</r>")], "r = {r:{to:{}, be:{}, a:{b:{}, c:{}}}}");
 }
 
 #[test]

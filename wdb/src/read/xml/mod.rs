@@ -64,7 +64,7 @@ fn push_text(text: &str, mode: TextMode, out: &mut Builder) {
     match mode {
         TextMode::Whole if text.is_empty() => {}
         TextMode::Whole => out.push(out.label(text), Node::EMPTY),
-        TextMode::Words => text.split_ascii_whitespace().for_each(|word| out.push(out.label(word), Node::EMPTY)),
+        TextMode::Words => text.split_whitespace().for_each(|word| out.push(out.label(word), Node::EMPTY)),
     }
 }
 
