@@ -30,6 +30,10 @@ struct Span {
 }
 
 const EDITED: u32 = u32::MAX;
+/// An edited set with so many edges keeps its own vector, since the next edit would have to copy it out again.
+const STAYS_EDITED: usize = 1024;
+/// The graph is packed anew when it holds more than one unused place for so many edges.
+const WASTE_SHARE: usize = 16;
 
 /// Stored sets, numbered densely. Each set's edges are sorted and distinct.
 ///
@@ -204,8 +208,7 @@ impl Graph {
         self.spans[index as usize] = if edges.is_empty() {
             Span::default()
         } else if length == 0 {
-            self.packed.extend_from_slice(edges);
-            Span { start: (self.packed.len() - edges.len()) as u32, length: edges.len() as u32 }
+            self.pack(edges)
         } else if length != EDITED && edges.len() <= length as usize {
             self.packed[start as usize..][..edges.len()].copy_from_slice(edges);
             Span { start, length: edges.len() as u32 }
@@ -239,18 +242,34 @@ impl Graph {
         for &index in &self.free {
             self.named[index as usize] = false;
         }
-        for edges in self.edited.iter_mut().filter(|edges| edges.capacity() > 4 * edges.len()) {
-            edges.shrink_to_fit();
+        let stays = |edges: &&Vec<Edge>| edges.len() >= STAYS_EDITED;
+        let packable = self.edge_count - self.edited.iter().filter(stays).map(Vec::len).sum::<usize>();
+        let held =
+            self.packed.len() + self.edited.iter().filter(|edges| !stays(edges)).map(Vec::capacity).sum::<usize>();
+        if held - packable > self.edge_count / WASTE_SHARE {
+            self.repack(packable);
         }
-        let used = self.edge_count - self.edited.iter().map(Vec::len).sum::<usize>();
-        if self.packed.len() - used > self.edge_count / 8 {
-            let mut packed = Vec::with_capacity(used);
-            for span in self.spans.iter_mut().filter(|span| span.length != EDITED) {
-                let start = std::mem::replace(&mut span.start, packed.len() as u32);
-                packed.extend_from_slice(&self.packed[start as usize..][..span.length as usize]);
-            }
-            self.packed = packed;
+    }
+
+    fn repack(&mut self, packable: usize) {
+        let old = std::mem::replace(&mut self.packed, Vec::with_capacity(packable));
+        let mut edited = std::mem::take(&mut self.edited);
+        self.unused_vectors = Vec::new();
+        for index in 0..self.spans.len() {
+            let Span { start, length } = self.spans[index];
+            let edges =
+                if length == EDITED { &edited[start as usize] } else { &old[start as usize..][..length as usize] };
+            self.spans[index] = if length == EDITED && edges.len() >= STAYS_EDITED {
+                self.own_vector(std::mem::take(&mut edited[start as usize]))
+            } else {
+                self.pack(edges)
+            };
         }
+    }
+
+    fn pack(&mut self, edges: &[Edge]) -> Span {
+        self.packed.extend_from_slice(edges);
+        Span { start: (self.packed.len() - edges.len()) as u32, length: edges.len() as u32 }
     }
 
     /// How many indices are free.
@@ -306,4 +325,28 @@ fn differences(old: &[Edge], new: &[Edge], mut report: impl FnMut(Edge, bool)) {
         }
     }
     old.for_each(|lost| report(lost, false));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sets_keep_their_edges_when_others_are_freed() {
+        let edge = |label: usize| Edge { label: Label(label as u64), member: Node::EMPTY };
+        let mut graph = Graph::default();
+        let sets = [0, 3, 40, 2 * STAYS_EDITED, 5].map(|count| {
+            let set = graph.add(true);
+            graph.fill(set, &mut (0..count).map(edge).collect::<Vec<_>>());
+            set
+        });
+        for &set in &sets[2..] {
+            graph.apply(Change { set, edge: edge(1), added: false });
+        }
+        let before = sets.map(|set| graph.edges(set).to_vec());
+        graph.retain(&[false; 5]);
+        assert_eq!(sets.map(|set| graph.edges(set).to_vec()), before);
+        assert_eq!((graph.packed.len(), graph.edited.len()), (3 + 39 + 4, 1));
+        assert_eq!([graph.add(false), graph.add(false)], [Node::stored(0, false), Node::stored(5, false)]);
+    }
 }

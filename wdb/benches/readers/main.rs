@@ -1,5 +1,6 @@
 //! How each reader scales, and what reading a changed file again costs.
 //!
+//! Times are processor time, so that other work on the machine disturbs the ratios less.
 //! After criterion's own report comes a table of the fastest run of each benchmark. The exit status is 1 if ten times
 //! the input took more than twelve times the time or memory, or reading again more than 1.5 times the first reading.
 
@@ -7,8 +8,9 @@ mod inputs;
 
 use std::path::Path;
 use std::process::ExitCode;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use cpu_time::ProcessTime;
 use criterion::{Criterion, SamplingMode, Throughput};
 use hyperset_wdb::{Location, Options, Store};
 use peak_alloc::PeakAlloc;
@@ -51,7 +53,7 @@ fn read(path: &Path, is_live: bool) -> (Store, Duration) {
     if is_live {
         store.expect_changes();
     }
-    let start = Instant::now();
+    let start = ProcessTime::now();
     store.resolve(&path.to_string_lossy(), None).expect("generated input is sound");
     (store, start.elapsed())
 }
@@ -83,7 +85,7 @@ fn reloading(criterion: &mut Criterion, directory: &Path, (name, text): inputs::
     let (mut texts, mut changes) = ([&edited, &original].into_iter().cycle(), 0);
     let again = measure(criterion, &format!("{name}/again"), original.len(), || {
         std::fs::write(&path, texts.next().expect("a cycle")).expect("a scratch file");
-        let start = Instant::now();
+        let start = ProcessTime::now();
         store.reload(&[Location::of_path(&path)]).expect("generated input is sound");
         changes = store.take_changes().len();
         start.elapsed()
