@@ -17,6 +17,8 @@ const MAX_ENTRIES: usize = 300;
 const MAX_DEPTH: usize = 12;
 /// Past this many labels under one path, the rarer ones are taken together as `_`.
 const MAX_LABELS: usize = 40;
+/// Past this many, all are taken together if none is in a third of the sets: they are keys of maps rather than fields.
+const MAP_LABELS: usize = 10;
 const EXAMPLES: usize = 3;
 const EXAMPLE_CHARACTERS: usize = 24;
 /// Counts stand in a column up to this far to the right.
@@ -100,8 +102,9 @@ impl Search<'_> {
         }
         let mut groups: Vec<_> = groups.into_iter().collect();
         groups.sort_unstable_by_key(|(label, members)| (Reverse(members.len()), *label));
-        // Labels that are no more frequent than one that is cut off are keys of a map rather than fields.
-        let cut = groups.get(MAX_LABELS).map_or(0, |(_, members)| members.len());
+        let frequency = |rank: usize| groups.get(rank).map_or(0, |(_, members)| members.len());
+        let is_map = groups.len() > MAP_LABELS && frequency(0) * 3 < sets.len();
+        let cut = frequency(if is_map { 0 } else { MAX_LABELS });
         let rare = groups.split_off(groups.partition_point(|(_, members)| members.len() > cut));
         let mut steps: Vec<_> =
             groups.into_iter().map(|(label, to)| (self.labels.with_text(label, step), to)).collect();

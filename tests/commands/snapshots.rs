@@ -49,3 +49,13 @@ fn errors() {
 fn plans() {
     check("plans.txt");
 }
+
+#[test]
+fn a_copy_of_a_library_query_gets_the_same_rules_and_plan() {
+    let scratch = Scratch::new(FILES);
+    let [library, copy] = ["-e 'HorizontalTC(db)'", "closure.delta"].map(|query| {
+        let text = scratch.output(&format!("explain {query} --db pairs.wdb"));
+        text.split_once("\nrules\n").expect("a section of rules").1.to_owned()
+    });
+    assert_eq!(library, copy);
+}

@@ -2,7 +2,7 @@
 
 use super::{Scratch, brief};
 
-const DATA: &[(&str, &str)] = &[("d.wdb", "top = { v:\"1\" }")];
+const DATA: &[(&str, &str)] = &[("d.wdb", "top = { v:\"1\" }"), ("broken.wdb", "x = {")];
 
 fn change(side: &str, atom: &str) -> String {
     format!(r#"{{"{side}":[{{"set":"top","label":"v","atom":"{atom}"}}]}}"#)
@@ -28,7 +28,7 @@ fn each_line_is_answered_before_the_next_is_sent() {
 #[test]
 fn a_bad_line_changes_nothing_and_uses_no_revision() {
     let half_good =
-        r#"{"insert":[{"set":"top","label":"v","atom":"9"},{"set":"file:///absent.wdb#x","label":"v","atom":"9"}]}"#;
+        r#"{"insert":[{"set":"top","label":"v","atom":"9"},{"set":"./broken.wdb#x","label":"v","atom":"9"}]}"#;
     let input = [b"{not json\n\xff\xfe\n", half_good.as_bytes(), b"\n[]\n", change("insert", "2").as_bytes()].concat();
     let lines = lines("db", input);
     for (number, line) in lines.iter().enumerate().take(5).skip(1) {
