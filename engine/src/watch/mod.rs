@@ -160,9 +160,10 @@ impl Watch {
             return self.recently_written();
         }
 
-        let is_blank = |path: &PathBuf| self.stamps.get(path).is_some_and(|stamp| stamp.is_none_or(Stamp::is_empty));
+        // A file that is missing and was not seen to go may never have been there.
+        let is_blank = |(path, &seen): (&PathBuf, &bool)| self.stamps.get(path).is_some_and(|stamp| stamp.map_or(seen, Stamp::is_empty));
         let is_ready = |pending: &mut Pending| {
-            let is_half_saved = pending.paths.iter().any(|(path, &seen)| seen && is_blank(path));
+            let is_half_saved = pending.paths.iter().any(is_blank);
             (is_quiet && !is_half_saved && !self.events.has_open_writer()) || pending.began.elapsed() >= PATIENCE
         };
         let paths = self.pending.take_if(is_ready)?.paths;
