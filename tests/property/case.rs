@@ -26,6 +26,15 @@ pub struct Expected {
     stored: Vec<Vec<(String, Set)>>,
 }
 
+/// How a case is run, each time on one worker and on three.
+#[derive(Clone, Copy)]
+pub enum Way {
+    Fresh,
+    Maintained,
+}
+
+const WAYS: [Way; 2] = [Way::Fresh, Way::Maintained];
+
 pub struct Failure {
     /// What went wrong, in words that do not depend on the case.
     pub kind: String,
@@ -102,13 +111,22 @@ impl<Q: Subject> Case<Q> {
         Some(expected)
     }
 
-    pub fn failure(&self) -> Option<Failure> {
+    /// The first way of running the case that fails, and how.
+    pub fn first_failure(&self) -> Option<(Way, Failure)> {
         let mut expected = self.expected()?;
-        let checked = catch_unwind(AssertUnwindSafe(|| self.check(&mut expected)));
+        WAYS.into_iter().find_map(|way| Some((way, self.try_way(way, &mut expected)?)))
+    }
+
+    pub fn failure(&self, way: Way) -> Option<Failure> {
+        self.try_way(way, &mut self.expected()?)
+    }
+
+    fn try_way(&self, way: Way, expected: &mut Expected) -> Option<Failure> {
+        let checked = catch_unwind(AssertUnwindSafe(|| self.check(way, expected)));
         checked.unwrap_or_else(|_| Err(Failure::new("panic", "see above"))).err()
     }
 
-    fn check(&self, expected: &mut Expected) -> Checked {
+    fn check(&self, way: Way, expected: &mut Expected) -> Checked {
         let file = tempfile::Builder::new().suffix(".wdb").tempfile().expect("a scratch file");
         std::fs::write(&file, self.data.to_string()).expect("a scratch file is writable");
         let open = |workers| -> Checked<(Database, Query)> {
@@ -121,17 +139,16 @@ impl<Q: Subject> Case<Q> {
         };
         let updates: Vec<Transaction> = self.updates.iter().map(|line| line.to_string().parse().unwrap()).collect();
 
-        let alone = fresh(open(1)?, &updates, expected)?;
-        same_bytes("text", &alone, &fresh(open(3)?, &updates, expected)?)?;
-        let alone = maintained(open(1)?, &updates, 1, expected)?;
-        same_bytes("change lines", &alone, &maintained(open(3)?, &updates, 3, expected)?)
+        let mut run = |workers| match way {
+            Way::Fresh => fresh(open(workers)?, &updates, expected),
+            Way::Maintained => maintained(open(workers)?, &updates, workers, expected),
+        };
+        let (one, three) = (run(1)?, run(3)?);
+        if one == three {
+            return Ok(());
+        }
+        Err(Failure::new("the bytes differ with the workers", format!("\n{one}\nbut on three\n{three}")))
     }
-}
-
-fn same_bytes(what: &str, one: &str, three: &str) -> Checked {
-    let failure =
-        || Failure::new(format!("{what} differs with the workers"), format!("\n{one}\nbut on three\n{three}"));
-    if one == three { Ok(()) } else { Err(failure()) }
 }
 
 /// Queries afresh at every revision, and returns all that was printed.

@@ -66,8 +66,8 @@ pub fn check_seeds<Q: Subject>(count: u64) {
     let mut failed = Vec::new();
     for seed in seeds {
         let case = generate::<Q>(seed);
-        if let Some(failure) = case.failure() {
-            let (case, failure) = shrink::minimal(case, failure);
+        if let Some((way, failure)) = case.first_failure() {
+            let (case, failure) = shrink::minimal(case, way, failure);
             eprintln!("## seed {seed}: {failure}\n{case}");
             failed.push(seed);
             if std::env::var_os("HYPERSET_KEEP_GOING").is_none() {

@@ -1,17 +1,18 @@
 //! Makes a failing case as small as it will go while it fails in the same way.
 
 use super::Subject;
-use super::case::{Case, Failure};
+use super::case::{Case, Failure, Way};
 use crate::generate::data::CONSTANTS;
 use crate::oracle::syntax::Expr;
 
-pub fn minimal<Q: Subject>(mut case: Case<Q>, mut failure: Failure) -> (Case<Q>, Failure) {
+pub fn minimal<Q: Subject>(mut case: Case<Q>, way: Way, mut failure: Failure) -> (Case<Q>, Failure) {
     loop {
         let mut progress = false;
         for smaller in [fewer_updates, simpler_queries, less_data] {
             // Candidates before this place have just been tried on a case much like the present one.
             let mut place = 0;
-            while let Some((skipped, next, found)) = first_alike(smaller(&case).into_iter().skip(place), &failure) {
+            while let Some((skipped, next, found)) = first_alike(smaller(&case).into_iter().skip(place), way, &failure)
+            {
                 (case, failure, progress) = (next, found, true);
                 place += skipped;
             }
@@ -22,9 +23,13 @@ pub fn minimal<Q: Subject>(mut case: Case<Q>, mut failure: Failure) -> (Case<Q>,
     }
 }
 
-fn first_alike<Q: Subject>(cases: impl Iterator<Item = Case<Q>>, like: &Failure) -> Option<(usize, Case<Q>, Failure)> {
+fn first_alike<Q: Subject>(
+    cases: impl Iterator<Item = Case<Q>>,
+    way: Way,
+    like: &Failure,
+) -> Option<(usize, Case<Q>, Failure)> {
     cases.enumerate().find_map(|(index, case)| {
-        case.failure().filter(|found| found.kind == like.kind).map(|found| (index, case, found))
+        case.failure(way).filter(|found| found.kind == like.kind).map(|found| (index, case, found))
     })
 }
 

@@ -161,7 +161,9 @@ impl Watch {
         }
 
         // A file that is missing and was not seen to go may never have been there.
-        let is_blank = |(path, &seen): (&PathBuf, &bool)| self.stamps.get(path).is_some_and(|stamp| stamp.map_or(seen, Stamp::is_empty));
+        let is_blank = |(path, &seen): (&PathBuf, &bool)| {
+            self.stamps.get(path).is_some_and(|stamp| stamp.map_or(seen, Stamp::is_empty))
+        };
         let is_ready = |pending: &mut Pending| {
             let is_half_saved = pending.paths.iter().any(is_blank);
             (is_quiet && !is_half_saved && !self.events.has_open_writer()) || pending.began.elapsed() >= PATIENCE
