@@ -47,7 +47,7 @@ impl Data {
     pub fn random(rng: &mut Rng) -> Data {
         let mut data = Data { names: vec!["top".into(), "g".into()], ..Data::default() };
         data.names.extend((0..rng.usize(3..7)).map(|number| format!("n{number}")));
-        for name in data.names[2..].to_vec() {
+        for name in data.names.clone().into_iter().skip(2) {
             match rng.u32(..10) {
                 0 => {}
                 1 => data.add(&name, pick(rng, ATOMS), Member::Inline(vec![])),

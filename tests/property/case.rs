@@ -175,7 +175,8 @@ fn maintained(
 ) -> Checked<String> {
     let (early, late) = updates.split_at(updates.len().min(3));
     let mut followers = Vec::new();
-    for (first, updates, expand) in [(0, early, updates.len() % 2 == 0), (early.len(), late, updates.len() % 2 == 1)] {
+    let expand = updates.len() % 2 == 1;
+    for (first, updates, expand) in [(0, early, !expand), (early.len(), late, expand)] {
         let (subscription, line) = database.subscribe(&query, Follow { expand, keep: true })?;
         followers.push((subscription, first, expand, vec![line]));
         for transactions in updates.chunks(batch) {
