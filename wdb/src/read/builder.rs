@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::PoisonError;
 
-use hyperset_model::{Batch, Edge, Label, Node};
+use hyperset_model::{Batch, Edge, Label, Labels, Node};
 
 use super::document::{Document, Link, Places, Undefined};
 use super::names::Names;
@@ -71,10 +71,7 @@ impl<'a> Builder<'a> {
     /// The label of a text. Its [`atom`](Label::atom) needs no stored set.
     #[inline]
     pub fn label(&self, text: &str) -> Label {
-        Label::short(text).unwrap_or_else(|| match &self.batch {
-            Some(batch) => batch.borrow_mut().label(text),
-            None => self.context.labels.intern(text),
-        })
+        label(text, self.batch.as_ref(), self.context.labels)
     }
 
     /// Says that what follows is written at this byte offset, for messages and places.
@@ -198,7 +195,8 @@ impl<'a> Builder<'a> {
 
     #[inline]
     fn mention(&mut self, name: &str) -> (Node, bool) {
-        self.document.names.mention(name, self.offset, &mut self.document.graph, self.context.labels)
+        let label = || label(name, self.batch.as_ref(), self.context.labels);
+        self.document.names.mention(name, self.offset, &mut self.document.graph, label)
     }
 
     /// Stands for the target of a URL reference such as `#/a/0`, `#name` or `other.json#/a`, which the store finds.
@@ -250,4 +248,10 @@ impl<'a> Builder<'a> {
         self.document.has_pointers = has_pointers;
         self.document.finish(root, text, self.warnings, self.context)
     }
+}
+
+#[inline]
+fn label(text: &str, batch: Option<&RefCell<Batch>>, labels: &Labels) -> Label {
+    Label::short(text)
+        .unwrap_or_else(|| batch.map_or_else(|| labels.intern(text), |batch| batch.borrow_mut().label(text)))
 }

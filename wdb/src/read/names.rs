@@ -47,7 +47,7 @@ impl Names {
 
     /// The set of a name, and whether it is new.
     #[inline]
-    pub fn mention(&mut self, text: &str, offset: usize, graph: &mut Graph, labels: &Labels) -> (Node, bool) {
+    pub fn mention(&mut self, text: &str, offset: usize, graph: &mut Graph, label: impl Fn() -> Label) -> (Node, bool) {
         let known = self.entries.len();
         let mut add = |label| {
             let node = graph.add(true);
@@ -59,11 +59,11 @@ impl Names {
                 self.by_number.resize((number + 1).next_power_of_two(), 0);
             }
             if self.by_number[number] == 0 {
-                self.by_number[number] = add(labels.intern(text)).index().unwrap_or_default() + 1;
+                self.by_number[number] = add(label()).index().unwrap_or_default() + 1;
             }
             Node::stored(self.by_number[number] - 1, true)
         } else {
-            *self.by_label.entry(labels.intern(text)).or_insert_with_key(|&label| add(label))
+            *self.by_label.entry(label()).or_insert_with_key(|&label| add(label))
         };
         (node, self.entries.len() > known)
     }

@@ -33,7 +33,7 @@ pub(super) fn is_root(text: &str, dtd: &Dtd) -> bool {
 }
 
 fn split_prefix(name: &str) -> (&str, &str) {
-    name.split_once(':').unwrap_or(("", name))
+    name.bytes().position(|byte| byte == b':').map_or(("", name), |colon| (&name[..colon], &name[colon + 1..]))
 }
 
 enum Open {
@@ -81,7 +81,11 @@ impl<'t> Equations<'t> {
     }
 
     fn own_value<'v>(&self, attributes: &'v [Attribute], local: &str) -> Option<&'v str> {
-        attributes.iter().find(|found| self.own_attribute(found.name) == Some(local)).map(|found| &*found.value)
+        attributes
+            .iter()
+            .filter(|found| found.name.ends_with(local))
+            .find(|found| self.own_attribute(found.name) == Some(local))
+            .map(|found| &*found.value)
     }
 
     fn equation(&mut self, attributes: &[Attribute], out: &mut Builder) -> Result<Open, String> {
