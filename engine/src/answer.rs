@@ -12,9 +12,9 @@ use crate::{Error, Result};
 /// A set or a truth value. It displays as set equations, or as `true` or `false`.
 pub struct Answer<'d> {
     store: &'d Store,
-    built: Vec<(Node, Edge)>,
-    root: Node,
-    truth: Option<bool>,
+    pub(crate) built: Vec<(Node, Edge)>,
+    pub(crate) root: Node,
+    pub(crate) truth: Option<bool>,
 }
 
 impl<'d> Answer<'d> {
@@ -24,7 +24,7 @@ impl<'d> Answer<'d> {
 
     /// The result that these edges are rooted at. That of a boolean query is true if it has a member.
     pub(crate) fn built(store: &'d Store, built: Vec<(Node, Edge)>, is_boolean: bool) -> Self {
-        let truth = is_boolean.then(|| built.iter().any(|&(set, _)| set == Node::RESULT));
+        let truth = is_boolean.then(|| has_member(&built));
         Answer { store, built, root: Node::RESULT, truth }
     }
 
@@ -38,12 +38,26 @@ impl<'d> Answer<'d> {
         let Answer { store, built, root, truth } = self;
         let name = &|node| store.name(node);
         let value = Value { graph: store.graph(), labels: store.labels(), built, root: *root, name };
-        match truth {
-            Some(truth) => writeln!(out, "{truth}"),
-            None => write::write(out, &value, format, expand),
-        }
-        .map_err(Error::Write)
+        print(out, &value, *truth, format, expand)
     }
+}
+
+pub(crate) fn has_member(built: &[(Node, Edge)]) -> bool {
+    built.iter().any(|&(set, _)| set == Node::RESULT)
+}
+
+pub(crate) fn print(
+    out: &mut dyn Write,
+    value: &Value,
+    truth: Option<bool>,
+    format: Format,
+    expand: bool,
+) -> Result<()> {
+    match truth {
+        Some(truth) => writeln!(out, "{truth}"),
+        None => write::write(out, value, format, expand),
+    }
+    .map_err(Error::Write)
 }
 
 impl fmt::Display for Answer<'_> {

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::Arc;
 
-use hyperset_dataflow::{Mode, Plan, Settings};
+use hyperset_dataflow::{Limits, Mode, Plan, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Session, ir};
 use hyperset_model::{Census, Node};
 use hyperset_translate::{Output, Program};
@@ -32,12 +32,15 @@ pub struct Options {
 /// Data, a library of declarations, and any number of subscriptions.
 pub struct Database {
     pub(crate) store: Store,
-    session: Session,
+    pub(crate) session: Session,
     pub(crate) constants: BTreeMap<String, Node>,
     workers: Option<NonZeroUsize>,
     pub(crate) subscriptions: Subscriptions,
     pub(crate) revision: u64,
     pub(crate) broken: Option<Broken>,
+    pub(crate) limits: Limits,
+    /// Each [`Detached`](crate::Detached) result has a clone, and nothing is reclaimed while one lives.
+    pub(crate) readers: Arc<()>,
 }
 
 /// A checked query whose data is loaded. It belongs to the [`Database`] that prepared it.
@@ -78,8 +81,8 @@ impl Database {
         if changing {
             store.expect_changes();
         }
-        let (constants, subscriptions) = Default::default();
-        Database { store, session: Session::new(), constants, workers, subscriptions, revision: 0, broken: None }
+        let (session, constants, subscriptions, limits, readers) = Default::default();
+        Database { store, session, constants, workers, subscriptions, revision: 0, broken: None, limits, readers }
     }
 
     /// Reads `PATH[#set]` or `URL[#set]` with all that it links to, and declares the set constant `name` for it.
@@ -138,7 +141,8 @@ impl Database {
 
     /// Points at the set name that leads nowhere, unless the error has a place of its own or would take a download.
     fn blame(&mut self, query: &ir::Query, error: DataError) -> Error {
-        if matches!(error, DataError::Malformed { .. } | DataError::Unreadable { location: Location::Url(_), .. }) {
+        let is_remote = matches!(error, DataError::Unreadable { location: Location::Url(_), .. });
+        if is_remote || matches!(error, DataError::Malformed { .. } | DataError::Forbidden { .. }) {
             return error.into();
         }
         for ((name, base), span) in query.sources.iter().filter_map(written_name) {
@@ -192,7 +196,7 @@ impl Database {
         let useful = self.store.graph().edge_count() / EDGES_PER_WORKER;
         let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         let workers = self.workers.map_or_else(|| if useful < 2 { 1 } else { useful.min(cores()) }, usize::from);
-        Settings { workers, ..Settings::default() }
+        Settings { workers, limits: self.limits, ..Settings::default() }
     }
 
     /// The declared constants and queries, sorted.

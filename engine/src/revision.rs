@@ -1,5 +1,7 @@
 //! Changing the data: each transaction, and each batch of file changes, is one revision.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 use hyperset_dataflow::SubscriptionId;
 use hyperset_model::Change;
@@ -11,6 +13,7 @@ use crate::{Database, Line, Result};
 #[derive(Debug)]
 pub struct Revision {
     number: u64,
+    changes: Vec<Change>,
     pub(crate) lines: HashMap<SubscriptionId, Line>,
 }
 
@@ -19,7 +22,22 @@ impl Revision {
     pub fn number(&self) -> u64 {
         self.number
     }
+
+    /// What it did to the stored edges, once the database has a subscription or is [confined](Database::confine).
+    pub fn changes(&self) -> &[Change] {
+        &self.changes
+    }
+
+    /// Takes out the lines of just those subscriptions whose result changed or that have a warning.
+    pub fn take_lines(&mut self) -> impl Iterator<Item = (SubscriptionId, Line)> + use<> {
+        std::mem::take(&mut self.lines).into_iter()
+    }
 }
+
+/// Transactions that the data has and the subscriptions have not. [`Database::finish`] must be the next use of it.
+#[derive(Debug, Default)]
+#[must_use]
+pub struct Batch(Vec<Vec<Change>>);
 
 /// Files to be read again, all in one revision.
 #[derive(Clone, Debug, Default)]
@@ -52,7 +70,7 @@ impl Database {
     pub fn update(&mut self, transaction: &Transaction) -> Result<Revision> {
         self.store.apply(transaction)?;
         let changes = self.store.take_changes();
-        Ok(self.publish(&[changes])?.remove(0))
+        Ok(self.publish(vec![changes])?.remove(0))
     }
 
     /// Applies transactions in order, each as its own revision. They pass through the workers together, which is
@@ -61,15 +79,22 @@ impl Database {
         &mut self,
         transactions: impl IntoIterator<Item = &'t Transaction>,
     ) -> Result<Vec<Result<Revision>>> {
-        let mut changes = Vec::new();
-        let apply = |transaction| self.store.apply(transaction).map(|()| changes.push(self.store.take_changes()));
-        let outcomes: Vec<_> = transactions.into_iter().map(apply).collect();
-        let mut revisions = self.publish(&changes)?.into_iter();
-        let revision = |outcome| match outcome {
-            Ok(()) => revisions.next().map(Ok),
-            Err(refusal) => Some(Err(crate::Error::Data(refusal))),
-        };
-        Ok(outcomes.into_iter().filter_map(revision).collect())
+        let mut batch = Batch::default();
+        let outcomes: Vec<_> = transactions.into_iter().map(|it| self.add_to(&mut batch, it)).collect();
+        let mut revisions = self.finish(batch)?.into_iter();
+        Ok(outcomes.into_iter().filter_map(|outcome| outcome.map(|_| revisions.next()).transpose()).collect())
+    }
+
+    /// The first half of [`update_all`](Self::update_all): applies a transaction, and gives its revision's number.
+    pub fn add_to(&mut self, batch: &mut Batch, transaction: &Transaction) -> Result<u64> {
+        self.store.apply(transaction)?;
+        batch.0.push(self.store.take_changes());
+        Ok(self.revision + batch.0.len() as u64)
+    }
+
+    /// The second half: brings the subscriptions up to date.
+    pub fn finish(&mut self, batch: Batch) -> Result<Vec<Revision>> {
+        self.publish(batch.0)
     }
 
     /// Every path and URL that the data depends on, also those that are missing.
@@ -96,20 +121,20 @@ impl Database {
         if changes.is_empty() && !is_mended && !(change.seen && is_different) {
             return Ok(None);
         }
-        Ok(self.publish(&[changes])?.pop())
+        Ok(self.publish(vec![changes])?.pop())
     }
 
     /// Makes a revision of each list of changes.
-    fn publish(&mut self, changes: &[Vec<Change>]) -> Result<Vec<Revision>> {
+    fn publish(&mut self, changes: Vec<Vec<Change>>) -> Result<Vec<Revision>> {
         let mut revisions = Vec::with_capacity(changes.len());
-        for reports in self.subscriptions.advance(changes)? {
+        for (reports, changes) in self.subscriptions.advance(&changes)?.into_iter().zip(changes) {
             self.revision += 1;
             self.subscriptions.receive(reports);
             let lines = self.subscriptions.take_lines(self.revision, &self.store);
-            revisions.push(Revision { number: self.revision, lines });
+            revisions.push(Revision { number: self.revision, changes, lines });
         }
         // Every line has its texts by now, so the labels and nodes that are gone can go.
-        if !revisions.is_empty() {
+        if !revisions.is_empty() && Arc::strong_count(&self.readers) == 1 {
             self.store.reclaim();
         }
         Ok(revisions)

@@ -29,6 +29,11 @@ pub struct Subscription {
 }
 
 impl Subscription {
+    /// What [`Revision::take_lines`] calls it.
+    pub fn id(&self) -> SubscriptionId {
+        self.id
+    }
+
     /// Takes this subscription's line out of a revision. If the result stayed the same, the line says so.
     pub fn line(&mut self, revision: &mut Revision) -> Line {
         let line = revision.lines.remove(&self.id).unwrap_or_else(|| match (revision.number(), self.truth) {
@@ -57,6 +62,7 @@ struct Follower {
     /// What the workers have reported since.
     unreported: Vec<Change>,
     warning: Option<String>,
+    is_stopped: bool,
 }
 
 impl Follower {
@@ -95,6 +101,8 @@ impl Follower {
 pub(crate) struct Subscriptions {
     live: Option<Live>,
     followers: HashMap<SubscriptionId, Follower>,
+    /// Those that have had a report since their last line.
+    reported: BTreeSet<SubscriptionId>,
 }
 
 impl Subscriptions {
@@ -109,6 +117,8 @@ impl Subscriptions {
     pub fn receive(&mut self, reports: Vec<Report>) {
         for Report { subscription, mut changes, fault } in reports {
             if let Some(follower) = self.followers.get_mut(&subscription) {
+                self.reported.insert(subscription);
+                follower.is_stopped |= matches!(fault, Some(hyperset_dataflow::Error::Stopped(_)));
                 changes.append(&mut follower.unreported);
                 (follower.unreported, follower.warning) = (changes, fault.map(|fault| fault.to_string()));
             }
@@ -117,8 +127,8 @@ impl Subscriptions {
 
     /// The lines of the subscriptions that have something to tell.
     pub fn take_lines(&mut self, revision: u64, store: &Store) -> HashMap<SubscriptionId, Line> {
-        let news = self.followers.iter_mut().filter(|(_, it)| !it.unreported.is_empty() || it.warning.is_some());
-        news.map(|(&id, follower)| (id, follower.take_line(revision, store))).collect()
+        let line = |id| Some((id, self.followers.get_mut(&id)?.take_line(revision, store)));
+        std::mem::take(&mut self.reported).into_iter().filter_map(line).collect()
     }
 }
 
@@ -137,7 +147,7 @@ impl Database {
         let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
         let (id, unreported) = live.subscribe(plan, self.store.graph())?;
         let (is_boolean, kept) = (query.is_boolean(), (follow.keep || query.is_boolean()).then(BTreeSet::new));
-        let mut follower = Follower { is_boolean, kept, unreported, warning: None };
+        let mut follower = Follower { is_boolean, kept, unreported, ..Follower::default() };
         let line = follower.take_line(self.revision, &self.store);
         self.subscriptions.followers.insert(id, follower);
         let mut subscription = Subscription { id, truth: None };
@@ -152,6 +162,11 @@ impl Database {
         {
             live.unsubscribe(subscription.id);
         }
+    }
+
+    /// Whether a subscription has passed the [limits](Self::set_limits). Its last line says so, and it has no more.
+    pub fn is_stopped(&self, subscription: &Subscription) -> bool {
+        self.subscriptions.followers.get(&subscription.id).is_some_and(|follower| follower.is_stopped)
     }
 
     /// The present result of a subscription that [keeps](Follow::keep) it.

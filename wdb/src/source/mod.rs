@@ -19,7 +19,7 @@ use access::Access;
 /// What tells one state of a file from another.
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Version {
-    digest: u128,
+    pub digest: u128,
     etag: Option<String>,
     modified: Option<String>,
 }

@@ -61,17 +61,39 @@ impl Overlay {
 impl Store {
     /// Applies a transaction, whole or not at all. A file that it names is loaded if it is not yet.
     pub fn apply(&mut self, transaction: &Transaction) -> Result<(), Error> {
-        let deletions = transaction.delete.iter().map(|update| (update, false));
-        let updates = deletions.chain(transaction.insert.iter().map(|update| (update, true)));
-        let changes = updates.map(|(update, added)| self.parse_update(update, added)).collect::<Result<Vec<_>, _>>()?;
-        let needs: Vec<_> = changes.iter().flat_map(Streamed::addresses).map(|name| self.need(name, false)).collect();
-        self.load(&needs)?;
+        let changes = self.admit(transaction)?;
         changes.iter().for_each(|&streamed| self.make_changeable(streamed));
         for streamed in changes {
             self.sets.churn += 1;
             self.apply_one(streamed);
         }
         Ok(())
+    }
+
+    /// Does the part of [`apply`](Self::apply) that can fail, and makes none of the changes.
+    pub fn vet(&mut self, transaction: &Transaction) -> Result<(), Error> {
+        self.admit(transaction).map(drop)
+    }
+
+    /// Puts an [`overlay`](Self::overlay) in force again. Unlike `apply`, it also keeps the changes that the files
+    /// agree with at present.
+    pub fn restore(&mut self, overlay: &Transaction) -> Result<(), Error> {
+        let changes = self.admit(overlay)?;
+        if !changes.is_empty() {
+            let mut all = self.lift_overlay();
+            all.extend(changes);
+            self.settle(all);
+        }
+        Ok(())
+    }
+
+    fn admit(&mut self, transaction: &Transaction) -> Result<Vec<Streamed>, Error> {
+        let deletions = transaction.delete.iter().map(|update| (update, false));
+        let updates = deletions.chain(transaction.insert.iter().map(|update| (update, true)));
+        let changes = updates.map(|(update, added)| self.parse_update(update, added)).collect::<Result<Vec<_>, _>>()?;
+        let needs: Vec<_> = changes.iter().flat_map(Streamed::addresses).map(|name| self.need(name, false)).collect();
+        self.load(&needs)?;
+        Ok(changes)
     }
 
     /// The streamed changes that are in force, with full names. A fresh store on the same files reaches this one's

@@ -25,6 +25,11 @@ impl Store {
         found.into_iter().collect()
     }
 
+    /// A number that changes with the bytes of any loaded file, and is the same from run to run.
+    pub fn fingerprint(&self) -> u64 {
+        self.files.loaded().fold(0, |sum, (_, content)| sum.wrapping_add(content.version.digest as u64))
+    }
+
     /// Reads again whatever depends on the changed paths and URLs, and says whether any file was different. Only the
     /// difference becomes changes. A directory counts for all that is in it, and a URL is asked whether it is newer.
     ///

@@ -48,6 +48,11 @@ impl Store {
         Ok(())
     }
 
+    /// The URL of the file that simple names in updates refer to.
+    pub fn home(&self) -> Option<&str> {
+        self.home.map(|home| self.files[home].url.as_str())
+    }
+
     /// From now on, names in queries and updates reach only the files that are loaded and the hosts allowed so far.
     pub fn confine(&mut self) {
         self.confined = true;

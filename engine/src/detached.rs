@@ -1,0 +1,95 @@
+//! Results that are worked out and printed on another thread, while the database goes on changing.
+//!
+//! They share the graph as it was, which the store copies before it changes it, and they hold back reclaiming, so that
+//! their nodes and labels keep their meaning.
+
+use std::io::Write;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+use hyperset_dataflow::{Plan, Settings};
+use hyperset_model::{Edge, Graph, Labels, Node};
+use hyperset_wdb::write::{Format, Value};
+
+use crate::{Answer, Database, Query, Result, answer};
+
+/// An [`Answer`] that does not borrow its database.
+pub struct Detached {
+    graph: Arc<Graph>,
+    labels: Arc<Labels>,
+    built: Vec<(Node, Edge)>,
+    root: Node,
+    truth: Option<bool>,
+    revision: u64,
+    names: HashMap<Node, Option<String>>,
+    _reader: Arc<()>,
+}
+
+/// A query that is ready to run on the data of one revision.
+pub struct Evaluation {
+    plan: Arc<Plan>,
+    settings: Settings,
+    result: Detached,
+}
+
+impl Evaluation {
+    /// Runs the query.
+    pub fn run(self) -> Result<Detached> {
+        let Evaluation { plan, settings, result } = self;
+        let built = hyperset_dataflow::run(&plan, &result.graph, &result.labels, &settings)?.edges;
+        Ok(Detached { truth: result.truth.map(|_| answer::has_member(&built)), built, ..result })
+    }
+}
+
+impl Detached {
+    /// The revision whose data it is from.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// The value of a boolean query.
+    pub fn truth(&self) -> Option<bool> {
+        self.truth
+    }
+
+    /// Finds the sets that could print as names, for [`Database::supply_names`], and says whether there are any.
+    pub fn find_names(&mut self) -> bool {
+        let own = self.graph.edges(self.root).iter().chain(self.built.iter().map(|(_, edge)| edge));
+        let (mut waiting, mut seen): (Vec<_>, _) = (own.map(|edge| edge.member).collect(), HashSet::default());
+        while let Some(node) = waiting.pop() {
+            if node.is_named() {
+                self.names.entry(node).or_default();
+            } else if node.index().is_some() && seen.insert(node) {
+                waiting.extend(self.graph.edges(node).iter().map(|edge| edge.member));
+            }
+        }
+        !self.names.is_empty()
+    }
+
+    /// Prints the value. A stored set prints as its name if that has been supplied, and in full otherwise.
+    pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool) -> Result<()> {
+        let name = &|node| self.names.get(&node).cloned().flatten();
+        let value = Value { graph: &self.graph, labels: &self.labels, built: &self.built, root: self.root, name };
+        answer::print(out, &value, self.truth, format, expand)
+    }
+}
+
+impl Database {
+    /// Plans a query for the data as it is now.
+    pub fn evaluation(&self, query: &Query) -> Result<Evaluation> {
+        let result = self.detach(Answer::built(&self.store, Vec::new(), query.is_boolean()));
+        Ok(Evaluation { plan: self.plan(query, None)?.1, settings: self.settings(), result })
+    }
+
+    /// Frees one of this database's answers from its borrow.
+    pub fn detach(&self, Answer { built, root, truth, .. }: Answer) -> Detached {
+        let (graph, labels) = (Arc::clone(self.store.graph()), Arc::clone(self.store.labels()));
+        let (revision, names, _reader) = (self.revision, HashMap::default(), Arc::clone(&self.readers));
+        Detached { graph, labels, built, root, truth, revision, names, _reader }
+    }
+
+    /// Fills in the names that [`Detached::find_names`] asked for.
+    pub fn supply_names(&self, result: &mut Detached) {
+        result.names.iter_mut().for_each(|(&node, name)| *name = self.store.name(node));
+    }
+}
