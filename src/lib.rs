@@ -25,6 +25,9 @@
 //! | --- | --- |
 //! | `http` | reading `http` and `https` URLs |
 //! | `watch` | `Watcher`, which tells when to [reload](Database::reload) |
-//! | `cli` (default) | both, and the `hyperset` command |
+//! | `server` | both, and `server`, which serves a database over HTTP |
+//! | `cli` (default) | all three, and the `hyperset` command |
 
 pub use hyperset_engine::*;
+#[cfg(feature = "server")]
+pub use hyperset_server as server;

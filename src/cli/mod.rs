@@ -9,6 +9,7 @@ mod manual;
 mod options;
 mod query;
 mod repl;
+mod serve;
 mod watch;
 
 use std::process::ExitCode;
@@ -34,6 +35,7 @@ pub struct Cli {
 enum Command {
     Query(query::Arguments),
     Watch(watch::Arguments),
+    Serve(serve::Arguments),
     Repl(repl::Arguments),
     Check(check::Arguments),
     Explain(explain::Arguments),
@@ -49,6 +51,7 @@ impl Cli {
         match self.command {
             Command::Query(command) => command.run()?,
             Command::Watch(command) => command.run()?,
+            Command::Serve(command) => command.run()?,
             Command::Repl(command) => command.run()?,
             Command::Check(command) => command.run()?,
             Command::Explain(command) => command.run()?,

@@ -1,0 +1,53 @@
+//! Who may ask.
+//!
+//! On loopback the danger is a web page in the user's own browser: `Origin` gives it away, and `Host` does if it has
+//! made its name resolve to this machine. Anywhere else, a token is the rule.
+
+use std::net::IpAddr;
+
+use axum::extract::{Request, State};
+use axum::http::header::{AUTHORIZATION, HOST, ORIGIN};
+use axum::http::uri::Authority;
+use axum::http::{HeaderMap, StatusCode};
+use axum::middleware::Next;
+use axum::response::Response;
+use subtle::ConstantTimeEq;
+
+use crate::failure::Failure;
+use crate::routes::App;
+
+pub async fn check_origin(State(app): State<App>, request: Request, next: Next) -> Result<Response, Failure> {
+    if app.is_loopback {
+        is_local(request.headers()).map_err(|message| Failure::new(StatusCode::FORBIDDEN, message))?;
+    }
+    Ok(next.run(request).await)
+}
+
+fn is_local(headers: &HeaderMap) -> Result<(), &'static str> {
+    let host = headers.get(HOST).and_then(|host| host.to_str().ok()).filter(|host| names_loopback(host));
+    let host = host.ok_or("the Host header must be localhost or a loopback address")?;
+    let is_own =
+        |origin: &[u8]| origin.strip_prefix(b"http://").is_some_and(|it| it.eq_ignore_ascii_case(host.as_bytes()));
+    let is_same = headers.get_all(ORIGIN).iter().all(|origin| is_own(origin.as_bytes()));
+    is_same.then_some(()).ok_or("requests from a web page of another origin are refused")
+}
+
+fn names_loopback(host: &str) -> bool {
+    host.parse::<Authority>().is_ok_and(|authority| {
+        let address = authority.host().trim_matches(['[', ']']).parse::<IpAddr>();
+        authority.host().eq_ignore_ascii_case("localhost") || address.is_ok_and(|it| it.to_canonical().is_loopback())
+    })
+}
+
+pub async fn check_token(State(app): State<App>, request: Request, next: Next) -> Result<Response, Failure> {
+    if let Some(token) = &app.settings.token {
+        let given = request.headers().get(AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
+        let given = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, given)| given.trim());
+        let refusal = |message| Failure::new(StatusCode::UNAUTHORIZED, message);
+        let given = given.ok_or_else(|| refusal("this server needs the header `Authorization: Bearer TOKEN`"))?;
+        if !bool::from(given.as_bytes().ct_eq(token.as_bytes())) {
+            return Err(refusal("the bearer token is wrong"));
+        }
+    }
+    Ok(next.run(request).await)
+}

@@ -1,0 +1,23 @@
+//! A [`Database`] over HTTP: queries, durable updates, and subscriptions as server-sent events.
+//!
+//! One thread owns the database and the journal (`engine`, `state`). Requests reach it as messages, and whatever takes
+//! long, such as running a query or printing a result, happens elsewhere. An update is in the journal before anything
+//! else has seen it.
+
+mod access;
+mod connection;
+mod engine;
+mod failure;
+mod feed;
+mod journal;
+mod metrics;
+mod request;
+mod results;
+mod routes;
+mod server;
+mod state;
+mod subscriptions;
+
+#[cfg(doc)]
+use hyperset_engine::Database;
+pub use server::{Error, Server, Settings};

@@ -1,0 +1,179 @@
+//! Starting, serving and draining.
+
+use std::io;
+use std::net::{SocketAddr, TcpListener};
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use futures_util::future::{Either, select};
+use hyperset_engine::{Database, Limits};
+use tokio::sync::{Semaphore, oneshot};
+
+use crate::connection::Connections;
+use crate::engine::Engine;
+use crate::journal::Journal;
+use crate::routes::{self, App};
+use crate::state::Core;
+
+/// How long requests may take to finish after a signal to stop.
+const DRAIN: Duration = Duration::from_secs(10);
+/// How many one-off queries run at once. More wait their turn.
+const QUERIES: usize = 32;
+/// The stack of threads that compile, run or print a query.
+pub(crate) const STACK: usize = 8 << 20;
+
+/// How a [`Server`] runs.
+#[derive(Clone)]
+pub struct Settings {
+    /// Where to listen, as `HOST:PORT`.
+    pub listen: String,
+    /// The folder of the journal, which is made if it is missing.
+    pub data: PathBuf,
+    /// The bearer token that requests must have. Only a server on loopback can do without.
+    pub token: Option<String>,
+    /// When a query is stopped.
+    pub limits: Limits,
+    /// The most bytes in the body of a request.
+    pub max_body: usize,
+    /// By how many revisions a reader of events may be behind.
+    pub backlog: u64,
+    /// How long a client may take no bytes, or take to send a body, before it is cut off.
+    pub patience: Duration,
+    /// How often to look at files and URLs, if the system's events are not to be relied on.
+    pub poll: Option<Duration>,
+    /// Where lines for the operator go.
+    pub log: fn(&str),
+}
+
+/// Why a server cannot start, or cannot go on.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The address cannot be had.
+    #[error("cannot listen on {0}")]
+    Listen(String, #[source] io::Error),
+    /// The address is open to other machines, and there is no token.
+    #[error("{0} is not a loopback address, so a bearer token is needed: set HYPERSET_TOKEN or give --token-file")]
+    NoToken(SocketAddr),
+    /// Another server has the folder.
+    #[error("another server is using {}", .0.display())]
+    InUse(PathBuf),
+    /// The journal cannot be read or written.
+    #[error("cannot use the journal in {}: {reason}", folder.display())]
+    Journal {
+        /// Its folder.
+        folder: PathBuf,
+        /// Why not.
+        reason: String,
+    },
+    /// The journal has updates that the data or the options no longer admit.
+    #[error("cannot apply the stored updates")]
+    Replay(#[source] hyperset_engine::Error),
+    /// The workers failed.
+    #[error(transparent)]
+    Engine(#[from] hyperset_engine::Error),
+    /// A thread or a signal handler cannot be had.
+    #[error(transparent)]
+    System(#[from] io::Error),
+}
+
+/// A server that has its address and its folder, and does not answer yet.
+pub struct Server {
+    settings: Settings,
+    runtime: tokio::runtime::Runtime,
+    listener: TcpListener,
+    journal: Journal,
+    bound_at: SystemTime,
+}
+
+impl Server {
+    /// Takes the folder and the address. Open the data afterwards, so that no change to a file goes unnoticed.
+    pub fn bind(settings: Settings) -> Result<Server, Error> {
+        let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK).build()?;
+        runtime.block_on(async { signals::survive_size_limit() })?;
+        let journal = Journal::open(&settings.data)?;
+        let listener =
+            TcpListener::bind(&settings.listen).map_err(|error| Error::Listen(settings.listen.clone(), error))?;
+        let address = listener.local_addr()?;
+        if settings.token.is_none() && !is_loopback(address) {
+            return Err(Error::NoToken(address));
+        }
+        Ok(Server { settings, runtime, listener, journal, bound_at: SystemTime::now() })
+    }
+
+    /// Restores the stored updates and subscriptions, and serves until `SIGTERM` or `SIGINT`.
+    pub fn run(self, database: Database) -> Result<(), Error> {
+        let Server { settings, runtime, listener, journal, bound_at } = self;
+        let (settings, address) = (Arc::new(settings), listener.local_addr()?);
+        let core = Core::restore(database, journal, Arc::clone(&settings))?;
+        let (metrics, closer) = (Arc::clone(&core.metrics), core.feed.closer());
+        let (alive, ended) = oneshot::channel();
+        let (engine, thread) = Engine::start(core, bound_at, alive)?;
+        let queries = Arc::new(Semaphore::new(QUERIES));
+        let app = App { engine: engine.clone(), settings, metrics, queries, is_loopback: is_loopback(address) };
+        let served = runtime.block_on(async {
+            let signal = signals::stop()?;
+            (app.settings.log)(&format!("listening on http://{address}"));
+            let stop = async move {
+                select(Box::pin(signal), ended).await;
+                closer.close();
+            };
+            serve(listener, app, stop).await
+        });
+        runtime.shutdown_background();
+        engine.stop();
+        thread.join().map_err(|_| io::Error::other("the engine met an internal error"))??;
+        Ok(served?)
+    }
+}
+
+fn is_loopback(address: SocketAddr) -> bool {
+    address.ip().to_canonical().is_loopback()
+}
+
+/// Answers requests until `stop`, and then those that have begun, for as long as [`DRAIN`] allows.
+async fn serve(listener: TcpListener, app: App, stop: impl Future<Output = ()> + Send + 'static) -> io::Result<()> {
+    let connections = Connections::new(listener, app.settings.patience)?;
+    let (stopping, stopped) = oneshot::channel();
+    let serving = axum::serve(connections, routes::all(app)).with_graceful_shutdown(async {
+        stop.await;
+        let _ = stopping.send(());
+    });
+    match select(serving.into_future(), stopped).await {
+        Either::Left((outcome, _)) => outcome,
+        Either::Right((_, draining)) => tokio::time::timeout(DRAIN, draining).await.unwrap_or(Ok(())),
+    }
+}
+
+#[cfg(unix)]
+mod signals {
+    use std::io;
+
+    use futures_util::future::select;
+    use tokio::signal::unix::{SignalKind, signal};
+
+    /// With a handler, which stays for good, a write past the limit on file size fails and does not end the process.
+    pub fn survive_size_limit() -> io::Result<()> {
+        signal(SignalKind::from_raw(libc::SIGXFSZ)).map(drop)
+    }
+
+    pub fn stop() -> io::Result<impl Future<Output = ()>> {
+        let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        Ok(async move { _ = select(Box::pin(terminate.recv()), Box::pin(interrupt.recv())).await })
+    }
+}
+
+#[cfg(windows)]
+mod signals {
+    use std::io;
+
+    pub fn survive_size_limit() -> io::Result<()> {
+        Ok(())
+    }
+
+    pub fn stop() -> io::Result<impl Future<Output = ()>> {
+        let mut interrupt = tokio::signal::windows::ctrl_c()?;
+        Ok(async move { _ = interrupt.recv().await })
+    }
+}
