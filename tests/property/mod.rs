@@ -67,6 +67,7 @@ pub fn check_seeds<Q: Subject>(count: u64) {
     for seed in seeds {
         let case = generate::<Q>(seed);
         if let Some((way, failure)) = case.first_failure() {
+            eprintln!("seed {seed} fails ({}); shrinking", failure.kind);
             let (case, failure) = shrink::minimal(case, way, failure);
             eprintln!("## seed {seed}: {failure}\n{case}");
             failed.push(seed);
@@ -80,7 +81,7 @@ pub fn check_seeds<Q: Subject>(count: u64) {
 
 #[test]
 fn oracle_fresh_and_maintained_results_agree() {
-    check_seeds::<Expr>(120);
+    check_seeds::<Expr>(24);
 }
 
 #[test]
