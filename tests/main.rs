@@ -1,5 +1,6 @@
 //! Tests of the whole product, through its public API and its command line.
 
+mod bench;
 mod commands;
 mod generate;
 mod manual;

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::io::Write;
+use std::time::Duration;
 
 use hyperset_model::{Edge, Node};
 use hyperset_wdb::Store;
@@ -15,17 +16,27 @@ pub struct Answer<'d> {
     pub(crate) built: Vec<(Node, Edge)>,
     pub(crate) root: Node,
     pub(crate) truth: Option<bool>,
+    planning: Duration,
 }
 
 impl<'d> Answer<'d> {
     pub(crate) fn stored(store: &'d Store, root: Node) -> Self {
-        Answer { store, built: Vec::new(), root, truth: None }
+        Answer { store, built: Vec::new(), root, truth: None, planning: Duration::ZERO }
     }
 
     /// The result that these edges are rooted at. That of a boolean query is true if it has a member.
     pub(crate) fn built(store: &'d Store, built: Vec<(Node, Edge)>, is_boolean: bool) -> Self {
         let truth = is_boolean.then(|| has_member(&built));
-        Answer { store, built, root: Node::RESULT, truth }
+        Answer { store, built, root: Node::RESULT, truth, planning: Duration::ZERO }
+    }
+
+    pub(crate) fn planned_in(self, planning: Duration) -> Self {
+        Answer { planning, ..self }
+    }
+
+    /// How much of the time that the query took went into compiling and planning it.
+    pub fn planning_time(&self) -> Duration {
+        self.planning
     }
 
     /// The value of a boolean query.
@@ -35,7 +46,7 @@ impl<'d> Answer<'d> {
 
     /// Prints the value. Unless `expand` is set, a stored set that has a name prints as that name.
     pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool) -> Result<()> {
-        let Answer { store, built, root, truth } = self;
+        let Answer { store, built, root, truth, .. } = self;
         let name = &|node| store.name(node);
         let value = Value { graph: store.graph(), labels: store.labels(), built, root: *root, name };
         print(out, &value, *truth, format, expand)

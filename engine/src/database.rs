@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Instant;
 
 use hyperset_dataflow::{Limits, Mode, Plan, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Session, ir};
@@ -160,9 +161,11 @@ impl Database {
 
     /// Evaluates a query on the data as it is now.
     pub fn query(&self, query: &Query) -> Result<Answer<'_>> {
+        let began = Instant::now();
         let (_, plan) = self.plan(query, None)?;
+        let planning = began.elapsed();
         let outcome = hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings())?;
-        Ok(Answer::built(&self.store, outcome.edges, query.is_boolean()))
+        Ok(Answer::built(&self.store, outcome.edges, query.is_boolean()).planned_in(planning))
     }
 
     /// The set that an opened constant stands for.

@@ -3,6 +3,7 @@
 //! [`Database`] joins the layers. It prints nothing: results, changes, warnings and errors are all values.
 
 mod absent;
+mod analyze;
 mod answer;
 mod database;
 mod detached;

@@ -9,12 +9,16 @@ use super::options::{self, DataOptions, OutputOptions, QueryOptions};
 
 /// Show the calculus, the rules and the dataflow plan of a query
 #[derive(Args)]
-#[command(after_help = "Example:
-  hyperset explain -e 'HorizontalTC(db)' --db pairs.wdb --watch")]
+#[command(after_help = "Examples:
+  hyperset explain -e 'HorizontalTC(db)' --db pairs.wdb --watch
+  hyperset explain slow.delta --db sbom.json --analyze")]
 pub struct Arguments {
     /// Show the incremental plan that `watch` runs, and not that of `query`
     #[arg(long)]
     watch: bool,
+    /// Run the plan, and show the rows, time and arranged memory of each operator against the query's text
+    #[arg(long)]
+    analyze: bool,
     #[command(flatten)]
     query: QueryOptions,
     #[command(flatten)]
@@ -30,7 +34,12 @@ impl Arguments {
         let follow = self.watch.then_some(Follow { expand: self.output.expand, keep: false });
         for command in options::load(database, script)? {
             if let Command::Query(query) = command {
-                console::print_line(database.explain(&query, follow)?)?;
+                let text = if self.analyze {
+                    console::with_progress("running", || database.analyze(&query, follow))?
+                } else {
+                    database.explain(&query, follow)?
+                };
+                console::print_line(text)?;
             }
         }
         Ok(())

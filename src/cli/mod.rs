@@ -1,5 +1,6 @@
 //! The command line. Each subcommand is a file with its arguments and a `run`; shared options are in [`options`].
 
+mod bench;
 mod bisim;
 mod check;
 pub mod console;
@@ -41,6 +42,7 @@ enum Command {
     Explain(explain::Arguments),
     Convert(convert::Arguments),
     Bisim(bisim::Arguments),
+    Bench(bench::Arguments),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -57,6 +59,7 @@ impl Cli {
             Command::Explain(command) => command.run()?,
             Command::Convert(command) => command.run()?,
             Command::Bisim(command) => return command.run(),
+            Command::Bench(command) => command.run()?,
             Command::Completions(command) => command.run()?,
             Command::Man(command) => command.run()?,
         }

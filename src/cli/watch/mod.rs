@@ -18,7 +18,7 @@ use super::console;
 use super::options::{DataOptions, OutputOptions, QueryOptions};
 
 /// The most update lines that are in the dataflow together.
-const BATCH: usize = 1024;
+pub const BATCH: usize = 1024;
 /// How soon a file that an update brought in is watched.
 const REFRESH: Duration = Duration::from_millis(250);
 

@@ -1,0 +1,165 @@
+//! `hyperset bench`. A suite is one file with a [`Suite`], listed in [`SUITES`]. It makes [`Table`]s of figures.
+
+mod bisimulation;
+mod figures;
+mod inputs;
+mod measure;
+mod relabel;
+mod report;
+mod runner;
+mod startup;
+mod workloads;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use clap::Args;
+
+use self::inputs::Inputs;
+use self::measure::Task;
+use self::report::{Report, Table};
+use self::runner::{Bench, Case};
+use super::console;
+use super::options::{DataOptions, QueryOptions, one_of};
+use super::watch::parse_period;
+
+/// In the order in which they run.
+const SUITES: &[Suite] = &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, startup::SUITE];
+
+/// Measurements that belong together.
+struct Suite {
+    name: &'static str,
+    /// The parts that can be selected by name. A suite may have none.
+    cases: &'static [Case],
+    /// Measures the selected cases.
+    run: fn(&Bench, &[&Case]) -> Result<Vec<Table>>,
+}
+
+/// Measure time, memory and update latency, on generated workloads or on your own
+#[derive(Args)]
+#[command(after_help = "Examples:
+  hyperset bench
+  hyperset bench --only reach,closure --scale 10 --format json
+  hyperset bench cycles.delta --db services.wdb --updates changes.jsonl")]
+pub struct Arguments {
+    /// Run only these suites or workloads; `select` stands for `select-xml` and `select-json`
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    only: Vec<String>,
+    /// List the suites and their workloads
+    #[arg(long)]
+    list: bool,
+    /// The size of the inputs, where 1 is about a million edges
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = parse_scale)]
+    scale: f64,
+    /// The seed that the inputs are generated from
+    #[arg(long, value_name = "N", default_value = "1")]
+    seed: u64,
+    /// Write the inputs, queries and updates to this folder, and leave them there
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
+    /// Write the files for --keep, and measure nothing
+    #[arg(long, requires = "keep")]
+    no_run: bool,
+    /// Use the full scale also where `watch` is known to be slow
+    #[arg(long)]
+    uncapped: bool,
+    /// Print a table or JSON
+    #[arg(long, value_name = "FORMAT", default_value = "text", value_parser = one_of(&[("text", false), ("json", true)]))]
+    format: std::primitive::bool,
+    /// With your own query: its update lines
+    #[arg(long, value_name = "FILE")]
+    updates: Option<PathBuf>,
+    #[command(flatten)]
+    sampling: Sampling,
+    /// Take one measurement in this process, and print its figures. This is how the runner calls itself.
+    #[arg(long, hide = true)]
+    measure: Option<Task>,
+    #[command(flatten)]
+    query: QueryOptions,
+    #[command(flatten)]
+    data: DataOptions,
+}
+
+/// How long measurements go on, and how closely they are checked.
+#[derive(Args, Clone, Copy)]
+struct Sampling {
+    /// How long to take samples of each latency and each rate
+    #[arg(long, value_name = "SECONDS", default_value = "0.5", value_parser = parse_period)]
+    sample_time: Duration,
+    /// Give up on a measurement after this long
+    #[arg(long, value_name = "SECONDS", default_value = "600", value_parser = parse_period)]
+    timeout: Duration,
+    /// Check the maintained result after every single update, and not only after each series
+    #[arg(long)]
+    check_each: bool,
+}
+
+fn parse_scale(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|scale| (0.0001..=1000.0).contains(scale)).ok_or("expected a number from 0.0001 to 1000")
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<()> {
+        if let Some(task) = self.measure {
+            return measure::run(task, &self);
+        }
+        if self.list {
+            return SUITES.iter().try_for_each(|suite| console::print_line(suite.listing()));
+        }
+        let bench = Bench::new(&self, Inputs::new(self.keep.as_deref(), self.seed)?);
+        let mut report = Report::new(&bench, self.format);
+        if self.query.is_given() {
+            self.check_own()?;
+            report.add("own", workloads::own(&bench)?)?;
+            return report.finish();
+        }
+        ensure!(
+            self.updates.is_none() && self.data.constants().is_empty(),
+            "--db and --updates need a query: give a FILE, or -e TEXT"
+        );
+        for (suite, cases) in self.selection()? {
+            if self.no_run {
+                cases.iter().try_for_each(|case| bench.job(case, self.scale).map(drop))?;
+            } else {
+                report.add(suite.name, (suite.run)(&bench, &cases)?)?;
+            }
+        }
+        report.finish()
+    }
+
+    fn check_own(&self) -> Result<()> {
+        ensure!(self.only.is_empty() && self.keep.is_none(), "--only and --keep are for the generated workloads");
+        let is_stdin = |(_, set): &(&str, &str)| set.split('#').next() == Some("-");
+        ensure!(
+            !self.data.constants().iter().any(is_stdin) && self.updates.as_ref().is_none_or(|path| path != "-"),
+            "bench reads its inputs more than once, so they cannot come from standard input"
+        );
+        let script = self.query.script().map_err(|error| error.context("to select a workload, use --only NAME"))?;
+        ensure!(script.base.is_some() || script.name == "<query>", "bench reads the query twice, so it must be a file");
+        Ok(())
+    }
+
+    /// The suites to run, each with its cases.
+    fn selection(&self) -> Result<Vec<(&'static Suite, Vec<&'static Case>)>> {
+        let knows = |suite: &Suite, name| suite.name == name || suite.cases.iter().any(|case| case.is_called(name));
+        if let Some(name) = self.only.iter().find(|name| !SUITES.iter().any(|suite| knows(suite, name.as_str()))) {
+            let listing: Vec<_> = SUITES.iter().map(Suite::listing).collect();
+            bail!("there is no suite or workload `{name}`. There are:\n{}", listing.join("\n"));
+        }
+        let select = |suite: &'static Suite| {
+            let is_whole = self.only.is_empty() || self.only.iter().any(|name| name == suite.name);
+            let is_wanted = |case: &&Case| is_whole || self.only.iter().any(|name| case.is_called(name));
+            let cases: Vec<_> = suite.cases.iter().filter(is_wanted).collect();
+            (is_whole || !cases.is_empty()).then_some((suite, cases))
+        };
+        Ok(SUITES.iter().filter_map(select).collect())
+    }
+}
+
+impl Suite {
+    fn listing(&self) -> String {
+        let names: Vec<_> = self.cases.iter().map(|case| case.name).collect();
+        format!("{:<14}{}", self.name, names.join(" ")).trim_end().to_owned()
+    }
+}
