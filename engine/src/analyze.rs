@@ -31,9 +31,4 @@ impl Database {
             (ended - planned).as_secs_f64() * 1e3,
         ))
     }
-
-    /// How many edges are stored.
-    pub fn edge_count(&self) -> usize {
-        self.store.graph().edge_count()
-    }
 }
