@@ -1,0 +1,100 @@
+// The query editor. It lives in a shadow root, where CodeMirror needs no inline style sheet.
+
+import { acceptCompletion, autocompletion, closeBrackets, closeBracketsKeymap } from "@codemirror/autocomplete";
+import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
+import { bracketMatching } from "@codemirror/language";
+import { type Diagnostic, linter, nextDiagnostic } from "@codemirror/lint";
+import { Compartment, type Extension } from "@codemirror/state";
+import { EditorView, keymap, lineNumbers, placeholder } from "@codemirror/view";
+import { check, type Language, type Overview, type Problem, type Query, Refusal } from "../api";
+import { element, find } from "../dom";
+import { complete } from "./completion";
+import { syntax } from "./syntax";
+import { theme } from "./theme";
+
+const EXAMPLES: Record<Language, string> = {
+  delta: "collect { 'name': x.name where x in db/item and x.price > 10 }",
+  unql: "select {name: N} where {item: {name: N, price: P}} in db, P > 10",
+};
+
+/** A server that does not answer at all is reported when the query is run. */
+function refusalAsProblem(error: unknown): Problem[] {
+  return error instanceof Refusal ? [{ severity: "error", message: error.message, from: 0, to: 0 }] : [];
+}
+
+export class Editor {
+  overview: Overview = { outlines: {}, labels: [], names: [] };
+  readonly #view: EditorView;
+  readonly #byLanguage = new Compartment();
+
+  constructor(readonly language: () => Language) {
+    const root = find("editor").attachShadow({ mode: "open" });
+    const extensions = [
+      theme,
+      lineNumbers(),
+      history(),
+      bracketMatching(),
+      closeBrackets(),
+      autocompletion({ icons: false, override: [(context) => complete(context, language(), this.overview)] }),
+      keymap.of([
+        { key: "Tab", run: acceptCompletion },
+        { key: "F8", run: nextDiagnostic },
+        ...closeBracketsKeymap,
+        ...defaultKeymap,
+        ...historyKeymap,
+      ]),
+      linter(() => this.#lint(), {
+        delay: 300,
+        needsRefresh: ({ transactions }) => transactions.some(({ reconfigured }) => reconfigured),
+      }),
+      EditorView.lineWrapping,
+      EditorView.contentAttributes.of({ "aria-label": "Query" }),
+      EditorView.updateListener.of(({ docChanged }) => docChanged && localStorage.setItem("query", this.query.text)),
+      this.#byLanguage.of(this.#languageExtension()),
+    ];
+    this.#view = new EditorView({ doc: localStorage.getItem("query") ?? "", extensions, parent: root, root });
+    this.#view.focus();
+  }
+
+  get query(): Query {
+    return { text: this.#view.state.doc.toString(), language: this.language() };
+  }
+
+  languageChanged(): void {
+    this.#view.dispatch({ effects: this.#byLanguage.reconfigure(this.#languageExtension()) });
+  }
+
+  replace(text: string): void {
+    this.#view.dispatch({
+      changes: { from: 0, to: this.#view.state.doc.length, insert: text },
+      selection: { anchor: text.length },
+    });
+  }
+
+  insert(text: string): void {
+    this.#view.dispatch(this.#view.state.replaceSelection(text));
+    this.#view.focus();
+  }
+
+  #languageExtension(): Extension {
+    return [syntax(this.language()), placeholder(EXAMPLES[this.language()])];
+  }
+
+  async #lint(): Promise<Diagnostic[]> {
+    const { query } = this;
+    const problems = query.text.trim() ? await check(query).catch(refusalAsProblem) : [];
+    if (query.text !== this.query.text) return [];
+    find("problems").replaceChildren(...problems.map((problem) => this.#listItem(problem)));
+    return problems;
+  }
+
+  #listItem({ severity, message, from }: Problem): HTMLElement {
+    const line = this.#view.state.doc.lineAt(from);
+    const button = element("button", severity, `${line.number}:${from - line.from + 1} ${severity}: ${message}`);
+    button.onclick = () => {
+      this.#view.dispatch({ selection: { anchor: Math.min(from, this.#view.state.doc.length) }, scrollIntoView: true });
+      this.#view.focus();
+    };
+    return element("li", "", button);
+  }
+}

@@ -1,0 +1,63 @@
+// The label paths of the data, as a tree from which a path can be chosen.
+
+import type { OutlineEntry, Overview } from "./api";
+import { digits, element, find, hint } from "./dom";
+import { type Row, RowList } from "./views/rows";
+
+/** Paths of more steps start folded. */
+const OPEN_DEPTH = 3;
+
+/** The constant and the steps of a path, each as it is written in Δ. */
+export function steps(path: string): string[] {
+  return path.match(/'(?:\\.|[^'\\])*'|[^/]+/gs) ?? [];
+}
+
+function content({ path, count, examples, see }: OutlineEntry): HTMLElement[] {
+  const note = see ? `→ ${see}` : examples.join(", ");
+  return [
+    Object.assign(element("span", "label", steps(path).at(-1) ?? ""), { title: path }),
+    Object.assign(element("span", "faint example", note), { title: note }),
+    element("span", "faint end", digits(count)),
+  ];
+}
+
+export class Outline {
+  readonly #list = new RowList("Paths of the data", () => this.#rows());
+  readonly #note = hint("");
+  readonly #folds = new Map<string, { open: boolean }>();
+  #entries: OutlineEntry[] = [];
+
+  constructor(readonly onChoose: (path: string) => void) {
+    find("outline").append(this.#list.element, this.#note);
+  }
+
+  has(path: string): boolean {
+    return this.#entries.some((entry) => entry.path === path);
+  }
+
+  show({ outlines }: Overview): void {
+    const all = Object.values(outlines);
+    this.#entries = all.flatMap(({ entries }) => entries);
+    this.#note.textContent = all.length > 0 ? "The data has further paths." : "The server was started with no --db.";
+    this.#note.hidden = all.length > 0 && !all.some(({ truncated }) => truncated);
+    this.#list.draw();
+  }
+
+  #rows(): Row[] {
+    let foldedAt = Number.POSITIVE_INFINITY;
+    return this.#entries.flatMap((entry, index) => {
+      const { path } = entry;
+      const depth = steps(path).length - 1;
+      if (depth > foldedAt) return [];
+      const fold = this.#entries[index + 1]?.path.startsWith(`${path}/`) ? this.#fold(path, depth) : undefined;
+      foldedAt = fold?.open === false ? depth : Number.POSITIVE_INFINITY;
+      return { depth, fold, content: content(entry), activate: () => this.onChoose(path) };
+    });
+  }
+
+  #fold(path: string, depth: number): { open: boolean } {
+    const fold = this.#folds.get(path) ?? { open: depth < OPEN_DEPTH };
+    this.#folds.set(path, fold);
+    return fold;
+  }
+}

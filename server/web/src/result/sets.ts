@@ -1,0 +1,123 @@
+// The sets of a result, and how their members are listed.
+
+import { hashText, memberKey, setKey } from "./hash";
+
+export type Mark = "" | "added" | "removed";
+
+/** A removed member stays, with its mark, until the next change. */
+export interface Member {
+  readonly label: string;
+  readonly labelKey: number;
+  readonly target: SetNode;
+  mark: Mark;
+}
+
+/** A member as it is shown. `changed` says that there is a mark somewhere below it. */
+export interface Entry {
+  member: Member;
+  mark: Mark | "changed";
+}
+
+/** The labels whose value says best what a set is. */
+const TITLES = ["name", "title", "id", "ref", "@id"];
+
+export class SetNode {
+  members: Member[] = [];
+  /** Equal sets have the same key. */
+  key = setKey([]);
+  keyBefore = this.key;
+  /** Whether the last change reached this set or one below it. */
+  changed = false;
+  /** Working space of `assignKeys`. */
+  parents: SetNode[] = [];
+  pending = 0;
+  #entries: Entry[] | undefined;
+  #rank: number | string | undefined;
+
+  /** An atom has its text as `name`, and no members here. */
+  constructor(
+    readonly name: string,
+    readonly isAtom: boolean,
+  ) {
+    if (isAtom) this.key = this.keyBefore = setKey([memberKey(hashText(name), this.key)]);
+  }
+
+  /** Drops what was worked out from the members. */
+  forget(): void {
+    this.#entries = this.#rank = undefined;
+  }
+
+  /** The text of an atom, also where it was built as `{'text':{}}`. */
+  get text(): string | undefined {
+    if (this.isAtom) return this.name;
+    const [only] = this.members;
+    return only && this.members.length === 1 && only.target.isEmpty ? only.label : undefined;
+  }
+
+  get isEmpty(): boolean {
+    return !this.isAtom && this.members.length === 0;
+  }
+
+  get isLeaf(): boolean {
+    return this.isEmpty || this.text !== undefined;
+  }
+
+  /** The last part of a stored set's name. */
+  get shortName(): string | undefined {
+    if (this.isAtom || this.name.startsWith("_:")) return undefined;
+    return this.name
+      .match(/#(.+)$|([^/#]+)#?$/s)
+      ?.slice(1)
+      .join("");
+  }
+
+  /** The value of a member such as `name`, or else the short name. */
+  get title(): string | undefined {
+    for (const title of TITLES) {
+      const text = this.members.find(({ label }) => label === title)?.target.text;
+      if (text !== undefined) return text;
+    }
+    return this.shortName;
+  }
+
+  /** What the set sorts by: numbers by size, before texts. */
+  get rank(): number | string {
+    if (this.#rank === undefined) {
+      const text = this.text ?? this.title ?? this.members[0]?.target.text ?? "";
+      this.#rank = /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
+    }
+    return this.#rank;
+  }
+
+  /** The members in order, equal ones once. One that only replaced an equal member has no mark. */
+  get entries(): Entry[] {
+    this.#entries ??= distinct(this.members.sort(compare));
+    return this.#entries;
+  }
+}
+
+function compare(a: Member, b: Member): number {
+  if (a.label !== b.label) return a.label < b.label ? -1 : 1;
+  const left = a.target.rank;
+  const right = b.target.rank;
+  if (typeof left !== typeof right) return typeof left === "number" ? -1 : 1;
+  return left < right ? -1 : Number(left > right);
+}
+
+function distinct(members: Member[]): Entry[] {
+  const keyNow = ({ labelKey, target }: Member): number => memberKey(labelKey, target.key);
+  const keyBefore = ({ labelKey, target }: Member): number => memberKey(labelKey, target.keyBefore);
+  const marked = members.some(({ mark }) => mark);
+  const keysWithout = (left: Mark, key: typeof keyNow): Set<number> =>
+    new Set(marked ? members.filter(({ mark }) => mark !== left).map(key) : []);
+  const [before, now, seen] = [keysWithout("added", keyBefore), keysWithout("removed", keyNow), new Set<number>()];
+  const entries: Entry[] = [];
+  for (const member of members) {
+    const key = member.mark === "removed" ? keyBefore(member) : keyNow(member);
+    if (seen.has(key) || (member.mark === "removed" && now.has(key))) continue;
+    seen.add(key);
+    const mark = member.mark === "added" && before.has(key) ? "" : member.mark;
+    entries.push({ member, mark: mark || (!member.mark && member.target.changed ? "changed" : "") });
+  }
+  return entries;
+}

@@ -1,0 +1,36 @@
+// Labels and values on one line.
+
+import { type Child, counted, element } from "../dom";
+import type { SetNode } from "../result/sets";
+
+const LONGEST = 2000;
+const PREVIEWED = 6;
+
+export function shorten(text: string, length = LONGEST): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}
+
+export function labelView(label: string): HTMLElement {
+  return element("span", "label", /^[^\p{C}]+$/u.test(label) ? shorten(label) : JSON.stringify(shorten(label)));
+}
+
+/** An atom, `{}`, or the title of a set. */
+export function valueView(set: SetNode): HTMLElement {
+  const { text } = set;
+  if (text !== undefined) return element("span", "atom", JSON.stringify(shorten(text)));
+  if (set.isEmpty) return element("span", "faint", "{}");
+  const view = element("span", "name", `{${shorten(set.title ?? "…", 60)}}`);
+  if (set.shortName) view.title = set.name;
+  return view;
+}
+
+/** The first members of a set, between braces. */
+export function preview(set: SetNode): HTMLElement {
+  const { entries } = set;
+  const parts = entries.slice(0, PREVIEWED).flatMap(({ member, mark }, index): Child[] => {
+    const part = element("span", mark, shorten(member.label, 60), ": ", valueView(member.target));
+    return index > 0 ? [", ", part] : [part];
+  });
+  if (entries.length > PREVIEWED) parts.push(`, … ${counted(entries.length, "member")}`);
+  return element("span", "faint", "{", ...parts, "}");
+}

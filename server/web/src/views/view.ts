@@ -1,0 +1,17 @@
+import type { Entry, SetNode } from "../result/sets";
+
+/** How many members are shown at a time. */
+export const PAGE_SIZE = 100;
+
+/** The part of a result that is shown. */
+export interface Page {
+  root: SetNode;
+  entries: Entry[];
+}
+
+/** One way to show a set. `draw` gives the same element for as long as it can, so that focus and scrolling stay. */
+export interface View {
+  draw(page: Page): HTMLElement;
+  /** Called once the element is in the document. */
+  mounted?(): void;
+}
