@@ -202,6 +202,11 @@ impl Database {
         Settings { workers, limits: self.limits, ..Settings::default() }
     }
 
+    /// The constants that have been opened, sorted.
+    pub fn constants(&self) -> impl Iterator<Item = &str> {
+        self.constants.keys().map(String::as_str)
+    }
+
     /// The declared constants and queries, sorted.
     pub fn names(&self) -> Vec<String> {
         self.session.names()

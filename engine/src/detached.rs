@@ -11,7 +11,7 @@ use hyperset_dataflow::{Plan, Settings};
 use hyperset_model::{Edge, Graph, Labels, Node};
 use hyperset_wdb::write::{Format, Value};
 
-use crate::{Answer, Database, Query, Result, answer};
+use crate::{Answer, Database, Edges, Line, Query, Result, answer};
 
 /// An [`Answer`] that does not borrow its database.
 pub struct Detached {
@@ -91,5 +91,36 @@ impl Database {
     /// Fills in the names that [`Detached::find_names`] asked for.
     pub fn supply_names(&self, result: &mut Detached) {
         result.names.iter_mut().for_each(|(&node, name)| *name = self.store.name(node));
+    }
+}
+
+/// A [`Detached`] result with the edges of all stored sets under it, for [`Database::whole_line`].
+pub struct Unfolded(Detached);
+
+impl Detached {
+    /// Gathers every edge of the value.
+    pub fn unfold(mut self) -> Unfolded {
+        self.built.retain(|(set, _)| set.index().is_none());
+        self.built.extend(self.graph.edges(self.root).iter().map(|&edge| (Node::RESULT, edge)));
+        let (mut seen, mut next) = (HashSet::default(), 0);
+        while let Some(&(_, Edge { member, .. })) = self.built.get(next) {
+            if member.index().is_some() && seen.insert(member) {
+                self.built.extend(self.graph.edges(member).iter().map(|&edge| (member, edge)));
+            }
+            next += 1;
+        }
+        Unfolded(self)
+    }
+}
+
+impl Database {
+    /// A result as the line that an expanded subscription to its query would start with.
+    pub fn whole_line(&self, Unfolded(result): &Unfolded) -> Line {
+        let (revision, warning) = (result.revision, None);
+        if let Some(value) = result.truth {
+            return Line::Value { revision, value, warning };
+        }
+        let insert = Edges::new(result.built.iter().copied(), &self.store);
+        Line::Changes { revision, insert, delete: Edges::default(), warning }
     }
 }

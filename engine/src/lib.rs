@@ -19,7 +19,7 @@ mod watch;
 
 pub use answer::Answer;
 pub use database::{Command, Database, Options, Query};
-pub use detached::{Detached, Evaluation};
+pub use detached::{Detached, Evaluation, Unfolded};
 pub use error::{Error, Result};
 pub use hyperset_dataflow::{Error as RunError, Limits, SubscriptionId};
 pub use hyperset_frontend::{Diagnostics, Language, Severity};

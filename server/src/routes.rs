@@ -23,7 +23,7 @@ use crate::metrics::Metrics;
 use crate::request::{Lang, Name, Parameters, Text};
 use crate::results::{self, Output};
 use crate::subscriptions::{Definition, Opening};
-use crate::{Settings, access, feed};
+use crate::{Settings, access, feed, page};
 
 /// What every handler can reach.
 #[derive(Clone)]
@@ -38,7 +38,7 @@ pub struct App {
 
 pub fn all(app: App) -> Router {
     // These tell nothing of the data, and need no token.
-    let public = Router::new().route("/health", get(health)).route("/openapi.json", get(openapi));
+    let public = Router::new().route("/health", get(health)).route("/openapi.json", get(openapi)).merge(page::files());
     let private = Router::new()
         .route("/query", post(query))
         .route("/updates", post(update))
@@ -46,6 +46,7 @@ pub fn all(app: App) -> Router {
         .route("/subscriptions/{name}", get(current).put(define).delete(delete))
         .route("/subscriptions/{name}/events", get(events))
         .route("/watch", post(watch))
+        .merge(page::routes())
         .route("/metrics", get(metrics));
     public
         .merge(private.route_layer(from_fn_with_state(app.clone(), access::check_token)))

@@ -60,7 +60,10 @@ export class Workbench {
   }
 
   async write(query: string): Promise<void> {
-    await this.page.getByRole("textbox", { name: "Query" }).fill(query);
+    const editor = this.page.getByRole("textbox", { name: "Query" });
+    // Typing over coloured text makes Chromium copy its style, which the policy refuses, to no harm but a report.
+    for (const key of ["ControlOrMeta+a", "Backspace"]) await editor.press(key);
+    await this.page.keyboard.insertText(query);
   }
 
   async run(query: string): Promise<void> {

@@ -89,6 +89,11 @@ export class SetNode {
     return this.#rank;
   }
 
+  /** How many different members it has now. */
+  get size(): number {
+    return this.entries.reduce((count, { mark }) => count + Number(mark !== "removed"), 0);
+  }
+
   /** The members in order, equal ones once. One that only replaced an equal member has no mark. */
   get entries(): Entry[] {
     this.#entries ??= distinct(this.members.sort(compare));

@@ -1,9 +1,9 @@
 // The result as a drawing, in which the edges that lie on a cycle stand out.
 
-import { Graph, layout } from "@dagrejs/dagre";
-import cytoscape, { type Core, type Position, type StylesheetJson } from "cytoscape";
+import cytoscape, { type Core, type StylesheetJson } from "cytoscape";
 import { counted, element } from "../dom";
-import { CHARACTER_WIDTH, graphElements } from "./graph-elements";
+import { graphElements } from "./graph-elements";
+import { Layout } from "./graph-layout";
 import type { Page, View } from "./view";
 
 const PADDING = 24;
@@ -54,6 +54,10 @@ function stylesheet(probe: HTMLElement): StylesheetJson {
         "text-background-padding": "2px",
       },
     },
+    {
+      selector: "edge:loop",
+      style: { "loop-direction": "0deg", "loop-sweep": "45deg", "control-point-step-size": 55 },
+    },
     { selector: "edge.first", style: { "line-opacity": 0.35 } },
     { selector: "node.root", style: box("accent", "tint") },
     { selector: "node.cycle", style: { "border-color": colour("cycle"), "border-width": 2 } },
@@ -74,23 +78,6 @@ function markCycles(graph: Core): number {
     inside.union(inside.connectedNodes()).addClass("cycle");
   }
   return graph.edges(".cycle").length;
-}
-
-/** Puts the sets in columns from left to right, with room for the labels between them. */
-function layers(graph: Core): Graph {
-  const layered = new Graph().setGraph({ rankdir: "LR", nodesep: 24, ranksep: 56 });
-  for (const node of graph.nodes())
-    layered.setNode(node.id(), { width: node.data("width"), height: node.data("height") });
-  for (const edge of graph.edges()) {
-    if (!edge.isLoop())
-      layered.setEdge(edge.source().id(), edge.target().id(), {
-        width: CHARACTER_WIDTH * edge.data("text").length,
-        height: 14,
-        labelpos: "c",
-      });
-  }
-  layout(layered);
-  return layered;
 }
 
 function press(graph: Core, key: string): boolean {
@@ -118,6 +105,7 @@ export class GraphView implements View {
   });
   readonly #legend = element("p", "legend");
   readonly #element = element("div", "", this.#drawing, this.#legend);
+  #layout = new Layout();
   #graph: Core | undefined;
   #page: Page | undefined;
   #root: Page["root"] | undefined;
@@ -138,16 +126,17 @@ export class GraphView implements View {
     if (!this.#page) return;
     this.#graph ??= cytoscape({ container: this.#drawing, minZoom: 0.05, maxZoom: 3, boxSelectionEnabled: false });
     const graph = this.#graph;
-    const places = new Map<string, Position>();
-    if (this.#root === this.#page.root) for (const node of graph.nodes()) places.set(node.id(), node.position());
-    this.#root = this.#page.root;
+    if (this.#root !== this.#page.root) [this.#root, this.#layout] = [this.#page.root, new Layout()];
 
     const { elements, complete } = graphElements(this.#page);
     graph.elements().remove();
     graph.style(stylesheet(this.#drawing));
     graph.resize().add(elements);
     const onCycles = markCycles(graph);
-    this.#place(graph, places);
+    if (this.#layout.place(graph)) {
+      graph.fit(undefined, PADDING);
+      if (graph.zoom() > 1.1) graph.zoom(1.1).center();
+    }
     this.#legend.replaceChildren(
       `${complete ? "" : "The nearest "}${counted(graph.nodes().length, "set")}, ${counted(graph.edges().length, "edge")}`,
       element(
@@ -157,17 +146,5 @@ export class GraphView implements View {
       ),
       element("span", "end", "Arrows pan, + and − zoom, 0 fits"),
     );
-  }
-
-  /** While a change brings in no set, all stay where they were. */
-  #place(graph: Core, places: Map<string, Position>): void {
-    if (graph.nodes().every((node) => places.has(node.data("id")))) {
-      graph.nodes().positions((node) => places.get(node.id()) ?? node.position());
-      return;
-    }
-    const layered = layers(graph);
-    graph.nodes().positions((node) => layered.node(node.id()));
-    graph.fit(undefined, PADDING);
-    if (graph.zoom() > 1.1) graph.zoom(1.1).center();
   }
 }

@@ -29,7 +29,7 @@ function status({ result, live, milliseconds = 0 }: Run): HTMLElement[] {
   const count = (wanted: string): number =>
     result.root.entries.reduce((sum, { mark }) => sum + Number(mark === wanted), 0);
   const marks = Object.entries({ added: "+", removed: "−", changed: "changed: " }).filter(([mark]) => count(mark) > 0);
-  const size = element("span", "", counted(result.root.entries.length - count("removed"), "member"));
+  const size = element("span", "", counted(result.root.size, "member"));
   return [...marks.map(([mark, sign]) => element("span", mark, sign + digits(count(mark)))), size, ...parts];
 }
 

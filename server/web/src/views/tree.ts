@@ -24,7 +24,7 @@ function describe({ label, target }: Member, open: boolean, above: SetNode[]): C
   if (target.isLeaf) return [...content, valueView(target)];
   if (target.shortName) content.push(Object.assign(element("span", "name", target.shortName), { title: target.name }));
   if (above.some((set) => set.key === target.key)) content.push(element("span", "badge", "↻ cycle"));
-  return [...content, open ? element("span", "faint", counted(target.entries.length, "member")) : preview(target)];
+  return [...content, open ? element("span", "faint", counted(target.size, "member")) : preview(target)];
 }
 
 export class TreeView implements View {

@@ -31,6 +31,6 @@ export function preview(set: SetNode): HTMLElement {
     const part = element("span", mark, shorten(member.label, 60), ": ", valueView(member.target));
     return index > 0 ? [", ", part] : [part];
   });
-  if (entries.length > PREVIEWED) parts.push(`, … ${counted(entries.length, "member")}`);
+  if (entries.length > PREVIEWED) parts.push(`, … ${counted(set.size, "member")}`);
   return element("span", "faint", "{", ...parts, "}");
 }
