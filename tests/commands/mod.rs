@@ -32,12 +32,18 @@ impl Scratch {
     /// A folder with these files and a copy of the examples.
     pub fn new(files: &[(&str, &str)]) -> Scratch {
         let scratch = Scratch(TempDir::new().unwrap());
-        for entry in fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples")).unwrap().flatten() {
-            let name = format!("examples/{}", entry.file_name().display());
-            fs::read(entry.path()).into_iter().for_each(|content| scratch.write(&name, content));
-        }
+        scratch.copy("examples");
         files.iter().for_each(|(name, content)| scratch.write(name, content));
         scratch
+    }
+
+    /// Copies a file or a folder of the repository.
+    fn copy(&self, name: &str) {
+        let source = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
+        match fs::read_dir(&source) {
+            Ok(entries) => entries.flatten().for_each(|it| self.copy(&format!("{name}/{}", it.file_name().display()))),
+            Err(_) => self.write(name, fs::read(source).unwrap()),
+        }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
