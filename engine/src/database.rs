@@ -187,7 +187,7 @@ impl Database {
 
     pub(crate) fn plan(&self, query: &Query, follow: Option<Follow>) -> Result<(Program, Arc<Plan>)> {
         let (output, mode) = match follow {
-            None => (Output::Once, Mode::Bulk),
+            None => (Output::Bulk, Mode::Bulk),
             Some(Follow { expand, .. }) => (Output::Changes { expand }, Mode::Incremental),
         };
         let program = hyperset_translate::compile(&query.checked, &query.sources, self.store.labels(), output)?;

@@ -20,6 +20,8 @@ pub const STACK_BYTES: usize = 512 << 20;
 pub enum Output {
     /// The edges of the result and of the sets that the query builds, some of which the result may not reach.
     Once,
+    /// The same, for a plan that has the whole graph at hand.
+    Bulk,
     /// Exactly the edges under the result, down to the named stored sets.
     Changes {
         /// Go on through the named sets too.

@@ -15,6 +15,9 @@ use crate::plan::{PRESENT, Ranking, Reducer};
 /// The decimal digits in one lane of a sum. That leaves room for nine billion rows.
 const LANE_DIGITS: usize = 9;
 
+/// The lane of a signature that sums the labels of empty members. For an atom, that is the atom.
+const VALUES: u64 = 2;
+
 pub(crate) type Row = SmallVec<[u64; 3]>;
 
 /// Calls `add` with each lane and what a row, without its group's columns, adds to it.
@@ -24,11 +27,12 @@ pub(super) fn lanes(fold: Fold, row: &[u64], data: &Data, mut add: impl FnMut(u6
         Fold::Count => add(0, 1),
         Fold::Only(_) => [(0, 1), (1, row[0] as i64)].into_iter().for_each(|(lane, share)| add(lane, share)),
         Fold::Signature => {
-            let mut hasher = SipHasher13::new_with_keys(data.secret.0, data.secret.1);
-            row.iter().for_each(|&word| hasher.write_u64(word));
-            let hash = hasher.finish128();
-            add(0, hash.h1 as i64);
-            add(1, hash.h2 as i64);
+            let (first, second) = signature(row, data);
+            add(0, first);
+            add(1, second);
+            if row[1..].iter().all(|&word| word == 0) {
+                add(VALUES, row[0] as i64);
+            }
         }
         Fold::Sum => {
             let number = row[row.len() - 1];
@@ -37,8 +41,19 @@ pub(super) fn lanes(fold: Fold, row: &[u64], data: &Data, mut add: impl FnMut(u6
                 Err(_) => data.number(number).into_iter().for_each(|number| digit_lanes(&number.to_string(), &mut add)),
             }
         }
-        Fold::Min | Fold::Max => unreachable!("an extreme is no sum"),
+        Fold::Min | Fold::Max | Fold::Choose => unreachable!("an extreme is no sum"),
     }
+}
+
+/// The hash of a label and a key. Zeros at the end do not count, so the key of `{}` has no width.
+#[inline]
+fn signature(row: &[u64], data: &Data) -> (i64, i64) {
+    let mut hasher = SipHasher13::new_with_keys(data.secret.0, data.secret.1);
+    row[..row.iter().rposition(|&word| word != 0).map_or(0, |last| last + 1)]
+        .iter()
+        .for_each(|&word| hasher.write_u64(word));
+    let hash = hasher.finish128();
+    (hash.h1 as i64, hash.h2 as i64)
 }
 
 /// Lane `n`, read as signed, counts in units of 10 to the power of `n` times [`LANE_DIGITS`].
@@ -56,7 +71,10 @@ fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u
     let lane = |number| lanes.clone().find(|lane| lane.0 == number).map_or(0, |lane| lane.1);
     match fold {
         Fold::Count => smallvec![data.label(&lane(0).into())],
-        Fold::Signature => smallvec![lane(0) as u64, lane(1) as u64],
+        Fold::Signature => match lane(VALUES) as u64 {
+            value if value != 0 && signature(&[value], data) == (lane(0), lane(1)) => smallvec![value, 0],
+            _ => smallvec![lane(0) as u64, lane(1) as u64],
+        },
         Fold::Only(number) => smallvec![match lane(0) {
             0 => Node::EMPTY.0,
             1 => lane(1) as u64,
@@ -66,7 +84,7 @@ fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u
             let term = |(lane, sum): (u64, i64)| Number::parse(&format!("{sum}e{}", lane as i64 * LANE_DIGITS as i64));
             smallvec![data.label(&lanes.filter_map(term).fold(Number::zero(), |all, term| all.add(&term)))]
         }
-        Fold::Min | Fold::Max => unreachable!("an extreme is no sum"),
+        Fold::Min | Fold::Max | Fold::Choose => unreachable!("an extreme is no sum"),
     }
 }
 
@@ -130,6 +148,7 @@ pub(crate) fn group(fold: Fold, groups: &Words, rows: &Words, data: &Data) -> Wo
     let mut results = Words::default();
     for (group, sums) in groups.iter().zip(&sums) {
         let result = match ranking(fold) {
+            Some(Ranking::Shuffled) => sums.first().map(|best| smallvec![best.0]),
             Some(_) => sums.first().and_then(|best| data.number(best.0)).map(|best| smallvec![data.label(&best)]),
             None => Some(total(fold, || group.into(), sums.iter().copied(), data)),
         };
@@ -142,6 +161,7 @@ fn ranking(fold: Fold) -> Option<Ranking> {
     match fold {
         Fold::Min => Some(Ranking::Ascending),
         Fold::Max => Some(Ranking::Descending),
+        Fold::Choose => Some(Ranking::Shuffled),
         _ => None,
     }
 }

@@ -9,6 +9,7 @@ use regex::Regex;
 use smallvec::SmallVec;
 
 use super::identity::{mint, shuffle};
+use super::nearby::Nearby;
 use super::{Environment, Fault, Table, Words, folds};
 use crate::plan::{Apply, Pipeline, Register, Step};
 
@@ -43,6 +44,11 @@ struct State {
     stopped: bool,
     /// Whether every worker is making the same rows.
     replicated: bool,
+    /// Whether the first row that comes out ends the run, and whether one has.
+    once: bool,
+    found: bool,
+    /// For each step, what it tries if it is [`Step::Nearby`].
+    nearby: Vec<Nearby>,
 }
 
 impl Machine {
@@ -62,6 +68,7 @@ impl Machine {
             registers: pipeline.registers.iter().map(|content| content.unwrap_or(0)).collect(),
             weight: if pipeline.negated { -1 } else { 1 },
             replicated: replicated && environment.workers > 1,
+            nearby: pipeline.steps.iter().map(|step| Nearby::new(step, environment)).collect(),
             ..State::default()
         };
         Machine { program, state }
@@ -94,10 +101,24 @@ impl Machine {
         environment.faults.borrow_mut().extend(self.state.oversized.drain(..).map(fault));
     }
 
+    /// Whether any row comes out for this one, and how many steps it took to find out.
+    #[inline]
+    pub(super) fn finds(&mut self, row: &[u64]) -> (bool, u64) {
+        let before = self.state.steps;
+        (self.state.once, self.state.found) = (true, false);
+        self.load(0, row);
+        self.program.step(0, &mut self.state, &mut Words::default());
+        (self.state.found, self.state.steps - before)
+    }
+
     /// Whether the dataflow has passed a limit.
     pub fn is_stopped(&self) -> bool {
         self.state.stopped
     }
+}
+
+fn is_leaf(node: u64) -> bool {
+    matches!(Node(node).kind(), Kind::Empty | Kind::Atom(_))
 }
 
 impl State {
@@ -125,7 +146,7 @@ impl State {
         if self.steps.is_multiple_of(STEPS_PER_CHECK) {
             self.stopped = program.environment.spend(STEPS_PER_CHECK);
         }
-        !self.stopped
+        !(self.stopped | self.found)
     }
 }
 
@@ -189,6 +210,22 @@ impl Program {
                     }
                     return;
                 }
+                Step::Key { table, node, rest, width } => {
+                    let node = state.registers[node];
+                    match table.filter(|_| !is_leaf(node)) {
+                        None => state.load(rest, &[node, 0][..width]),
+                        Some(table) => match self.tables[table].bucket([node].into_iter()).find(|row| row[0] == node) {
+                            Some(row) => state.load(rest, &row[1..]),
+                            None => return,
+                        },
+                    }
+                }
+                Step::Nearby { ref arguments, holds, .. } => {
+                    let arguments = state.words(arguments);
+                    if state.nearby[index - 1].holds(&arguments) != holds {
+                        return;
+                    }
+                }
                 Step::Absent { table, ref key } => {
                     let mut bucket = self.tables[table].bucket(key.iter().map(|&register| state.registers[register]));
                     if bucket.any(|row| state.starts(row, key)) {
@@ -206,7 +243,9 @@ impl Program {
                 }
             }
         }
-        if !state.replicated || self.environment.worker == 0 {
+        if state.once {
+            state.found = true;
+        } else if !state.replicated || self.environment.worker == 0 {
             out.push_from(self.pipeline.output.iter().map(|&register| state.registers[register]));
             state.weights.push(state.weight);
         }
@@ -237,7 +276,7 @@ impl Program {
                 let (left, right) = arguments.split_at(arguments.len() / 2);
                 left.iter().zip(right).all(|(&left, &right)| state.registers[left] == state.registers[right])
             }
-            Test::Leaf => matches!(Node(first).kind(), Kind::Empty | Kind::Atom(_)),
+            Test::Leaf => is_leaf(first),
             Test::Stored => Node(first).index().is_some(),
             Test::Named => Node(first).is_named(),
             Test::Number => self.operand(first, state).is_some(),

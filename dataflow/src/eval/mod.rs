@@ -4,6 +4,7 @@ mod environment;
 mod folds;
 mod identity;
 mod machine;
+mod nearby;
 mod search;
 mod tables;
 

@@ -137,6 +137,7 @@ impl Builder {
         match fold {
             Fold::Min => self.extreme(input, key, Ranking::Ascending),
             Fold::Max => self.extreme(input, key, Ranking::Descending),
+            Fold::Choose => self.first(input, key, Ranking::Shuffled),
             Fold::Count | Fold::Sum => {
                 let totals = self.total(groups, input, fold);
                 self.add(Operator::Computed(totals), key + 1)

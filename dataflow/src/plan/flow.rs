@@ -187,6 +187,28 @@ impl Builder {
         flow
     }
 
+    /// Looks a node's key up in the rows of `keys`, unless it is a leaf. `row` is the node and then the key.
+    pub fn key(&mut self, flow: Flow, keys: Id, row: &[Value], keep: &Vars) -> Flow {
+        let look_up = |mut flow: Flow, table: Option<Id>| {
+            let (table, node) = (table.map(|table| flow.table(table, 1)), flow.register(row[0]));
+            flow.produce_all(&row[1..], |rest| Step::Key { table, node, rest, width: row.len() - 1 });
+            flow
+        };
+        if self.are_constant(&[keys]) {
+            return look_up(self.leave_join(flow, keep, row), Some(keys));
+        }
+        let [leaves, others] = self.split(flow, Test::Leaf, row, keep);
+        let others = self.join_arranged(others, keys, &row[..1], &row[1..], keep);
+        self.unite(vec![others, look_up(leaves, None)], keep)
+    }
+
+    /// The rows where the first of `used` passes a test, and the others.
+    pub fn split(&mut self, flow: Flow, test: Test, used: &[Value], keep: &Vars) -> [Flow; 2] {
+        let wanted = keep.iter().copied().chain(used.iter().filter_map(|value| value.var())).collect();
+        let flow = self.restart(flow, &wanted, |_, rows| rows);
+        [true, false].map(|holds| flow.clone().filtered(test.clone(), &used[..1], holds))
+    }
+
     /// Makes sure that a flow is not inside a join, which cannot wait for a table.
     fn leave_join(&mut self, flow: Flow, keep: &Vars, key: &[Value]) -> Flow {
         let keep = keep.iter().copied().chain(key.iter().filter_map(|value| value.var())).collect();

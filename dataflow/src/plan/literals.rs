@@ -11,13 +11,6 @@ use super::flow::{Flow, Vars};
 use super::{Index, Mode, Step};
 
 impl Builder {
-    /// The rows where `node` is stored, and the others.
-    fn split(&mut self, flow: Flow, node: Value, used: &[Value], keep: &Vars) -> [Flow; 2] {
-        let wanted = keep.iter().copied().chain(used.iter().filter_map(|value| value.var())).collect();
-        let flow = self.restart(flow, &wanted, |_, rows| rows);
-        [true, false].map(|is_stored| flow.clone().filtered(Test::Stored, &[node], is_stored))
-    }
-
     /// Follows the edges of stored sets and atoms. `backward` looks them up by their member.
     pub fn edge(&mut self, mut flow: Flow, edge: [Value; 3], backward: bool, keep: &Vars) -> Flow {
         let [set, label, member] = edge;
@@ -40,7 +33,7 @@ impl Builder {
                 }
             }
             Value::Var(_) => {
-                let [stored, mut leaves] = self.split(flow, set, &edge, keep);
+                let [stored, mut leaves] = self.split(flow, Test::Stored, &edge, keep);
                 leaves.members(edge);
                 let stored = self.stored_edge(stored, edge, keep);
                 self.unite(vec![stored, leaves], keep)
@@ -73,24 +66,19 @@ impl Builder {
             flow.step(Step::Empty(node));
             return flow;
         }
-        let [stored, leaves] = self.split(flow, node, &[node], keep);
+        let [stored, leaves] = self.split(flow, Test::Stored, &[node], keep);
         let inhabited = self.stored(Index::Inhabited);
         let stored = self.antijoin(stored, inhabited, &[node], keep);
         self.unite(vec![stored, leaves.filtered(Test::Same, &[node, Value::EMPTY], true)], keep)
     }
 
-    pub fn class(&mut self, flow: Flow, [node, class]: [Value; 2], keep: &Vars) -> Flow {
-        let look_up = |mut flow: Flow| {
+    pub fn class(&mut self, mut flow: Flow, row @ [node, class]: [Value; 2], keep: &Vars) -> Flow {
+        if self.mode == Mode::Bulk {
             let node = flow.register(node);
             flow.produce(class, |class| Step::Class { node, class });
-            flow
-        };
-        if self.mode == Mode::Bulk {
-            return look_up(flow);
+            return flow;
         }
-        let [stored, leaves] = self.split(flow, node, &[node, class], keep);
         let classes = self.stored(Index::Classes);
-        let stored = self.join_arranged(stored, classes, &[node], &[class], keep);
-        self.unite(vec![stored, look_up(leaves)], keep)
+        self.key(flow, classes, &row, keep)
     }
 }

@@ -215,6 +215,19 @@ pub(crate) enum Step {
         rest: Register,
         once: bool,
     },
+    /// The row of a table that starts with a node, or for a leaf that leaf and zeros, in `width` registers from `rest` on.
+    Key {
+        table: Option<usize>,
+        node: Register,
+        rest: Register,
+        width: usize,
+    },
+    /// Goes on once if some pipeline has output for the arguments, or if none has.
+    Nearby {
+        pipelines: Vec<Pipeline>,
+        arguments: Vec<Register>,
+        holds: bool,
+    },
     Absent {
         table: usize,
         key: Vec<Register>,

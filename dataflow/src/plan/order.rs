@@ -27,6 +27,8 @@ pub(super) struct Move {
     pub literal: usize,
     /// Look an edge up by its member.
     pub backward: bool,
+    /// Whether one row at most comes out for each row in.
+    pub is_function: bool,
     /// The estimated rows out for each row in.
     fan: f64,
 }
@@ -54,7 +56,8 @@ impl Orderer<'_> {
         };
         let starts = (0..rule.body.len()).filter(|&place| can_start(&rule.body[place])).map(Some);
         let from_nothing = (deepest == 0).then_some(None);
-        let orders = starts.take(MAX_STARTS).chain(from_nothing).filter_map(|start| self.order_from(rule, start));
+        let orders =
+            starts.take(MAX_STARTS).chain(from_nothing).filter_map(|start| self.order_from(rule, start, Vars::new()));
         orders.min_by(|a, b| a.cost.total_cmp(&b.cost)).expect("lowering binds each variable before it is needed")
     }
 
@@ -64,9 +67,9 @@ impl Orderer<'_> {
         set.var().is_some() && (rule.body.len() == 1 || self.statistics.fan_in(label).is_some())
     }
 
-    fn order_from(&self, rule: &Rule, start: Option<usize>) -> Option<Order> {
+    pub fn order_from(&self, rule: &Rule, start: Option<usize>, mut bound: Vars) -> Option<Order> {
         let mut order = Order { start, rows: 1.0, ..Order::default() };
-        let mut bound = Vars::new();
+
         if let Some(literal) = start.map(|start| &rule.body[start]) {
             order.rows = match literal.predicate {
                 Predicate::In(relation) => self.sizes[relation.0],
@@ -98,8 +101,10 @@ impl Orderer<'_> {
         let literal = &rule.body[place];
         let arguments = &literal.arguments[..];
         let knows = |value: &Value| value.var().is_none_or(|var| bound.contains(&var));
-        let forward = |fan| Some(Move { literal: place, backward: false, fan });
+        let is_function = self.program.is_function(literal, knows);
+        let forward = |fan| Some(Move { literal: place, backward: false, is_function, fan });
         let is_filter = arguments.iter().all(knows);
+
         match literal.predicate {
             Predicate::Test(..) if is_filter => forward(SELECTIVITY * 0.9),
             Predicate::Edge => {
@@ -113,17 +118,16 @@ impl Orderer<'_> {
                 (!is_scan_of_all).then_some(Move {
                     literal: place,
                     backward,
+                    is_function,
                     fan: if is_filter { fan.min(2.0) * SELECTIVITY } else { fan },
                 })
             }
             _ if is_filter => forward(SELECTIVITY),
-            Predicate::Class | Predicate::Compute(_) if arguments[..arguments.len() - 1].iter().all(knows) => {
-                forward(0.99)
-            }
+            Predicate::Class | Predicate::KeyIn(_) | Predicate::Compute(_) if is_function => forward(0.99),
             Predicate::In(relation) => {
                 let size = self.sizes[relation.0];
                 let is_joined = literal.vars().any(|var| bound.contains(&var));
-                let is_function = arguments[..self.program.key_length(relation)].iter().all(knows);
+
                 // A product comes last even where a guess makes it look small.
                 forward(if is_function {
                     1.0

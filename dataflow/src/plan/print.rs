@@ -98,6 +98,14 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
         Step::Class { node, class } => format!("${class} := class({})", one(node)),
         Step::Probe { table, key, once: true, .. } => format!("in %{}({})", pipeline.tables[*table].0, all(key)),
         Step::Probe { table, key, rest, .. } => format!("${rest}.. from %{}({})", pipeline.tables[*table].0, all(key)),
+        Step::Key { table: Some(table), node, rest, .. } => {
+            format!("${rest}.. from %{}({}) or leaf", pipeline.tables[*table].0, one(node))
+        }
+        Step::Key { table: None, node, rest, .. } => format!("${rest}.. := key of leaf {}", one(node)),
+        Step::Nearby { pipelines, arguments, holds } => {
+            let choices: Vec<_> = pipelines.iter().map(|pipeline| show_pipeline(pipeline, labels)).collect();
+            format!("{} [({}){}]", if *holds { "some" } else { "no" }, all(arguments), choices.join(" or"))
+        }
         Step::Absent { table, key } => format!("not in %{}({})", pipeline.tables[*table].0, all(key)),
         Step::Lanes { fold, arguments, lane } => format!("${lane} := {fold} lanes({})", all(arguments)),
     };

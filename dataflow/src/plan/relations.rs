@@ -11,7 +11,7 @@ use super::builder::Builder;
 use super::flow::{Flow, Vars};
 use super::order::{Move, Order, Orderer};
 use super::statistics::Statistics;
-use super::{Apply, Id, Mode, Operator, Plan, ROOT, ScopeId};
+use super::{Apply, Id, Mode, Operator, Pipeline, Plan, ROOT, ScopeId, Step};
 
 /// After this many joins that each forget a variable, duplicates are removed, or they would grow as a power.
 const JOINS_PER_DISTINCT: usize = 4;
@@ -21,6 +21,7 @@ struct Planner<'p> {
     builder: Builder,
     orderer: Orderer<'p>,
     loops: Vec<BTreeSet<LoopId>>,
+    uses: Vec<usize>,
     scopes: HashMap<LoopId, ScopeId>,
     /// Each relation's rows, and whether they are known to be distinct.
     rows: HashMap<RelationId, (Id, bool)>,
@@ -34,6 +35,7 @@ pub(super) fn plan(program: &Program, mode: Mode, graph: &Graph) -> Plan {
         builder: Builder::new(mode),
         orderer: Orderer { program, mode, statistics, sizes: vec![1000.0; program.relations.len()] },
         loops: program.loops(),
+        uses: program.uses(),
         scopes: <_>::default(),
         rows: <_>::default(),
         fixpoints: <_>::default(),
@@ -68,7 +70,11 @@ impl Planner<'_> {
 
     fn set(&mut self, id: RelationId) -> Id {
         let rows = self.bag(id);
-        if self.rows[&id].1 { rows } else { self.on_behalf(id, |this| this.builder.distinct(rows)) }
+        if !self.rows[&id].1 {
+            let distinct = self.on_behalf(id, |this| this.builder.distinct(rows));
+            self.rows.insert(id, (distinct, true));
+        }
+        self.rows[&id].0
     }
 
     fn on_behalf<T>(&mut self, id: RelationId, work: impl FnOnce(&mut Self) -> T) -> T {
@@ -81,10 +87,7 @@ impl Planner<'_> {
     fn define(&mut self, id: RelationId) -> (Id, bool) {
         let program = self.program;
         match program[id].definition {
-            Definition::Rules(ref rules) => {
-                let is_set = rules.len() <= 1 && rules.iter().all(|rule| program.is_duplicate_free(rule));
-                (self.rules(id, rules.iter()), is_set)
-            }
+            Definition::Rules(ref rules) => self.rules(id, rules),
             Definition::Recursive(round, _) => {
                 (self.builder.add(Operator::Variable(self.scopes[&round], id.0), program[id].arity), true)
             }
@@ -113,14 +116,20 @@ impl Planner<'_> {
         }
     }
 
-    fn rules<'r>(&mut self, id: RelationId, rules: impl Iterator<Item = &'r Rule>) -> Id {
+    /// The rows of some rules for a relation, and whether they are distinct.
+    fn rules(&mut self, id: RelationId, rules: &[Rule]) -> (Id, bool) {
+        let mut is_set = self.program.are_duplicate_free(rules);
         let (mut parts, mut size) = (Vec::new(), 0.0);
         for rule in rules {
             let order = self.order(rule, None);
             size += order.rows;
             let start = match order.start.map(|start| &rule.body[start]) {
                 Some(Literal { predicate: Predicate::In(relation), arguments }) => {
-                    let rows = self.set(*relation);
+                    // Duplicates may pass where nothing multiplies them, and they would have to go again anyway.
+                    let may_pass =
+                        order.moves.iter().all(|next| next.is_function) && (!is_set || self.uses[relation.0] == 1);
+                    let rows = if may_pass { self.bag(*relation) } else { self.set(*relation) };
+                    is_set &= !may_pass || self.rows[relation].1;
                     self.builder.read(rows, arguments)
                 }
                 Some(edge) => self.builder.scan(array(edge)),
@@ -130,7 +139,7 @@ impl Planner<'_> {
             parts.push(self.builder.emit(flow, &rule.head));
         }
         self.orderer.sizes[id.0] = size;
-        self.builder.concat(parts, self.program[id].arity)
+        (self.builder.concat(parts, self.program[id].arity), is_set)
     }
 
     /// Plans what a rule reads, apart from `searched`, and orders it.
@@ -176,9 +185,19 @@ impl Planner<'_> {
                 let rows = self.for_lookup(*relation);
                 return self.builder.antijoin(flow, rows, arguments, keep);
             }
+            Predicate::KeyIn(relation) => {
+                let keys = self.set(*relation);
+                return self.builder.key(flow, keys, arguments, keep);
+            }
+            Predicate::Nearby(rules, holds) => {
+                let (pipelines, arguments) =
+                    (rules.iter().map(|rule| self.nearby(rule)).collect(), flow.registers(arguments));
+                flow.step(Step::Nearby { pipelines, arguments, holds: *holds });
+            }
             Predicate::Edge => {
                 let is_stored = |other: &Literal| {
-                    other.predicate == Predicate::Test(Test::Stored, true) && other.arguments[0] == arguments[0]
+                    matches!(other.predicate, Predicate::Test(Test::Stored, true) | Predicate::Test(Test::Leaf, false))
+                        && other.arguments[0] == arguments[0]
                 };
                 return match rule.body.iter().any(is_stored) {
                     true => self.builder.stored_edge(flow, array(literal), keep),
@@ -194,6 +213,13 @@ impl Planner<'_> {
             }
         }
         flow
+    }
+
+    /// The pipeline that tries a rule for a given head.
+    fn nearby(&mut self, rule: &Rule) -> Pipeline {
+        let given = rule.head.iter().filter_map(|value| value.var()).collect();
+        let order = self.orderer.order_from(rule, None, given).expect("its edges start from its head");
+        self.follow(self.builder.read(0, &rule.head), rule, &order, usize::MAX).into_pipeline(&[])
     }
 
     /// A table is only asked whether it has a row, so it may have duplicates.
@@ -220,7 +246,7 @@ impl Planner<'_> {
         for variable in variables {
             let current = self.bag(variable);
             let fixpoint = self.on_behalf(variable, |this| {
-                let found = this.rules(variable, program[variable].definition.rules().iter());
+                let found = this.rules(variable, program[variable].definition.rules()).0;
                 let next = this.builder.distinct(found);
                 this.builder.feed_back(current, next)
             });
@@ -240,7 +266,7 @@ impl Planner<'_> {
         let (mut bases, mut recursions) = (Vec::new(), Vec::new());
         for rule in rules {
             match changing(rule)[..] {
-                [] => bases.push(rule),
+                [] => bases.push(rule.clone()),
                 [place] if rule.body[place].predicate == Predicate::In(variable) => {
                     recursions.push((rule, &rule.body[place].arguments))
                 }
@@ -254,7 +280,7 @@ impl Planner<'_> {
             return None;
         }
         let arity = self.program[variable].arity;
-        let seeds = self.rules(variable, bases.into_iter());
+        let seeds = self.rules(variable, &bases).0;
         let carried = (0..arity)
             .filter(|&column| recursions.iter().all(|(rule, row)| rule.head[column] == row[column]))
             .collect();

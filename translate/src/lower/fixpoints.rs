@@ -47,7 +47,11 @@ impl Lowering<'_> {
     pub(super) fn close_loop(&mut self, round: LoopId, variables: Vec<(RelationId, Vec<Rule>)>) -> Vec<RelationId> {
         let mut loops = std::collections::BTreeSet::new();
         for (variable, rules) in &variables {
-            let definition = Definition::Recursive(round, self.tidy(rules.clone()));
+            let mut rules = rules.clone();
+            rules
+                .iter_mut()
+                .for_each(|rule| rule.body.sort_by_key(|literal| literal.predicate != Predicate::In(*variable)));
+            let definition = Definition::Recursive(round, self.tidy(rules));
             loops.extend(self.loops_of(&definition).into_iter().filter(|&other| other != round));
             self.relations[variable.0].definition = definition;
         }

@@ -16,6 +16,8 @@ enum Turn {
     Test,
     InOnePart,
     Join,
+    /// A number too large to compute with must not fail a query whose other conditions drop it.
+    Compute,
     Product,
 }
 
@@ -113,6 +115,7 @@ impl Lowering<'_> {
             }
             let turn = match (&goal.kind, inputs.is_empty() || context.covering(&inputs).next().is_some()) {
                 (GoalKind::Test { .. } | GoalKind::Empty(_), true) => Turn::Test,
+                (GoalKind::Compute { .. }, _) => Turn::Compute,
                 (_, true) => Turn::InOnePart,
                 (GoalKind::Equal { holds: true, .. } | GoalKind::Test { test: Test::Same, holds: true, .. }, _) => {
                     Turn::Join
@@ -127,6 +130,9 @@ impl Lowering<'_> {
     }
 
     pub(super) fn goal(&mut self, context: &mut Context, goal: &Goal, apart: bool) {
+        if let Some(literal) = self.nearby(context, goal) {
+            return self.add(context, literal, &[]);
+        }
         match &goal.kind {
             GoalKind::In { set, label, member } => self.member(context, set, *label, (*member).into(), apart),
             GoalKind::Of { relation, part, columns } => self.row(context, relation, *part, columns, apart),

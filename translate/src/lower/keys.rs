@@ -62,52 +62,61 @@ impl Lowering<'_> {
 
     pub(super) fn key(&mut self, context: &mut Context, node: Value, scheme: Scheme) -> Vec<Value> {
         let origins = context.origins(node);
-        let [class] = self.fresh();
-        let representative = Origins { representatives: true, ..Origins::leaf() };
-        match scheme.classes {
-            _ if scheme.depth > 0 => {
-                let demand = self.demand_on(context, &node.var().into_iter().collect());
-                let signatures = self.signatures(&demand, node, scheme);
-                return self.look_up(context, &demand, &signatures);
-            }
-            None if origins.needs_class() => {
+        let predicate = match scheme.classes {
+            _ if !origins.has_stored() && origins.sites.is_empty() => None,
+            _ if scheme.depth > 0 => Some(Predicate::KeyIn(self.signatures(context, node, scheme))),
+            Some(classes) => Some(Predicate::KeyIn(classes)),
+            None => {
                 self.seeds.extend(&origins.seeds);
-                self.add(context, Predicate::Class.of([node, class]), &[(class, &representative)]);
+                origins.needs_class().then_some(Predicate::Class)
             }
-            Some(classes) if origins.has_stored() || !origins.sites.is_empty() => {
-                let refined = Predicate::In(classes).of([node, class]);
-                if !origins.leaves {
-                    self.add(context, refined, &[(class, &representative)]);
-                    return vec![class];
-                }
-                let demand = self.demand_on(context, &node.var().into_iter().collect());
-                let leaf = Rule {
-                    head: demand.row([node]),
-                    body: vec![demand.literal(), Predicate::Test(Test::Leaf, true).of([node])],
-                };
-                let rules = vec![leaf, Rule { head: demand.row([class]), body: vec![demand.literal(), refined] }];
-                let relation = self.define_rules("class", demand.vars.len() + 1, rules);
-                return self.look_up(context, &demand, &Derived { relation, origins: vec![representative] });
-            }
-            _ => {
-                context.now.extend(node.var());
-                return vec![node];
-            }
-        }
-        vec![class]
+        };
+        let Some(predicate) = predicate else {
+            context.now.extend(node.var());
+            return [node, Value::EMPTY][..scheme.width()].into();
+        };
+        let key = self.fresh::<2>()[..scheme.width()].to_vec();
+        let representative = Origins { representatives: true, ..Origins::leaf() };
+        let outputs: Vec<_> = key.iter().map(|&word| (word, &representative)).collect();
+        self.add(context, predicate.of([node].into_iter().chain(key.iter().copied())), &outputs);
+        key
     }
 
-    fn signatures(&mut self, demand: &Demand, node: Value, scheme: Scheme) -> Derived {
-        let mut context = Context::new(demand);
+    /// The signatures of the nodes that the context has in a place, leaves aside.
+    fn signatures(&mut self, context: &mut Context, node: Value, scheme: Scheme) -> RelationId {
+        let asked = self.demand_on(context, &node.var().into_iter().collect()).literal();
+        let relation =
+            self.define_rule("asked", vec![node], vec![asked, Predicate::Test(Test::Leaf, false).of([node])]);
+        let origins = vec![Origins { leaves: false, ..context.origins(node) }];
+        let demand = Demand { relation, vars: vec![self.calculus.fresh()], origins };
+        let mut context = Context::new(&demand);
         let [label, member] = self.fresh();
         context.later.extend(label.var());
-        self.step(&mut context, node, label, member, false);
+        self.step(&mut context, demand.vars[0].into(), label, member, false);
         let mut row = vec![label];
         if !self.is_exhausted() {
             row.extend(self.key(&mut context, member, Scheme { depth: scheme.depth - 1, ..scheme }));
         }
-        let input = self.collect("keys", demand, row.len(), vec![(context, row)]).relation;
-        self.define_fold(demand, Fold::Signature, input)
+        let input = self.collect("keys", &demand, row.len(), vec![(context, row)]).relation;
+        self.define_fold(&demand, Fold::Signature, input).relation
+    }
+
+    /// Each of some nodes, with one that stands for all that equal it. Unlike a signature, that is the same in each run.
+    pub(super) fn representatives(&mut self, nodes: RelationId, origins: Origins) -> RelationId {
+        let scheme = self.scheme(&origins);
+        let demand = Demand { relation: nodes, vars: vec![self.calculus.fresh()], origins: vec![origins] };
+        let mut context = Context::new(&demand);
+        let key = self.key(&mut context, demand.vars[0].into(), scheme);
+        let keys = self.collect("keys", &demand, key.len(), vec![(context, key)]).relation;
+        if scheme.depth == 0 {
+            return keys;
+        }
+        let [node, high, low, chosen] = self.fresh();
+        let keyed = Predicate::In(keys).of([node, high, low]);
+        let groups = self.define_rule("signatures", vec![high, low], vec![keyed.clone()]);
+        let input = self.define_rule("alike", vec![high, low, node], vec![keyed.clone()]);
+        let choices = self.define("chosen", 3, Definition::Fold { fold: Fold::Choose, groups, input });
+        self.define_rule("names", vec![node, chosen], vec![keyed, Predicate::In(choices).of([high, low, chosen])])
     }
 
     fn define_fold(&mut self, demand: &Demand, fold: Fold, input: RelationId) -> Derived {

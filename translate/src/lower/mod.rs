@@ -7,6 +7,7 @@ mod context;
 mod fixpoints;
 mod goals;
 mod keys;
+mod nearby;
 mod nodes;
 mod origins;
 mod output;
@@ -66,6 +67,8 @@ type MemoKey = (u32, &'static str, Demand, Vec<usize>);
 
 struct Lowering<'c> {
     calculus: &'c mut Calculus,
+    /// Whether the plan can look edges up in place.
+    has_graph: bool,
     relations: Vec<Relation>,
     knowledge: Vec<Knowledge>,
     defined: HashMap<(usize, Definition), RelationId>,
@@ -85,6 +88,7 @@ struct Lowering<'c> {
 pub(crate) fn lower(calculus: &mut Calculus, result: &Term, output: Output) -> Option<Program> {
     let mut lowering = Lowering {
         calculus,
+        has_graph: output == Output::Bulk,
         relations: Vec::new(),
         knowledge: Vec::new(),
         defined: <_>::default(),
@@ -164,7 +168,7 @@ impl Lowering<'_> {
     }
 
     fn push(&mut self, role: &'static str, arity: usize, definition: Definition, knowledge: Knowledge) -> RelationId {
-        self.relations.push(Relation { role, arity, definition, span: self.span });
+        self.relations.push(Relation { role, arity, key: arity, definition, span: self.span });
         self.knowledge.push(knowledge);
         RelationId(self.relations.len() - 1)
     }

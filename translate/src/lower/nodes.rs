@@ -165,35 +165,35 @@ impl Lowering<'_> {
         let mut context = Context::new(demand);
         let graph = self.demand(&mut context, &Measure::of(arcs));
         let vertex = self.node(&mut context, vertex);
-        let mut arcs = self.row_nodes(&graph, arcs);
-        let mut origins = context.origins(vertex);
-        arcs.iter().for_each(|(context, arc)| arc[1..].iter().for_each(|&end| origins.add(&context.origins(end))));
-        let scheme = self.scheme(&origins);
-        for (context, arc) in &mut arcs {
-            *arc = [vec![arc[0]], self.key(context, arc[1], scheme), self.key(context, arc[2], scheme)].concat();
-        }
-        let arcs = self.collect("arcs", &graph, 1 + 2 * scheme.width(), arcs).relation;
+        let start = self.collect("vertex", demand, 1, vec![(context, vec![vertex])]);
+        let arcs = self.row_nodes(&graph, arcs);
+        let arcs = self.collect("arcs", &graph, 3, arcs);
+        let mut origins = start.origins[0].clone();
+        arcs.origins[1..].iter().for_each(|end| origins.add(end));
 
-        let number = self.next_mint();
-        let [source, label, target, root] = self.fresh();
-        let ends: [Vec<Value>; 2] =
-            [(); 2].map(|()| (0..scheme.width()).map(|_| self.calculus.fresh().into()).collect());
-        let arc = Predicate::In(arcs).of(graph.row([&[label], &ends[0][..], &ends[1][..]].concat()));
-        let [from, to] = ends.map(|end| graph.row(end));
-        let body = vec![arc.clone(), mint(number, from.clone(), source), mint(number, to.clone(), target)];
-        let edges = self.define_rule("edges", vec![source, label, target], body);
+        let [label, source, target, vertex] = self.fresh();
+        let arc = Predicate::In(arcs.relation).of(graph.row([label, source, target]));
+        let start = Predicate::In(start.relation).of(demand.row([vertex]));
+        let places = [(source, &arc), (target, &arc), (vertex, &start)];
+        let vertices = places.map(|(node, found)| Rule { head: vec![node], body: vec![found.clone()] });
+        let vertices = self.define_rules("vertices", 1, vertices.into());
+        let names = self.representatives(vertices, origins);
 
-        let key = self.key(&mut context, vertex, scheme);
-        let start = self.collect("vertex", demand, key.len(), vec![(context, key.clone())]).relation;
-        let key: Vec<Value> = key.iter().map(|_| self.calculus.fresh().into()).collect();
-        let start = Predicate::In(start).of(demand.row(key.clone()));
-        let named = [(from, arc.clone()), (to, arc), (graph.row(key.clone()), start.clone())];
-        let named = named.map(|(head, body)| Rule { head, body: vec![body] });
-        let named = self.define_rules("vertices", named[0].head.len(), named.into());
-        self.minted.push((number, named));
-        let relation = self.define_rule("node", demand.row([root]), vec![start, mint(number, graph.row(key), root)]);
-        let roots = self.last_column(relation);
-        let site = SiteId(self.sites.len());
+        let (number, [name, other_name, node, member]) = (self.next_mint(), self.fresh());
+        let named =
+            |vertex, name, node| [Predicate::In(names).of([vertex, name]), mint(number, graph.row([name]), node)];
+        let body = [&[arc.clone()][..], &named(source, name, node), &named(target, other_name, member)].concat();
+        let edges = self.define_rule("edges", vec![node, label, member], body);
+        let relation =
+            self.define_rule("node", demand.row([node]), [&[start.clone()][..], &named(vertex, name, node)].concat());
+        let minted = places.map(|(vertex, found)| Rule {
+            head: graph.row([name]),
+            body: vec![found.clone(), Predicate::In(names).of([vertex, name])],
+        });
+        let minted = self.define_rules("named", graph.vars.len() + 1, minted.into());
+        self.minted.push((number, minted));
+
+        let (roots, site) = (self.last_column(relation), SiteId(self.sites.len()));
         self.add_site(edges, Origins::site(site), Shape::Cyclic { roots });
         Derived { relation, origins: vec![Origins::site(site)] }
     }

@@ -17,7 +17,7 @@ impl Lowering<'_> {
         let top = Predicate::In(members.relation).of([label, member]);
         let mut rules = vec![Rule { head: vec![Value::Const(Node::RESULT.0), label, member], body: vec![top] }];
         match output {
-            Output::Once => {
+            Output::Once | Output::Bulk => {
                 let built = below.sites.iter().map(|site| Predicate::In(self.sites[site.0].edges).of(edge));
                 rules.extend(built.map(|built| Rule { head: edge.into(), body: vec![built] }));
             }

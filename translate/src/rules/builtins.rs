@@ -47,8 +47,11 @@ pub enum Fold {
     Min,
     /// The greatest.
     Max,
-    /// Two words that tell this set of rows from any other.
+    /// Two words that tell this set of rows of label and key from any other. Where the rows are those of a leaf, the
+    /// words are that leaf and zero.
     Signature,
+    /// The last column of one row: always the same for the same rows.
+    Choose,
     /// The last column of the only row; `{}` if there is none; if there are more, this mint of the group.
     Only(u32),
 }

@@ -4,6 +4,7 @@
 //! relation that depends on one is computed afresh in each round of its loop, so negation always has a meaning.
 
 mod builtins;
+mod dependencies;
 mod normalise;
 mod optimise;
 mod print;
@@ -55,6 +56,8 @@ pub struct Relation {
     pub role: &'static str,
     /// The number of columns.
     pub arity: usize,
+    /// How many leading columns are known to determine the rest.
+    pub key: usize,
     /// Its rows.
     pub definition: Definition,
     /// The text that it serves.
@@ -113,6 +116,11 @@ pub enum Predicate {
     In(RelationId),
     /// They are not.
     NotIn(RelationId),
+    /// They are a row of a relation that has one for each node but the leaves, or a leaf twice and then zeros.
+    KeyIn(RelationId),
+    /// One of the rules gives them as its head, or none does. The rules read only edges near the arguments, and are
+    /// tried row by row. Only [`Output::Bulk`](crate::Output::Bulk) has this.
+    Nearby(Vec<Rule>, bool),
     /// Set, label and member are an edge of a stored set or an atom.
     Edge,
     /// The stored set, atom or `{}` has no member.
@@ -133,7 +141,7 @@ impl Predicate {
     /// The relation that it reads.
     pub fn relation(&self) -> Option<RelationId> {
         match self {
-            Predicate::In(relation) | Predicate::NotIn(relation) => Some(*relation),
+            Predicate::In(relation) | Predicate::NotIn(relation) | Predicate::KeyIn(relation) => Some(*relation),
             _ => None,
         }
     }
@@ -225,41 +233,12 @@ impl Program {
         loops
     }
 
-    /// Whether no two solutions of the rule's body give the same row.
-    pub fn is_duplicate_free(&self, rule: &Rule) -> bool {
-        let mut known: BTreeSet<Var> = rule.head.iter().filter_map(|value| value.var()).collect();
-        loop {
-            let count = known.len();
-            for literal in &rule.body {
-                let all_known =
-                    |values: &[Value]| values.iter().filter_map(|value| value.var()).all(|var| known.contains(&var));
-                let arguments = &literal.arguments[..];
-                let last = arguments.len().saturating_sub(1);
-                let is_fixed = match literal.predicate {
-                    Predicate::Compute(Function::Mint(_)) => {
-                        all_known(&arguments[..last]) || all_known(&arguments[last..])
-                    }
-                    Predicate::Class | Predicate::Compute(_) => all_known(&arguments[..last]),
-                    Predicate::In(relation) => all_known(&arguments[..self.key_length(relation)]),
-                    _ => false,
-                };
-                if is_fixed {
-                    known.extend(literal.vars());
-                }
-            }
-            if known.len() == count {
-                return rule.body.iter().flat_map(Literal::vars).all(|var| known.contains(&var));
-            }
-        }
-    }
-
-    /// How many leading columns of a relation determine the rest.
-    pub fn key_length(&self, relation: RelationId) -> usize {
-        match self[relation].definition {
-            Definition::Fold { groups, .. } => self[groups].arity,
-            Definition::Classes { .. } => 1,
-            _ => self[relation].arity,
-        }
+    /// How often each relation is read.
+    pub fn uses(&self) -> Vec<usize> {
+        let mut uses = vec![0; self.relations.len()];
+        let inputs = self.relations.iter().flat_map(|relation| relation.definition.inputs());
+        inputs.chain(self.minted.iter().map(|minted| minted.1)).for_each(|input| uses[input.0] += 1);
+        uses
     }
 
     /// The constant words in the rules.

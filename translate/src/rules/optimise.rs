@@ -15,9 +15,11 @@ impl Program {
         self.drop_unused_relations();
         for _ in 0..2 {
             self.drop_unused_columns();
+            self.find_keys();
             self.inline();
             self.drop_unused_relations();
         }
+        self.find_keys();
     }
 
     /// Also puts each relation after those that it reads, loop variables aside, and merges those that are alike.
@@ -87,7 +89,7 @@ impl Program {
                         {
                             match literal.predicate {
                                 Predicate::In(id) => need(id, &|column| is_used(rule, &own, literal.arguments[column])),
-                                Predicate::NotIn(id) => need(id, &|_| true),
+                                Predicate::NotIn(id) | Predicate::KeyIn(id) => need(id, &|_| true),
                                 _ => {}
                             }
                         }
@@ -124,9 +126,7 @@ impl Program {
     }
 
     fn inline(&mut self) {
-        let mut uses = vec![0; self.relations.len()];
-        let inputs = self.relations.iter().flat_map(|relation| relation.definition.inputs());
-        inputs.chain(self.minted.iter().map(|minted| minted.1)).for_each(|input| uses[input.0] += 1);
+        let mut uses = self.uses();
         let loops = self.loops();
         for index in 0..self.relations.len() {
             let mut definition = self.relations[index].definition.clone();
@@ -144,7 +144,8 @@ impl Program {
                 let is_void =
                     |id: RelationId| matches!(&self[id].definition, Definition::Rules(rules) if rules.is_empty());
                 rule.body.retain(|literal| !matches!(literal.predicate, Predicate::NotIn(id) if is_void(id)));
-                let reads_void = rule.body.iter().any(|literal| literal.predicate.relation().is_some_and(is_void));
+                let reads_void =
+                    rule.body.iter().any(|literal| matches!(literal.predicate, Predicate::In(id) if is_void(id)));
                 rule.normalised().filter(|_| !reads_void)
             });
             self.relations[index].definition = definition;
@@ -163,7 +164,7 @@ impl Program {
             let Predicate::In(id) = literal.predicate else { return None };
             let Definition::Rules(rules) = &self[id].definition else { return None };
             let [callee] = &rules[..] else { return None };
-            let is_set = self.is_duplicate_free(callee);
+            let is_set = self.are_duplicate_free(rules);
             let others = || rule.body.iter().enumerate().filter(|other| other.0 != place).map(|other| other.1);
             let only_rearranges =
                 matches!(&callee.body[..], [] | [Literal { predicate: Predicate::In(_), .. }]) && is_set;
@@ -224,7 +225,7 @@ impl Definition {
             }
             Definition::Rules(rules) | Definition::Recursive(_, rules) => {
                 for literal in rules.iter_mut().flat_map(|rule| &mut rule.body) {
-                    if let Predicate::In(id) | Predicate::NotIn(id) = &mut literal.predicate {
+                    if let Predicate::In(id) | Predicate::NotIn(id) | Predicate::KeyIn(id) = &mut literal.predicate {
                         rename(id);
                     }
                 }

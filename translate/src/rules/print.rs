@@ -52,6 +52,11 @@ impl Program {
             let name = match predicate {
                 Predicate::In(relation) => self.name(*relation),
                 Predicate::NotIn(relation) => format!("not {}", self.name(*relation)),
+                Predicate::KeyIn(relation) => self.name(*relation),
+                Predicate::Nearby(rules, holds) => {
+                    let rules: Vec<_> = rules.iter().map(|rule| self.show_rule("", rule, labels)).collect();
+                    format!("{}[{}]", if *holds { "" } else { "not " }, rules.join(" "))
+                }
                 Predicate::Edge => "edge".into(),
                 Predicate::Empty => "empty".into(),
                 Predicate::Class => "class".into(),
