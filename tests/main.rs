@@ -6,4 +6,6 @@ mod generate;
 mod manual;
 mod oracle;
 mod property;
+#[cfg(unix)]
+mod serve;
 mod unql_oracle;

@@ -1,7 +1,7 @@
 //! Starting, serving and draining.
 
 use std::io;
-use std::net::{SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
@@ -92,13 +92,13 @@ impl Server {
     pub fn bind(settings: Settings) -> Result<Server, Error> {
         let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK).build()?;
         runtime.block_on(async { signals::survive_size_limit() })?;
-        let journal = Journal::open(&settings.data)?;
-        let listener =
-            TcpListener::bind(&settings.listen).map_err(|error| Error::Listen(settings.listen.clone(), error))?;
-        let address = listener.local_addr()?;
-        if settings.token.is_none() && !is_loopback(address) {
-            return Err(Error::NoToken(address));
+        let unavailable = |error| Error::Listen(settings.listen.clone(), error);
+        let addresses: Vec<_> = settings.listen.to_socket_addrs().map_err(unavailable)?.collect();
+        if let Some(&open) = addresses.iter().find(|&&address| settings.token.is_none() && !is_loopback(address)) {
+            return Err(Error::NoToken(open));
         }
+        let journal = Journal::open(&settings.data)?;
+        let listener = TcpListener::bind(&*addresses).map_err(unavailable)?;
         Ok(Server { settings, runtime, listener, journal, bound_at: SystemTime::now() })
     }
 
