@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import type { Edge } from "../src/api";
+import type { Edge, Line } from "../src/api";
 import { Result } from "../src/result/result";
 
 /** Edges written `set label member`, where a member in capitals is an atom. */
@@ -47,4 +47,36 @@ test("marks tell of the last change in the value", () => {
 test("a chain of 100,000 sets needs no deep stack", () => {
   const chain = Array.from({ length: 100_000 }, (_, index) => `s${index} n s${index + 1}`).join(", ");
   assert.equal(shown(`Result a s0, ${chain}`, ["", "s100000 n s0, s100000 k V"]), "changed a:s0");
+});
+
+test("after random changes, sets are equal just as they are in a fresh result", () => {
+  let seed = 1;
+  const below = (bound: number): number => {
+    seed = (seed * 48271) % 2147483647;
+    return seed % bound;
+  };
+  const names = ["p", "q", "r", "s", "t", "u"];
+  const roots = names.map((name) => `Result ${name} ${name}`);
+  const classes = ({ root }: Result): number[] => {
+    const keys = root.entries.map(({ member }) => member.target.key);
+    return keys.map((key) => keys.indexOf(key));
+  };
+  const [present, result] = [new Set<string>(), new Result({ insert: edges(roots.join(", ")) })];
+  const toggle = (): Line => {
+    const edge =
+      below(7) < present.size
+        ? ([...present][below(present.size)] ?? "")
+        : `${names[below(6)]} ${"ab"[below(2)]} ${names[below(6)]}`;
+    if (present.delete(edge)) return { delete: edges(edge) };
+    present.add(edge);
+    return { insert: edges(edge) };
+  };
+  for (let step = 0; step < 2000; step++) {
+    result.apply(Array.from({ length: 1 + below(3) }, toggle));
+    assert.deepEqual(
+      classes(result),
+      classes(new Result({ insert: edges([...roots, ...present].join(", ")) })),
+      `step ${step}`,
+    );
+  }
 });

@@ -17,7 +17,7 @@ function signature(set: SetNode): number {
 /** Splits classes, starting from one, until a round splits none. */
 function refine(sets: SetNode[]): void {
   const cost = sets.reduce((total, set) => total + set.members.length, 1);
-  for (const set of sets) set.key = 0;
+  for (const set of sets) [set.keyBefore, set.key] = [set.key, 0];
   for (let classes = 1, spent = 0; spent < BUDGET; spent += cost) {
     const keys = sets.map(signature);
     sets.forEach((set, index) => {
@@ -31,25 +31,22 @@ function refine(sets: SetNode[]): void {
   for (const set of sets) set.key = hashText(set.name);
 }
 
-/** Gives each set its `key` and its `parents`. `sets` must hold every member of each, atoms aside. */
-export function assignKeys(sets: SetNode[]): void {
-  for (const set of sets) {
-    set.keyBefore = set.key;
-    set.parents = [];
-    set.pending = 0;
+/** Brings the keys of `stale` up to date. With each set, it must hold the set's parents. */
+export function assignKeys(stale: SetNode[], all: Iterable<SetNode>): void {
+  for (const set of stale) {
+    set.reachesCycle = false;
+    for (const parent of set.parents) parent.pending++;
   }
-  for (const set of sets) {
-    for (const { target, mark } of set.members) {
-      if (target.isAtom || mark === "removed") continue;
-      target.parents.push(set);
-      set.pending++;
-    }
-  }
-  // From the leaves up. What is left reaches a cycle.
-  const ready = sets.filter((set) => set.pending === 0);
+  // From the leaves up. What is never ready is on a cycle, or above one.
+  const ready = stale.filter((set) => set.pending === 0);
   for (const set of ready) {
-    set.key = signature(set);
+    set.reachesCycle = set.members.some(({ target, mark }) => target.reachesCycle && mark !== "removed");
+    if (!set.reachesCycle) [set.keyBefore, set.key] = [set.key, signature(set)];
     for (const parent of set.parents) if (--parent.pending === 0) ready.push(parent);
   }
-  refine(sets.filter((set) => set.pending > 0));
+  for (const set of stale) {
+    set.reachesCycle ||= set.pending > 0;
+    set.pending = 0;
+  }
+  if (stale.some((set) => set.reachesCycle)) refine([...all].filter((set) => set.reachesCycle));
 }

@@ -30,6 +30,11 @@ export function memberKey(label: number, target: number): number {
 
 /** Depends on neither the order of the members nor their repeats. */
 export function setKey(members: number[]): number {
-  members.sort((a, b) => a - b);
-  return members.reduce((state, member, index) => (member === members[index - 1] ? state : mix(state, member)), 2);
+  const sorted = members.length > 32 ? Float64Array.from(members).sort() : members.sort((a, b) => a - b);
+  let [state, last] = [2, -1];
+  for (const member of sorted) {
+    if (member !== last) state = mix(state, member);
+    last = member;
+  }
+  return state;
 }

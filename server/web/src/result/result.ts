@@ -20,7 +20,8 @@ export class Result {
     this.revision = snapshot.revision ?? 0;
     this.truth = snapshot.value;
     this.#insert(snapshot.insert ?? [], "");
-    assignKeys([...this.#sets.values()]);
+    assignKeys([...this.#sets.values()], this.#sets.values());
+    for (const set of this.#sets.values()) set.keyBefore = set.key;
     this.#sizeAtSweep = this.#sets.size + this.#atoms.size;
   }
 
@@ -39,13 +40,13 @@ export class Result {
       this.#delete(line.delete ?? []);
       this.#insert(line.insert ?? [], "added");
     }
-    assignKeys([...this.#sets.values()]);
     // The loop also visits what it adds, and so climbs to the root.
     for (const set of this.#touched) {
       set.changed = true;
       set.forget();
       for (const parent of set.parents) this.#touched.add(parent);
     }
+    assignKeys([...this.#touched], this.#sets.values());
     return true;
   }
 
@@ -66,7 +67,9 @@ export class Result {
   #insert(edges: Edge[], mark: Mark): void {
     for (const edge of edges) {
       const set = this.#node(edge.set, false);
-      set.members.push({ label: edge.label, labelKey: hashText(edge.label), target: this.#target(edge), mark });
+      const target = this.#target(edge);
+      set.members.push({ label: edge.label, labelKey: hashText(edge.label), target, mark });
+      if (!target.isAtom) target.parents.push(set);
       if (mark) this.#touched.add(set);
     }
   }
@@ -85,13 +88,22 @@ export class Result {
       for (const member of going) member.mark = "removed";
       this.#touched.add(set);
     }
+    for (const target of new Set([...gone.values()].flatMap((targets) => [...targets.keys()]))) {
+      const dropped = new Map<SetNode, number>();
+      target.parents = target.parents.filter((parent) => {
+        const count = dropped.get(parent) ?? 0;
+        const goes = count < (gone.get(parent)?.get(target)?.size ?? 0);
+        if (goes) dropped.set(parent, count + 1);
+        return !goes;
+      });
+    }
   }
 
   #clearMarks(): void {
     for (const set of this.#touched) {
       const kept = set.members.filter(({ mark }) => mark !== "removed");
       for (const member of kept) member.mark = "";
-      [set.members, set.changed] = [kept, false];
+      [set.members, set.changed, set.keyBefore] = [kept, false, set.key];
       set.forget();
     }
     this.#touched.clear();

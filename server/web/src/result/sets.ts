@@ -28,8 +28,10 @@ export class SetNode {
   keyBefore = this.key;
   /** Whether the last change reached this set or one below it. */
   changed = false;
-  /** Working space of `assignKeys`. */
+  reachesCycle = false;
+  /** One for each edge that leads here now. Atoms keep none. */
   parents: SetNode[] = [];
+  /** Working space of `assignKeys`. */
   pending = 0;
   #entries: Entry[] | undefined;
   #rank: number | string | undefined;
@@ -112,13 +114,16 @@ function compare(a: Member, b: Member): number {
 function distinct(members: Member[]): Entry[] {
   const keyNow = ({ labelKey, target }: Member): number => memberKey(labelKey, target.key);
   const keyBefore = ({ labelKey, target }: Member): number => memberKey(labelKey, target.keyBefore);
-  const marked = members.some(({ mark }) => mark);
-  const keysWithout = (left: Mark, key: typeof keyNow): Set<number> =>
-    new Set(marked ? members.filter(({ mark }) => mark !== left).map(key) : []);
-  const [before, now, seen] = [keysWithout("added", keyBefore), keysWithout("removed", keyNow), new Set<number>()];
+  const keyShown = (member: Member): number => (member.mark === "removed" ? keyBefore(member) : keyNow(member));
+  const marked = new Set(members.filter(({ mark }) => mark).map(keyShown));
+  const [before, now, seen] = [new Set<number>(), new Set<number>(), new Set<number>()];
+  for (const member of marked.size > 0 ? members : []) {
+    if (member.mark !== "added" && marked.has(keyBefore(member))) before.add(keyBefore(member));
+    if (member.mark !== "removed" && marked.has(keyNow(member))) now.add(keyNow(member));
+  }
   const entries: Entry[] = [];
   for (const member of members) {
-    const key = member.mark === "removed" ? keyBefore(member) : keyNow(member);
+    const key = keyShown(member);
     if (seen.has(key) || (member.mark === "removed" && now.has(key))) continue;
     seen.add(key);
     const mark = member.mark === "added" && before.has(key) ? "" : member.mark;
