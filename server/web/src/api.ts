@@ -116,17 +116,11 @@ export async function edges(query: Query, signal: AbortSignal): Promise<Line> {
   return (await post("edges", query, {}, signal)).json();
 }
 
-/** The whole result and then its changes, in batches of the lines that arrive together, until the stream ends. */
-export async function* watch(query: Query, signal: AbortSignal): AsyncGenerator<Line[]> {
+/** Hands over the whole result and then its changes, until the stream ends. */
+export async function watch(query: Query, signal: AbortSignal, onLine: (line: Line) => void): Promise<void> {
   const { body } = await post("watch", query, { expand: "true" }, signal);
-  if (!body) return;
-  const lines: Line[] = [];
-  const parser = createParser({ onEvent: (event) => lines.push(JSON.parse(event.data)) });
-  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    parser.feed(chunk.value);
-    if (lines.length > 0) yield lines.splice(0);
-  }
+  const parser = createParser({ onEvent: (event) => onLine(JSON.parse(event.data)) });
+  await body?.pipeThrough(new TextDecoderStream()).pipeTo(new WritableStream({ write: (text) => parser.feed(text) }));
 }
 
 export function describeFailure(error: unknown): string {

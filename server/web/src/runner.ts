@@ -6,6 +6,25 @@ import type { Pane, Run } from "./views/pane";
 
 const RETRY_MILLISECONDS = 2000;
 
+/** Gathers items, and rests after each batch for twice as long as it took, so that a busy stream leaves the page usable. */
+class Batcher<Item> {
+  readonly #waiting: Item[] = [];
+  #restsUntil = 0;
+
+  constructor(readonly take: (items: Item[]) => void) {}
+
+  add(item: Item): void {
+    if (this.#waiting.push(item) === 1) setTimeout(() => this.flush(), this.#restsUntil - performance.now());
+  }
+
+  flush(): void {
+    if (this.#waiting.length === 0) return;
+    const started = performance.now();
+    this.take(this.#waiting.splice(0));
+    this.#restsUntil = performance.now() + 2 * (performance.now() - started);
+  }
+}
+
 export class Runner {
   #controller = new AbortController();
 
@@ -42,14 +61,14 @@ export class Runner {
   async #follow(run: Run, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       let last: Line | undefined;
-      try {
-        for await (const lines of watch(run.query, signal)) {
-          this.#receive(run, lines, !last);
-          last = lines.at(-1);
-        }
-      } catch (error) {
+      const batches = new Batcher<Line>((lines) => {
+        if (!signal.aborted) this.#receive(run, lines, !last);
+        last = lines.at(-1);
+      });
+      await watch(run.query, signal, (line) => batches.add(line)).catch((error) => {
         if (signal.aborted || error instanceof Refusal) throw error;
-      }
+      });
+      batches.flush();
       this.pane.notify(`${last?.error ?? "The connection to the server is lost."}\nTrying again…`);
       await new Promise((resolve) => setTimeout(resolve, RETRY_MILLISECONDS));
     }

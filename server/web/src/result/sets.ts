@@ -111,23 +111,44 @@ function compare(a: Member, b: Member): number {
   return left < right ? -1 : Number(left > right);
 }
 
+function keyNow({ labelKey, target }: Member): number {
+  return memberKey(labelKey, target.key);
+}
+
+function keyBefore({ labelKey, target }: Member): number {
+  return memberKey(labelKey, target.keyBefore);
+}
+
+/** The keys that occur more than once. Sorting finds them far sooner than a `Set` of all keys. */
+function repeats(keys: Float64Array): Set<number> {
+  return new Set(
+    keys
+      .slice()
+      .sort()
+      .filter((key, index, sorted) => key === sorted[index + 1]),
+  );
+}
+
 function distinct(members: Member[]): Entry[] {
-  const keyNow = ({ labelKey, target }: Member): number => memberKey(labelKey, target.key);
-  const keyBefore = ({ labelKey, target }: Member): number => memberKey(labelKey, target.keyBefore);
   const keyShown = (member: Member): number => (member.mark === "removed" ? keyBefore(member) : keyNow(member));
-  const marked = new Set(members.filter(({ mark }) => mark).map(keyShown));
-  const [before, now, seen] = [new Set<number>(), new Set<number>(), new Set<number>()];
-  for (const member of marked.size > 0 ? members : []) {
-    if (member.mark !== "added" && marked.has(keyBefore(member))) before.add(keyBefore(member));
-    if (member.mark !== "removed" && marked.has(keyNow(member))) now.add(keyNow(member));
-  }
+  const keys = new Float64Array(members.map(keyShown));
+  const repeated = repeats(keys);
+  const equals = new Map<number, Entry>();
   const entries: Entry[] = [];
-  for (const member of members) {
-    const key = keyShown(member);
-    if (seen.has(key) || (member.mark === "removed" && now.has(key))) continue;
-    seen.add(key);
-    const mark = member.mark === "added" && before.has(key) ? "" : member.mark;
-    entries.push({ member, mark: mark || (!member.mark && member.target.changed ? "changed" : "") });
+  for (const [index, member] of members.entries()) {
+    const key = keys[index] ?? 0;
+    const entry: Entry = { member, mark: member.mark || (member.target.changed ? "changed" : "") };
+    const first = equals.get(key);
+    if (first) merge(first, entry);
+    else entries.push(entry);
+    if (!first && repeated.has(key)) equals.set(key, entry);
   }
   return entries;
+}
+
+/** Equal members that differ in their marks were there before and are there still. */
+function merge(first: Entry, other: Entry): void {
+  if (first.mark === other.mark) return;
+  if (first.mark === "removed") first.member = other.member;
+  first.mark = first.mark === "changed" || other.mark === "changed" ? "changed" : "";
 }
