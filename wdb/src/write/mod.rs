@@ -1,6 +1,6 @@
 //! Values as text, JSON, XML-WDB, Graphviz and Aldebaran.
 //!
-//! Every format prints the same [`Layout`]: the smallest graph of the value, in an order that depends on the value
+//! Every format prints the same layout: the smallest graph of the value, in an order that depends on the value
 //! alone. Formats that nest give deep sets a name, so that their recursion, and a reader's, is bounded.
 
 mod aut;
