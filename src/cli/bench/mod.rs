@@ -7,6 +7,7 @@ mod measure;
 mod relabel;
 mod report;
 mod runner;
+mod server;
 mod startup;
 mod workloads;
 
@@ -25,7 +26,7 @@ use super::options::{DataOptions, QueryOptions, one_of};
 use super::watch::parse_period;
 
 /// In the order in which they run.
-const SUITES: &[Suite] = &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, startup::SUITE];
+const SUITES: &[Suite] = &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, startup::SUITE, server::SUITE];
 
 /// Measurements that belong together.
 struct Suite {
