@@ -1,6 +1,7 @@
 //! Tests of the whole product, through its public API and its command line.
 
 mod bench;
+mod bisim;
 mod commands;
 mod generate;
 mod manual;

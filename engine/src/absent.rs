@@ -21,7 +21,7 @@ fn distinct(labels: impl Iterator<Item = Label>, limit: usize) -> Vec<Label> {
 impl Database {
     /// A warning for each constant label that the query looks for and no data has, with the nearest label that it has.
     pub fn absent_labels(&self, query: &Query) -> Vec<Diagnostics> {
-        if query.sources.is_empty() {
+        if query.sources.is_empty() || self.store.has_pending() {
             return Vec::new();
         }
         let (labels, sought) = (self.store.labels(), query.checked.labels());

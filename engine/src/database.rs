@@ -12,6 +12,7 @@ use hyperset_model::{Census, Node};
 use hyperset_translate::{Output, Program};
 use hyperset_wdb::{Error as DataError, Location, Store};
 
+use crate::oracle::Client;
 use crate::revision::Broken;
 use crate::subscription::Subscriptions;
 use crate::{Answer, Error, Follow, Reading, Result, Script};
@@ -39,6 +40,7 @@ pub struct Database {
     pub(crate) subscriptions: Subscriptions,
     pub(crate) revision: u64,
     pub(crate) broken: Option<Broken>,
+    pub(crate) client: Client,
     pub(crate) limits: Limits,
     /// Each [`Detached`](crate::Detached) result has a clone, and nothing is reclaimed while one lives.
     pub(crate) readers: Arc<()>,
@@ -82,8 +84,19 @@ impl Database {
         if changing {
             store.expect_changes();
         }
-        let (session, constants, subscriptions, limits, readers) = Default::default();
-        Database { store, session, constants, workers, subscriptions, revision: 0, broken: None, limits, readers }
+        let (session, constants, subscriptions, limits, readers, client) = Default::default();
+        Database {
+            store,
+            session,
+            constants,
+            workers,
+            subscriptions,
+            revision: 0,
+            broken: None,
+            limits,
+            readers,
+            client,
+        }
     }
 
     /// Reads `PATH[#set]` or `URL[#set]` with all that it links to, and declares the set constant `name` for it.
@@ -99,7 +112,8 @@ impl Database {
         if let Some((_, first)) = constants.first().filter(|_| self.constants.is_empty()) {
             self.store.set_home(first, None)?;
         }
-        for (&(name, _), node) in constants.iter().zip(nodes) {
+        for (&(name, set), node) in constants.iter().zip(nodes) {
+            self.client.bind(name, set);
             self.session.bind(name);
             self.constants.insert(name.to_owned(), node);
         }
@@ -112,6 +126,7 @@ impl Database {
         let commands = self.session.run(ir::Text { name, content: text }, base.as_deref(), language)?;
         let prepare = |command| match command {
             frontend::Command::Query(query) => {
+                let query = self.client.settle(query);
                 Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into() }))
             }
             frontend::Command::List(listing) => Ok(Command::List(listing)),
@@ -214,7 +229,7 @@ impl Database {
 
     /// What was odd about the files that have been read since the last call.
     pub fn take_warnings(&mut self) -> Vec<String> {
-        self.store.take_warnings()
+        self.client.warnings.drain(..).chain(self.store.take_warnings()).collect()
     }
 }
 

@@ -24,6 +24,9 @@ pub enum Error {
     /// A query that failed while it ran.
     #[error(transparent)]
     Run(#[from] hyperset_dataflow::Error),
+    /// A formula or an approximation that cannot be had.
+    #[error(transparent)]
+    Equality(#[from] hyperset_equality::Error),
     /// A query file that cannot be read.
     #[error("cannot read {}: {reason}", path.display())]
     Script {

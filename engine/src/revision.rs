@@ -69,7 +69,7 @@ impl Database {
     /// Applies a transaction, whole or not at all.
     pub fn update(&mut self, transaction: &Transaction) -> Result<Revision> {
         self.store.apply(transaction)?;
-        let changes = self.store.take_changes();
+        let changes = self.take_changes();
         Ok(self.publish(vec![changes])?.remove(0))
     }
 
@@ -88,7 +88,7 @@ impl Database {
     /// The first half of [`update_all`](Self::update_all): applies a transaction, and gives its revision's number.
     pub fn add_to(&mut self, batch: &mut Batch, transaction: &Transaction) -> Result<u64> {
         self.store.apply(transaction)?;
-        batch.0.push(self.store.take_changes());
+        batch.0.push(self.take_changes());
         Ok(self.revision + batch.0.len() as u64)
     }
 
@@ -117,11 +117,17 @@ impl Database {
         };
         let is_retried = |broken: &mut Broken| change.files.iter().any(|file| broken.change.files.contains(file));
         let is_mended = self.broken.take_if(is_retried).is_some();
-        let changes = self.store.take_changes();
+        let changes = self.take_changes();
         if changes.is_empty() && !is_mended && !(change.seen && is_different) {
             return Ok(None);
         }
         Ok(self.publish(vec![changes])?.pop())
+    }
+
+    /// What has changed in the store, once it has the files that the subscriptions now need.
+    fn take_changes(&mut self) -> Vec<Change> {
+        self.subscriptions.refetch(&mut self.store);
+        self.store.take_changes()
     }
 
     /// Makes a revision of each list of changes.

@@ -9,6 +9,8 @@ use hyperset_dataflow::{Live, Report, SubscriptionId};
 use hyperset_model::{Change, Edge, Kind, Node};
 use hyperset_wdb::Store;
 
+use crate::demand::Demand;
+use crate::oracle::Oracle;
 use crate::{Answer, Database, Edges, Line, Query, Result, Revision};
 
 /// How a subscription follows its result.
@@ -53,6 +55,14 @@ impl Subscription {
     }
 }
 
+/// What the changes of several revisions come to.
+pub(crate) fn net(changes: &mut [Change]) -> impl Iterator<Item = Change> + Clone {
+    changes.sort_unstable();
+    // The changes to one edge alternate, so the middle one of an odd number is their sum.
+    let runs = changes.chunk_by(|a, b| (a.set, a.edge) == (b.set, b.edge));
+    runs.filter(|run| run.len() % 2 == 1).map(|run| run[run.len() / 2])
+}
+
 /// What the database knows of a subscription.
 #[derive(Default)]
 struct Follower {
@@ -63,21 +73,20 @@ struct Follower {
     unreported: Vec<Change>,
     warning: Option<String>,
     is_stopped: bool,
+    /// Why a file that the query needs is missing from its result.
+    unfetched: Option<String>,
 }
 
 impl Follower {
     fn take_line(&mut self, revision: u64, store: &Store) -> Line {
         let mut changes = std::mem::take(&mut self.unreported);
-        changes.sort_unstable();
-        // The changes to one edge alternate, so the middle one of an odd number is their sum.
-        let runs = changes.chunk_by(|a, b| (a.set, a.edge) == (b.set, b.edge));
-        let net = runs.filter(|run| run.len() % 2 == 1).map(|run| run[run.len() / 2]);
+        let net = net(&mut changes);
         let side = |added| net.clone().filter(move |change| change.added == added).map(|it| (it.set, it.edge));
         if let Some(kept) = &mut self.kept {
             side(false).for_each(|edge| _ = kept.remove(&edge));
             kept.extend(side(true));
         }
-        let warning = self.warning.take();
+        let warning = self.warning.take().or_else(|| self.unfetched.clone());
         self.line(revision, side(true), side(false), warning, store)
     }
 
@@ -101,6 +110,8 @@ impl Follower {
 pub(crate) struct Subscriptions {
     live: Option<Live>,
     followers: HashMap<SubscriptionId, Follower>,
+    demand: Demand,
+    pub oracle: Option<Oracle>,
     /// Those that have had a report since their last line.
     reported: BTreeSet<SubscriptionId>,
 }
@@ -108,9 +119,19 @@ pub(crate) struct Subscriptions {
 impl Subscriptions {
     /// Runs revisions through the workers, all at once, and returns the reports on each.
     pub fn advance(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>> {
+        self.oracle.iter_mut().for_each(|oracle| oracle.feed(revisions));
         match &mut self.live {
             Some(live) if !revisions.is_empty() => Ok(live.apply(revisions)?),
             _ => Ok(revisions.iter().map(|_| Vec::new()).collect()),
+        }
+    }
+
+    /// Fetches the files that the subscriptions need after a change to the store, and lets go of the others.
+    pub fn refetch(&mut self, store: &mut Store) {
+        if let Some(outcome) = self.demand.meet(store) {
+            let unfetched = outcome.err().map(|error| format!("the result is incomplete: {error}"));
+            self.followers.values_mut().for_each(|follower| follower.unfetched.clone_from(&unfetched));
+            self.reported.extend(self.followers.keys().filter(|_| unfetched.is_some()));
         }
     }
 
@@ -135,13 +156,10 @@ impl Subscriptions {
 impl Database {
     /// Starts to follow a query. The line has its whole result at the present revision.
     pub fn subscribe(&mut self, query: &Query, follow: Follow) -> Result<(Subscription, Line)> {
+        self.fetch(query, follow.expand)?;
         let (_, plan) = self.plan(query, Some(follow))?;
         self.store.record_changes();
-        // Files that were opened since the last revision. What they change for others is told with the next one.
-        let loaded = self.store.take_changes();
-        for reports in self.subscriptions.advance((!loaded.is_empty()).then_some(loaded).as_slice())? {
-            self.subscriptions.receive(reports);
-        }
+        self.catch_up()?;
 
         let settings = self.settings();
         let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
@@ -150,13 +168,25 @@ impl Database {
         let mut follower = Follower { is_boolean, kept, unreported, ..Follower::default() };
         let line = follower.take_line(self.revision, &self.store);
         self.subscriptions.followers.insert(id, follower);
+        self.subscriptions.demand.add(id, query, follow.expand);
         let mut subscription = Subscription { id, truth: None };
         subscription.note(&line);
         Ok((subscription, line))
     }
 
+    /// Passes on the changes that came with files which were opened since the last revision. What they change for
+    /// subscriptions is told with the next one.
+    pub(crate) fn catch_up(&mut self) -> Result<()> {
+        let loaded = self.store.take_changes();
+        for reports in self.subscriptions.advance((!loaded.is_empty()).then_some(loaded).as_slice())? {
+            self.subscriptions.receive(reports);
+        }
+        Ok(())
+    }
+
     /// Stops following a query, and frees its dataflow.
     pub fn unsubscribe(&mut self, subscription: Subscription) {
+        self.subscriptions.demand.remove(subscription.id);
         if let (Some(live), Some(_)) =
             (&mut self.subscriptions.live, self.subscriptions.followers.remove(&subscription.id))
         {

@@ -11,6 +11,7 @@ mod failure;
 mod feed;
 mod journal;
 mod metrics;
+mod oracle;
 mod page;
 mod request;
 mod results;

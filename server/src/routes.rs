@@ -47,6 +47,7 @@ pub fn all(app: App) -> Router {
         .route("/subscriptions/{name}/events", get(events))
         .route("/watch", post(watch))
         .merge(page::routes())
+        .merge(crate::oracle::routes())
         .route("/metrics", get(metrics));
     public
         .merge(private.route_layer(from_fn_with_state(app.clone(), access::check_token)))

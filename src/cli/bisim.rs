@@ -2,21 +2,39 @@
 
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
-use hyperset::{Census, Format};
+use hyperset::{Basis, Census, Comparison, Database, Format, Options, Reading};
+use serde_json::json;
 
 use super::console;
-use super::options::{self, DEFAULT_NAME, OutputOptions, ReadingOptions};
+use super::options::{self, DEFAULT_NAME, OracleOption, OutputOptions, ReadingOptions};
 
-/// Count the sets of a file, and how many of them differ
+/// Say whether two sets are equal and why not, or count, list or merge the equal sets of a file
 #[derive(Args)]
-#[command(after_help = "Example:
-  hyperset bisim protocol.aut")]
+#[command(after_help = "Examples:
+  hyperset bisim v1/api.yaml v2/api.json             exits with 1 and a reason if they differ
+  hyperset bisim 'bib.xml#b2' 'bib.xml#p3' --formula
+  hyperset bisim protocol.aut                        counts sets and classes
+  hyperset bisim protocol.aut --minimize --format aut")]
 pub struct Arguments {
     /// A file, a folder, a URL or `-`, and after `#` one of its sets
-    #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath)]
+    #[arg(value_name = "A", value_hint = ValueHint::AnyPath)]
     set: String,
+    /// The set to compare it with
+    #[arg(value_name = "B", value_hint = ValueHint::AnyPath)]
+    other: Option<String>,
+    /// Print a formula over `db` that is true of A and false of B
+    #[arg(long, requires = "other")]
+    formula: bool,
+    /// Print the smallest set that equals A
+    #[arg(long, visible_alias = "minimise", conflicts_with_all = ["other", "classes", "oracle"])]
+    minimize: bool,
+    /// List the stored names that are equal, one class to a line
+    #[arg(long, conflicts_with_all = ["other", "oracle"])]
+    classes: bool,
+    #[command(flatten)]
+    oracle: OracleOption,
     #[command(flatten)]
     reading: ReadingOptions,
     #[command(flatten)]
@@ -25,13 +43,80 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<ExitCode> {
-        let database = options::open(self.reading.options(), &[(DEFAULT_NAME, &self.set)])?;
-        let Census { sets, classes } = console::with_progress("comparing", || database.census(DEFAULT_NAME))?;
-        match self.output.format {
-            Format::Text => console::print_line(format_args!("sets: {sets}\nclasses: {classes}"))?,
-            Format::Json => console::print_line(serde_json::json!({ "sets": sets, "classes": classes }))?,
-            _ => bail!("counts are printed as text or json"),
+        if !self.minimize && !matches!(self.output.format, Format::Text | Format::Json) {
+            bail!("without --minimize, bisim prints text or json");
         }
-        Ok(ExitCode::SUCCESS)
+        match &self.other {
+            Some(other) => self.compare(other),
+            None => self.survey().map(|()| ExitCode::SUCCESS),
+        }
     }
+
+    fn survey(&self) -> Result<()> {
+        let database = options::open(self.reading.options(), &[(DEFAULT_NAME, &self.set)])?;
+        let is_json = self.output.format == Format::Json;
+        if self.minimize {
+            return OutputOptions { expand: true, ..self.output }.print(&database.set(DEFAULT_NAME)?);
+        }
+        if self.classes {
+            let classes = console::with_progress("comparing", || database.equal_names());
+            return console::print(|out| match is_json {
+                true => Ok(writeln!(out, "{}", json!({ "classes": classes }))?),
+                false => classes.iter().try_for_each(|names| Ok(writeln!(out, "{}", class_line(names))?)),
+            });
+        }
+        let Census { sets, classes } = console::with_progress("comparing", || database.census(DEFAULT_NAME))?;
+        match is_json {
+            true => console::print_line(json!({ "sets": sets, "classes": classes })),
+            false => console::print_line(format_args!("sets: {sets}\nclasses: {classes}")),
+        }
+    }
+
+    fn compare(&self, other: &str) -> Result<ExitCode> {
+        let options = self.reading.lazy_options();
+        let reading = Reading { places: true, ..options.reading };
+        let database = Box::leak(Box::new(Database::new(Options { reading, ..options })));
+        self.oracle.apply(database);
+        let outcome = console::with_progress("comparing", || {
+            let comparison = database.compare(&self.set, other, self.formula)?;
+            let formula = if self.formula { comparison.formula()? } else { None };
+            let outcome = (comparison.is_equal, self.report(&comparison, formula.as_deref()));
+            formula.iter().try_for_each(|formula| self.check(database, formula)).map(|()| outcome)
+        });
+        console::warn_of_data(database);
+        let (is_equal, report) = outcome?;
+        let code = if is_equal { ExitCode::SUCCESS } else { ExitCode::FAILURE };
+        // A reader that leaves early must not turn "different" into success.
+        console::print_line(report).or_else(|error| if crate::is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
+        Ok(code)
+    }
+
+    fn report(&self, comparison: &Comparison, formula: Option<&str>) -> String {
+        let Comparison { is_equal, basis, .. } = *comparison;
+        if self.output.format == Format::Json {
+            let mut report = json!({ "equal": is_equal, "basis": basis, "reason": comparison.reason() });
+            formula.into_iter().for_each(|formula| report["formula"] = formula.into());
+            return report.to_string();
+        }
+        let source = match basis {
+            Basis::Oracle => ", says the Oracle",
+            Basis::Approximation => ", says the approximation",
+            Basis::Data => "",
+        };
+        formula.map(String::from).unwrap_or_else(|| match comparison.reason() {
+            Some(reason) => format!("different {reason}"),
+            None => format!("{}{source}", if is_equal { "equal" } else { "different" }),
+        })
+    }
+
+    /// Makes sure that a formula is within the limits on queries.
+    fn check(&self, database: &mut Database, formula: &str) -> Result<()> {
+        database.open(DEFAULT_NAME, &self.set)?;
+        let compiled = database.prepare(formula).and_then(|query| database.explain(&query, None));
+        compiled.map(drop).ok().context("the sets differ, but a formula that says so passes the limits on queries")
+    }
+}
+
+fn class_line(names: &[String]) -> String {
+    names.join(" = ").replace(char::is_control, "\u{fffd}")
 }

@@ -1,5 +1,6 @@
 //! The command line. Each subcommand is a file with its arguments and a `run`; shared options are in [`options`].
 
+mod approximate;
 mod bench;
 mod bisim;
 mod check;
@@ -43,6 +44,7 @@ enum Command {
     Convert(convert::Arguments),
     Bisim(bisim::Arguments),
     Bench(bench::Arguments),
+    Approximate(approximate::Arguments),
     Completions(manual::Completions),
     Man(manual::Man),
 }
@@ -60,6 +62,7 @@ impl Cli {
             Command::Convert(command) => command.run()?,
             Command::Bisim(command) => return command.run(),
             Command::Bench(command) => command.run()?,
+            Command::Approximate(command) => command.run()?,
             Command::Completions(command) => command.run()?,
             Command::Man(command) => command.run()?,
         }

@@ -77,6 +77,31 @@ impl ReadingOptions {
         };
         Options { reading, workers: self.workers.and_then(|count| NonZeroUsize::new(count.into())), changing: false }
     }
+
+    /// The same, for a command that downloads linked files only as it needs them.
+    pub fn lazy_options(&self) -> Options {
+        let options = self.options();
+        Options { reading: Reading { lazy_downloads: true, ..options.reading }, ..options }
+    }
+}
+
+/// A server to ask about equality.
+#[derive(Args)]
+pub struct OracleOption {
+    /// Ask the `hyperset serve` at this URL whether named sets are equal, before reading their files
+    #[arg(long, value_name = "URL", value_parser = parse_oracle, help_heading = None::<&str>)]
+    oracle: Option<String>,
+}
+
+fn parse_oracle(url: &str) -> Result<String, &'static str> {
+    let is_http = url.starts_with("http://") || url.starts_with("https://");
+    is_http.then(|| url.into()).ok_or("expected a URL that starts with http:// or https://")
+}
+
+impl OracleOption {
+    pub fn apply(&self, database: &mut Database) {
+        self.oracle.iter().for_each(|url| database.consult(url));
+    }
 }
 
 /// A database with these constants. It is never dropped: ending the process frees it faster.
@@ -199,6 +224,11 @@ pub struct OutputOptions {
 }
 
 impl OutputOptions {
+    /// Whether no set is printed as its name.
+    pub fn expands(self) -> bool {
+        self.expand || self.format == Format::Aut
+    }
+
     pub fn print(self, answer: &Answer) -> Result<()> {
         console::print(|out| Ok(answer.write(out, self.format, self.expand)?))
     }

@@ -7,7 +7,7 @@ use clap::Args;
 use hyperset::{Command, Database, Script};
 
 use super::console;
-use super::options::{self, DataOptions, OutputOptions, QueryOptions};
+use super::options::{self, DataOptions, OracleOption, OutputOptions, QueryOptions};
 
 /// Evaluate a query once and print the result
 #[derive(Args)]
@@ -21,12 +21,16 @@ pub struct Arguments {
     data: DataOptions,
     #[command(flatten)]
     output: OutputOptions,
+    #[command(flatten)]
+    oracle: OracleOption,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
         let script = self.query.script()?;
-        execute(self.data.open()?, script, self.output).map(drop)
+        let database = self.data.open_with(self.data.reading.lazy_options())?;
+        self.oracle.apply(database);
+        execute(database, script, self.output).map(drop)
     }
 }
 
@@ -34,7 +38,13 @@ impl Arguments {
 pub fn execute(database: &mut Database, script: Script, output: OutputOptions) -> Result<ControlFlow<()>> {
     for command in options::load(database, script)? {
         match command {
-            Command::Query(query) => output.print(&console::with_progress("running", || database.query(&query))?)?,
+            Command::Query(query) => {
+                if console::with_progress("reading", || database.fetch(&query, output.expands()))? {
+                    console::warn_of_data(database);
+                    console::warn_of_labels(database, &query);
+                }
+                output.print(&console::with_progress("running", || database.query(&query))?)?;
+            }
             Command::List(listing) => console::print_line(listing)?,
             Command::Exit => return Ok(ControlFlow::Break(())),
         }

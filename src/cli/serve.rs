@@ -31,6 +31,9 @@ pub struct Arguments {
     /// Look at files and URLs this often, for drives that send no events
     #[arg(long, value_name = "SECONDS", value_parser = parse_period)]
     poll: Option<Duration>,
+    /// Do not keep the classes of equal sets that /bisimilar answers from
+    #[arg(long)]
+    no_oracle: bool,
     #[command(flatten)]
     data: DataOptions,
     #[command(flatten)]
@@ -72,6 +75,9 @@ impl Arguments {
             log: |line| console::note(line),
         })?;
         let database = self.data.open_with(Options { changing: true, ..self.data.reading.options() })?;
+        if !self.no_oracle {
+            database.start_oracle()?;
+        }
         Ok(server.run(std::mem::take(database))?)
     }
 

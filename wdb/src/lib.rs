@@ -16,6 +16,8 @@ pub use error::{Error, Place};
 pub use format::Format;
 pub use location::Location;
 pub use options::{Options, TextMode};
+#[cfg(feature = "http")]
+pub use source::http::post_json;
 pub use source::text::{Decoded, decode};
 pub use store::Store;
 pub use transaction::{Member, Transaction, Update};

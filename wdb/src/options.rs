@@ -28,6 +28,8 @@ pub struct Options {
     pub places: bool,
     /// Whether a linked file is left unread until [`Store::fetch`](crate::Store::fetch) asks for it.
     pub lazy: bool,
+    /// The same for just those linked files that take a download.
+    pub lazy_downloads: bool,
 }
 
 /// How a run of XML text becomes members.

@@ -1,6 +1,7 @@
 //! `hyperset bench`. A suite is one file with a [`Suite`], listed in [`SUITES`]. It makes [`Table`]s of figures.
 
 mod bisimulation;
+mod equality;
 mod figures;
 mod inputs;
 mod measure;
@@ -26,7 +27,8 @@ use super::options::{DataOptions, QueryOptions, one_of};
 use super::watch::parse_period;
 
 /// In the order in which they run.
-const SUITES: &[Suite] = &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, startup::SUITE, server::SUITE];
+const SUITES: &[Suite] =
+    &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, equality::SUITE, startup::SUITE, server::SUITE];
 
 /// Measurements that belong together.
 struct Suite {

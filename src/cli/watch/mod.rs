@@ -67,8 +67,9 @@ impl Arguments {
         }
 
         let followed_at = SystemTime::now();
-        let database = self.data.open_with(Options { changing: true, ..self.data.reading.options() })?;
+        let database = self.data.open_with(Options { changing: true, ..self.data.reading.lazy_options() })?;
         let query = console::with_progress("reading", || database.prepare(script))?;
+        console::with_progress("reading", || database.fetch(&query, self.output.expand))?;
         console::warn_of_data(database);
         console::warn_of_labels(database, &query);
         let screen = io::stdout().is_terminal().then(|| Screen::new(self.output));

@@ -4,7 +4,7 @@ pub(crate) mod access;
 mod directory;
 mod gzip;
 #[cfg(feature = "http")]
-mod http;
+pub(crate) mod http;
 pub(crate) mod text;
 
 use std::io::{self, Read};
@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh3::xxh3_128;
 
 use crate::read::{self, Context, Document};
-use crate::{Error, Format, Location, limits};
+use crate::{Error, Format, Location, Options, limits};
 use access::Access;
 
 /// What tells one state of a file from another.
@@ -75,7 +75,7 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
         (Some(bytes), _) => (Ok(Body { bytes: bytes.into(), ..Body::default() }), limits::FILE_BYTES),
         (None, Some(path)) if path.is_dir() && location.host().is_none() => return load_directory(path, request),
         (None, Some(path)) => (fetch_file(path, location)?, limits::FILE_BYTES),
-        (None, None) => (fetch_remote(request)?, limits::DOWNLOAD_BYTES),
+        (None, None) => (fetch_remote(location, request.known, request.access)?, limits::DOWNLOAD_BYTES),
     };
     let Body { bytes, mut version, format, moved_to } = match fetched {
         Ok(body) => body,
@@ -97,6 +97,15 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
     let mut document = read::read(format, text, context)?;
     document.warnings.extend(warning);
     Ok(Outcome::Read(Box::new(document), version))
+}
+
+/// The bytes of a file as they are stored, if it can be read.
+pub(crate) fn bytes(location: &Location, options: &Options, access: &Access) -> Option<Vec<u8>> {
+    let fetched = match access::local_path(location, options) {
+        Some(path) => fetch_file(&path, location),
+        None => fetch_remote(location, None, access),
+    };
+    Some(fetched.ok()?.ok()?.bytes)
 }
 
 fn load_directory(path: &Path, request: &Request) -> Result<Outcome, Error> {
@@ -156,13 +165,13 @@ pub(crate) fn drain(location: &Location) -> Result<Option<Vec<u8>>, Error> {
     Ok(Some(bytes))
 }
 
-fn fetch_remote(request: &Request) -> Result<Fetched, Error> {
-    let location = request.context.location;
-    if let Err(refusal) = request.access.check_host(location) {
+#[cfg_attr(not(feature = "http"), expect(unused_variables))]
+fn fetch_remote(location: &Location, known: Option<&Version>, access: &Access) -> Result<Fetched, Error> {
+    if let Err(refusal) = access.check_host(location) {
         return Ok(Err(Outcome::Absent(refusal)));
     }
     #[cfg(feature = "http")]
-    return http::fetch(location, request.known, request.access);
+    return http::fetch(location, known, access);
     #[cfg(not(feature = "http"))]
     Err(unreadable(location, "this build has no HTTP client; use --map to read it from a directory"))
 }

@@ -122,7 +122,7 @@ impl Store {
     }
 
     /// A full name, or a simple name in the home file. An IRI that names a set there counts as simple.
-    fn parse_name(&mut self, name: &str) -> Result<Address, Error> {
+    pub(super) fn parse_name(&mut self, name: &str) -> Result<Address, Error> {
         let fragment = self.labels.intern(name.strip_prefix('#').unwrap_or(name));
         let is_relative = (name.starts_with("./") || name.starts_with("../")) && name.contains('#');
         let home = self.home.and_then(|home| self.files[home].content());

@@ -77,13 +77,10 @@ impl Store {
 
     /// The address of a name that the user gave.
     fn enter(&mut self, name: &str, base: Option<&Path>) -> Result<Address, Error> {
-        let (location, fragment) = Location::of_name(name, base)
-            .map_err(|reason| Error::Name(format!("{} is not the name of a set: {reason}", quoted(name))))?;
+        let (location, fragment) = Store::split_name(name, base)?;
         let file = self.reachable_file(&location)?;
+        self.admit_host(&location);
         if !self.confined {
-            if access::local_path(&location, &self.options).is_none() {
-                self.access.admit(&location);
-            }
             self.files[file].direct = true;
             if self.files[file].provided.is_none() {
                 self.files[file].provided = source::drain(&location)?;

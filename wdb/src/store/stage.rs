@@ -103,7 +103,8 @@ impl Store {
             wave = visited.into_iter().flat_map(|file| self.linked_files(stage, file)).collect();
             let is_wanted = |file| self.files[file].content().is_some() && !stage.unwanted.contains(&file);
             let is_absent = |file| matches!(self.files[file].state, State::Absent(_));
-            let postponed = |need: &mut Need| self.options.lazy && !is_wanted(need.file) && !is_absent(need.file);
+            let postponed =
+                |need: &mut Need| self.may_wait(need.file) && !is_wanted(need.file) && !is_absent(need.file);
             stage.pending.extend(wave.extract_if(.., postponed).map(|need| need.file));
         }
         let missing = needs.iter().filter(|need| need.required).find_map(|need| stage.absent.get(&need.file));
@@ -156,7 +157,8 @@ impl Store {
             let had_outline = file.content().is_some_and(|content| content.document.outline.is_some());
             let is_outlined = stage.outlined.contains(&id);
             let is_forced = stage.again.get(&id) == Some(&true) || is_outlined && file.lacks_outline();
-            let addressable = is_outlined || had_outline || self.is_live;
+            // A file that is fetched late may be the target of pointers in files that are fetched later still.
+            let addressable = is_outlined || had_outline || self.is_live || !file.direct && self.may_wait(id);
             source::load(&Request {
                 context: Context {
                     labels: &self.labels,
