@@ -45,7 +45,8 @@ impl Database {
     /// they are read even where the answer is known.
     pub fn compare(&mut self, a: &str, b: &str, must_explain: bool) -> Result<Comparison<'_>> {
         let names = [Store::split_name(a, None)?, Store::split_name(b, None)?];
-        let told = self.client.ask(&[names.clone()]).pop().flatten().filter(|&is_equal| is_equal || !must_explain);
+        let told =
+            self.client.ask(std::slice::from_ref(&names)).pop().flatten().filter(|&is_equal| is_equal || !must_explain);
         if let Some(is_equal) = told {
             return Ok(Comparison { is_equal, basis: Basis::Oracle, difference: None });
         }
