@@ -2,6 +2,7 @@
 
 mod bench;
 mod bisim;
+mod cluster;
 mod commands;
 mod generate;
 mod manual;

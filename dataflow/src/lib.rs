@@ -1,5 +1,6 @@
 //! Rules to running dataflows: [`Plan`]s, one-off [`run`]s, and [`Live`] subscriptions. Knows no syntax and no files.
 
+mod cluster;
 mod eval;
 mod live;
 mod once;
@@ -12,7 +13,8 @@ use std::time::Duration;
 
 use hyperset_model::Number;
 
-pub use live::{Live, Report, SubscriptionId};
+pub use cluster::{Cluster, Membership};
+pub use live::{Live, Report, SubscriptionId, assist};
 pub use once::{Outcome, run};
 pub use plan::{Mode, Plan};
 pub use profile::Profile;
@@ -66,4 +68,7 @@ pub enum Error {
     /// The workers could not start, or one of them failed.
     #[error("the workers failed: {0}")]
     Workers(String),
+    /// A process of the cluster is missing, lost or unlike the others, or it has failed.
+    #[error("{0}")]
+    Cluster(String),
 }

@@ -1,14 +1,15 @@
 //! Timely workers, and a failure of one as an error.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-use timely::communication::{WorkerGuards, initialize};
+use timely::communication::{Allocator, WorkerGuards, initialize_from};
 use timely::worker::Worker;
 use timely::{CommunicationConfig, WorkerConfig};
 
-use crate::Error;
+use crate::{Cluster, Error};
 
 /// How long a worker waits for its peers awake. Rounds of a loop are shorter than waking a thread is.
 const SPIN: Duration = Duration::from_micros(200);
@@ -45,18 +46,37 @@ pub(crate) fn start<A: Send + 'static>(
     count: usize,
     work: impl Fn(&mut Worker, &Reply<A>) + Send + Sync + 'static,
 ) -> Answers<A> {
+    start_in(None, count, work)
+}
+
+/// The same, where each other process of a cluster starts as many.
+pub(crate) fn start_in<A: Send + 'static>(
+    cluster: Option<&Arc<Cluster>>,
+    count: usize,
+    work: impl Fn(&mut Worker, &Reply<A>) + Send + Sync + 'static,
+) -> Answers<A> {
     let (sender, receiver) = channel();
     let communication = if count > 1 { CommunicationConfig::Process(count) } else { CommunicationConfig::Thread };
-    let has_own_cores = count > 1 && std::thread::available_parallelism().is_ok_and(|cores| count <= cores.get());
+    let allocators = match cluster {
+        Some(cluster) => {
+            let sender = sender.clone();
+            cluster.on_end(move |error| drop(sender.send(Err(error))));
+            cluster.allocators(count.max(1))
+        }
+        None => communication.try_build().map(|built| built.0),
+    };
+    let has_own_cores =
+        count > 1 && cluster.is_none() && std::thread::available_parallelism().is_ok_and(|cores| count <= cores.get());
     let config = WorkerConfig::default().idle_spin(if has_own_cores { SPIN } else { Duration::ZERO });
     let reply = Reply(sender.clone());
-    let started = initialize(communication, move |allocator| {
+    let run = move |allocator: Allocator| {
         let index = allocator.index();
         let run = || work(&mut Worker::new(config.clone(), allocator, Some(Instant::now())), &reply);
         if catch_unwind(AssertUnwindSafe(run)).is_err() {
             drop(reply.0.send(Err(Error::Workers(format!("worker {index} met an internal error")))));
         }
-    });
+    };
+    let started = allocators.and_then(|allocators| initialize_from(allocators, Box::new(()), run));
     let threads = started.map_err(|cause| drop(sender.send(Err(Error::Workers(cause))))).ok();
     Answers { receiver, workers: count.max(1), threads }
 }

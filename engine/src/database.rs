@@ -211,10 +211,14 @@ impl Database {
     }
 
     pub(crate) fn settings(&self) -> Settings {
-        let useful = self.store.graph().edge_count() / EDGES_PER_WORKER;
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let workers = self.workers.map_or_else(|| if useful < 2 { 1 } else { useful.min(cores()) }, usize::from);
+        let workers = self.workers_for(self.store.graph().edge_count());
         Settings { workers, limits: self.limits, ..Settings::default() }
+    }
+
+    pub(crate) fn workers_for(&self, edges: usize) -> usize {
+        let useful = edges / EDGES_PER_WORKER;
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        self.workers.map_or_else(|| if useful < 2 { 1 } else { useful.min(cores()) }, usize::from)
     }
 
     /// The constants that have been opened, sorted.

@@ -5,6 +5,7 @@
 mod absent;
 mod analyze;
 mod answer;
+mod cluster;
 mod database;
 mod demand;
 mod detached;
@@ -25,7 +26,7 @@ pub use database::{Command, Database, Options, Query};
 pub use detached::{Detached, Evaluation, Unfolded};
 pub use equality::{Basis, Comparison};
 pub use error::{Error, Result};
-pub use hyperset_dataflow::{Error as RunError, Limits, SubscriptionId};
+pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, SubscriptionId};
 pub use hyperset_equality::{Approximation, Form as ApproximationForm, Found, PAIR_FORM_NAMES, Reason};
 pub use hyperset_frontend::{Diagnostics, Language, Severity};
 pub use hyperset_model::Census;

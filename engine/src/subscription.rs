@@ -108,7 +108,7 @@ impl Follower {
 
 #[derive(Default)]
 pub(crate) struct Subscriptions {
-    live: Option<Live>,
+    pub live: Option<Live>,
     followers: HashMap<SubscriptionId, Follower>,
     demand: Demand,
     pub oracle: Option<Oracle>,

@@ -4,6 +4,7 @@ mod approximate;
 mod bench;
 mod bisim;
 mod check;
+mod cluster;
 pub mod console;
 mod convert;
 mod explain;

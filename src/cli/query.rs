@@ -6,6 +6,7 @@ use anyhow::Result;
 use clap::Args;
 use hyperset::{Command, Database, Script};
 
+use super::cluster::ClusterOptions;
 use super::console;
 use super::options::{self, DataOptions, OracleOption, OutputOptions, QueryOptions};
 
@@ -23,27 +24,44 @@ pub struct Arguments {
     output: OutputOptions,
     #[command(flatten)]
     oracle: OracleOption,
+    #[command(flatten)]
+    cluster: ClusterOptions,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
         let script = self.query.script()?;
-        let database = self.data.open_with(self.data.reading.lazy_options())?;
-        self.oracle.apply(database);
-        execute(database, script, self.output).map(drop)
+        self.cluster.run("query", script, self.data.reading.lazy_options(), |script, options, role| {
+            let database = self.data.open_with(options)?;
+            if self.cluster.hosts.is_none() {
+                self.oracle.apply(database);
+            }
+            let commands = options::load(database, script)?;
+            let query =
+                |command: &Command| if let Command::Query(query) = command { Some(query.clone()) } else { None };
+            if role.take_up(database, &commands.iter().filter_map(query).collect::<Vec<_>>(), None)? {
+                _ = carry_out(database, commands, self.output)?;
+            }
+            Ok(())
+        })
     }
 }
 
 /// Carries out the commands of a script, and breaks if the last is `exit`.
 pub fn execute(database: &mut Database, script: Script, output: OutputOptions) -> Result<ControlFlow<()>> {
-    for command in options::load(database, script)? {
+    let commands = options::load(database, script)?;
+    carry_out(database, commands, output)
+}
+
+fn carry_out(database: &mut Database, commands: Vec<Command>, output: OutputOptions) -> Result<ControlFlow<()>> {
+    for command in commands {
         match command {
             Command::Query(query) => {
                 if console::with_progress("reading", || database.fetch(&query, output.expands()))? {
                     console::warn_of_data(database);
                     console::warn_of_labels(database, &query);
                 }
-                output.print(&console::with_progress("running", || database.query(&query))?)?;
+                output.print(&console::with_progress("running", || database.gather(&query))?)?;
             }
             Command::List(listing) => console::print_line(listing)?,
             Command::Exit => return Ok(ControlFlow::Break(())),

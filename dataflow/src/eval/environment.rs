@@ -25,10 +25,12 @@ pub(crate) struct Data {
     classes: OnceLock<Classes>,
     /// The key of signatures. It is random, so that no input can be made to collide.
     pub secret: (u64, u64),
+    /// Whether some workers are in other processes, which have their own `labels`.
+    pub in_cluster: bool,
 }
 
 /// Why a result cannot be trusted.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Fault {
     /// A number past the limit on exponents was computed with. It is taken back when the number is gone.
     Oversized(String),
@@ -52,7 +54,14 @@ pub(crate) struct Environment {
 impl Data {
     pub fn new(labels: Arc<Labels>, graph: Arc<Graph>, seeds: BTreeSet<Seed>) -> Data {
         let random = RandomState::new();
-        Data { labels, graph, seeds, classes: OnceLock::new(), secret: (random.hash_one(0), random.hash_one(1)) }
+        Data {
+            labels,
+            graph,
+            seeds,
+            classes: OnceLock::new(),
+            secret: (random.hash_one(0), random.hash_one(1)),
+            in_cluster: false,
+        }
     }
 
     /// The classes of the stored nodes, found when first asked for: comparing atoms alone never pays for them.

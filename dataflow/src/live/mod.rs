@@ -4,6 +4,7 @@
 //! sees half a revision.
 
 mod indexes;
+mod remote;
 mod worker;
 
 use std::collections::BTreeMap;
@@ -13,13 +14,16 @@ use std::sync::{Arc, Mutex};
 
 use differential_dataflow::consolidation::consolidate;
 use hyperset_model::{Change, Edge, Graph, Label, Labels, Node};
+use serde::{Deserialize, Serialize};
 
+use self::remote::Leader;
+pub use self::remote::assist;
 use crate::eval::{Data, Fault};
 use crate::workers::{self, Answers};
-use crate::{Error, Limits, Plan, Profile, Settings};
+use crate::{Cluster, Error, Limits, Plan, Profile, Settings};
 
 /// Names a subscription.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SubscriptionId(u64);
 
 /// What one revision did to one subscription.
@@ -44,17 +48,45 @@ enum Command {
 type Event = (usize, SubscriptionId, [u64; 3]);
 
 /// What one worker saw during a command. Times count from the command's first.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 struct Answer {
     changes: Vec<(Event, i64)>,
     faults: Vec<(usize, SubscriptionId, Fault, i64)>,
+    #[serde(skip)]
     profile: Option<Profile>,
+}
+
+/// The workers of this process.
+struct Crew {
+    commands: Vec<Sender<Command>>,
+    answers: Answers<Answer>,
+}
+
+impl Crew {
+    fn start(mut data: Data, settings: &Settings, cluster: Option<&Arc<Cluster>>) -> Crew {
+        data.in_cluster = cluster.is_some();
+        let (commands, receivers): (Vec<_>, Vec<_>) = (0..settings.workers.max(1)).map(|_| channel()).unzip();
+        let receivers: Vec<_> = receivers.into_iter().map(Mutex::new).collect();
+        let (data, own) = (Arc::new(data), settings.clone());
+        let answers = workers::start_in(cluster, settings.workers, move |timely, reply| {
+            let Ok(commands) = receivers[timely.index() % receivers.len()].lock() else { return };
+            let mut worker = worker::LiveWorker::new(timely, Arc::clone(&data), own.clone());
+            commands.iter().for_each(|command| reply.send(worker.obey(command)));
+        });
+        Crew { commands, answers }
+    }
+
+    fn obey(&mut self, command: Command) -> Result<Answer, Error> {
+        // A worker that has ended has said why, which is read below.
+        self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
+        Ok(self.answers.collect()?.into_iter().reduce(Answer::merge).unwrap_or_default())
+    }
 }
 
 /// Running workers.
 pub struct Live {
-    commands: Vec<Sender<Command>>,
-    answers: Answers<Answer>,
+    crew: Crew,
+    leader: Option<Leader>,
     limits: Limits,
     subscriptions: u64,
     /// How often each fault occurs at present, for the subscriptions that have any.
@@ -65,15 +97,24 @@ pub struct Live {
 impl Live {
     /// Starts the workers. They end when this is dropped.
     pub fn start(labels: Arc<Labels>, settings: &Settings) -> Live {
-        let (commands, receivers): (Vec<_>, Vec<_>) = (0..settings.workers.max(1)).map(|_| channel()).unzip();
-        let receivers: Vec<_> = receivers.into_iter().map(Mutex::new).collect();
-        let (data, own) = (Arc::new(Data::new(labels, Arc::default(), <_>::default())), settings.clone());
-        let answers = workers::start(settings.workers, move |timely, reply| {
-            let Ok(commands) = receivers[timely.index()].lock() else { return };
-            let mut worker = worker::LiveWorker::new(timely, Arc::clone(&data), own.clone());
-            commands.iter().for_each(|command| reply.send(worker.obey(command)));
-        });
-        Live { commands, answers, limits: settings.limits, subscriptions: 0, faults: BTreeMap::new(), profile: None }
+        Live::start_in(None, labels, settings)
+    }
+
+    /// The same on process 0 of a cluster, whose other processes [`assist`] with as many workers each.
+    pub fn lead(labels: Arc<Labels>, settings: &Settings, cluster: &Arc<Cluster>) -> Live {
+        Live::start_in(Some(cluster), labels, settings)
+    }
+
+    fn start_in(cluster: Option<&Arc<Cluster>>, labels: Arc<Labels>, settings: &Settings) -> Live {
+        let data = Data::new(labels, Arc::default(), <_>::default());
+        let leader = cluster.map(|cluster| Leader::start(cluster, &data, settings));
+        let crew = Crew::start(data, settings, cluster);
+        Live { crew, leader, limits: settings.limits, subscriptions: 0, faults: BTreeMap::new(), profile: None }
+    }
+
+    /// Whether it has workers in other processes.
+    pub fn leads(&self) -> bool {
+        self.leader.is_some()
     }
 
     /// Adds a plan that was made for [`Mode::Incremental`](crate::Mode::Incremental), and returns its first result.
@@ -115,10 +156,10 @@ impl Live {
     }
 
     fn command(&mut self, command: Command, revisions: usize) -> Result<Vec<Vec<Report>>, Error> {
-        // A worker that has ended has said why, which is read below.
-        self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
-        let Answer { mut changes, mut faults, profile } =
-            self.answers.collect()?.into_iter().reduce(Answer::merge).unwrap_or_default();
+        let Answer { mut changes, mut faults, profile } = match &self.leader {
+            Some(leader) => leader.command(&mut self.crew, command)?,
+            None => self.crew.obey(command)?,
+        };
         self.profile = profile.or(self.profile.take());
         consolidate(&mut changes);
         faults.sort_unstable();

@@ -5,6 +5,7 @@ mod bulk;
 mod joins;
 mod render;
 mod rows;
+mod spread;
 mod streams;
 mod time;
 

@@ -13,7 +13,7 @@ use timely::order::Product;
 use super::arrange::{self, Arrangement, Trace};
 use super::streams::{self, RowStream};
 use super::time::Time;
-use super::{bulk, joins};
+use super::{bulk, joins, spread};
 use crate::eval::{Environment, Machine};
 use crate::plan::{Id, Index, Operator, Plan, ROOT, ScopeId};
 use crate::profile::Recorder;
@@ -236,7 +236,9 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
             }
             Operator::Leave(scope, input) => streams::step_out(self.rows(input), plan.scopes[scope].depth),
             Operator::Computed(input) => {
-                streams::hold(self.rows(input), environment.data.labels.clone(), planned.scope != ROOT)
+                let (data, in_loop) = (&environment.data, planned.scope != ROOT);
+                let held = streams::hold(self.rows(input), data.labels.clone(), in_loop);
+                if data.in_cluster { spread::spread(held, &data.labels, in_loop) } else { held }
             }
             Operator::Check { input, mint } => streams::check(self.rows(input), mint, environment),
             Operator::Distinct(input) => bulk::distinct(self.rows(input), planned.width),

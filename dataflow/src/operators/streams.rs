@@ -125,13 +125,17 @@ pub(crate) fn check<'s, T: Time>(rows: RowStream<'s, T>, mint: u32, environment:
 }
 
 /// Holds the long labels that rows have, so that no sweep takes their texts.
-struct Holder {
+pub(super) struct Holder {
     labels: Arc<Labels>,
     uses: HashMap<Label, i64>,
 }
 
 impl Holder {
-    fn count(&mut self, label: Label, change: i64) {
+    pub fn new(labels: Arc<Labels>) -> Holder {
+        Holder { labels, uses: HashMap::default() }
+    }
+
+    pub fn count(&mut self, label: Label, change: i64) {
         let uses = self.uses.entry(label).or_insert_with(|| {
             self.labels.hold(label);
             0
@@ -153,7 +157,7 @@ impl Drop for Holder {
 /// Keeps computed labels while they are in use. A loop's history still needs those of its earlier rounds, so
 /// `in_loop` keeps them for as long as the dataflow runs.
 pub(crate) fn hold<'s, T: Time>(rows: RowStream<'s, T>, labels: Arc<Labels>, in_loop: bool) -> RowStream<'s, T> {
-    let mut holder = Holder { labels, uses: HashMap::default() };
+    let mut holder = Holder::new(labels);
     each(rows, "Hold", move |rows: Rows<T>| {
         for (row, _, change) in rows.iter() {
             for &word in row {

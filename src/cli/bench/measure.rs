@@ -13,6 +13,9 @@ use super::{Arguments, Sampling};
 use crate::cli::console;
 use crate::cli::watch::BATCH;
 
+/// The result is kept, to be checked.
+const FOLLOW: Follow = Follow { expand: false, keep: true };
+
 /// What is measured.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum Task {
@@ -20,29 +23,31 @@ pub enum Task {
     Watch,
 }
 
-/// Prints the figures of a task as JSON.
+/// Prints the figures of a task as JSON. In a cluster, those of the processes that assist are blank.
 pub(super) fn run(task: Task, arguments: &Arguments) -> Result<()> {
-    let (script, began) = (arguments.query.script()?, Instant::now());
-    let options = Options { changing: task == Task::Watch, ..arguments.data.reading.options() };
-    let database = arguments.data.open_with(options)?;
-    let read = milliseconds(began.elapsed());
-    let query = database.prepare(script)?;
-    let checked = milliseconds(began.elapsed()) - read;
-    console::print_line(match task {
-        Task::Query => {
-            let fresh = fresh(database, &query)?;
-            serde_json::to_string(&Fresh { read, plan: checked + fresh.plan, ..fresh })?
-        }
-        Task::Watch => {
-            let maintained = maintained(database, query, arguments)?;
+    let is_watch = task == Task::Watch;
+    let options = Options { changing: is_watch, ..arguments.data.reading.options() };
+    let command = if is_watch { "bench of watch" } else { "bench of query" };
+    arguments.cluster.run(command, arguments.query.script()?, options, |script, options, role| {
+        let began = Instant::now();
+        let database = arguments.data.open_with(options)?;
+        let read = milliseconds(began.elapsed());
+        let query = database.prepare(script)?;
+        let checked = milliseconds(began.elapsed()) - read;
+        let leads = role.take_up(database, std::slice::from_ref(&query), is_watch.then_some(FOLLOW))?;
+        console::print_line(if is_watch {
+            let maintained = if leads { maintained(database, query, arguments)? } else { Maintained::default() };
             serde_json::to_string(&Maintained { read, first: checked + maintained.first, ..maintained })?
-        }
+        } else {
+            let fresh = if leads { fresh(database, &query)? } else { Fresh::default() };
+            serde_json::to_string(&Fresh { read, plan: checked + fresh.plan, ..fresh })?
+        })
     })
 }
 
 fn fresh(database: &mut Database, query: &Query) -> Result<Fresh> {
     let (edges, began) = (database.edge_count(), Instant::now());
-    let answer = database.query(query)?;
+    let answer = database.gather(query)?;
     let (plan, ran) = (answer.planning_time(), began.elapsed());
     let mut start = Start(Vec::new());
     answer.write(&mut start, Format::Text, false)?;
@@ -77,7 +82,7 @@ impl io::Write for Start {
 
 fn maintained(database: &mut Database, query: Query, arguments: &Arguments) -> Result<Maintained> {
     let began = Instant::now();
-    let (subscription, line) = database.subscribe(&query, Follow { expand: false, keep: true })?;
+    let (subscription, line) = database.subscribe(&query, FOLLOW)?;
     line.write(io::sink())?;
     let figures = Maintained { first: milliseconds(began.elapsed()), ..Maintained::default() };
     let (path, sampling) = (arguments.updates.as_deref().unwrap_or(Path::new("")), arguments.sampling);

@@ -22,6 +22,7 @@ use self::inputs::Inputs;
 use self::measure::Task;
 use self::report::{Report, Table};
 use self::runner::{Bench, Case};
+use super::cluster::ClusterOptions;
 use super::console;
 use super::options::{DataOptions, QueryOptions, one_of};
 use super::watch::parse_period;
@@ -29,6 +30,9 @@ use super::watch::parse_period;
 /// In the order in which they run.
 const SUITES: &[Suite] =
     &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, equality::SUITE, startup::SUITE, server::SUITE];
+
+/// Those that measure only through [`Bench::fresh`] and [`Bench::maintained`], and so can run on a cluster.
+const CLUSTER_SUITES: &[Suite] = &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE];
 
 /// Measurements that belong together.
 struct Suite {
@@ -82,6 +86,8 @@ pub struct Arguments {
     query: QueryOptions,
     #[command(flatten)]
     data: DataOptions,
+    #[command(flatten)]
+    cluster: ClusterOptions,
 }
 
 /// How long measurements go on, and how closely they are checked.
@@ -108,10 +114,10 @@ impl Arguments {
             return measure::run(task, &self);
         }
         if self.list {
-            return SUITES.iter().try_for_each(|suite| console::print_line(suite.listing()));
+            return self.suites().iter().try_for_each(|suite| console::print_line(suite.listing()));
         }
         let bench = Bench::new(&self, Inputs::new(self.keep.as_deref(), self.seed)?);
-        let mut report = Report::new(&bench, self.format);
+        let mut report = Report::new(&bench, self.format, self.cluster.addresses()?.map_or(1, |hosts| hosts.len()));
         if self.query.is_given() {
             self.check_own()?;
             report.add("own", workloads::own(&bench)?)?;
@@ -143,11 +149,16 @@ impl Arguments {
         Ok(())
     }
 
+    fn suites(&self) -> &'static [Suite] {
+        if self.cluster.hosts.is_some() { CLUSTER_SUITES } else { SUITES }
+    }
+
     /// The suites to run, each with its cases.
     fn selection(&self) -> Result<Vec<(&'static Suite, Vec<&'static Case>)>> {
         let knows = |suite: &Suite, name| suite.name == name || suite.cases.iter().any(|case| case.is_called(name));
-        if let Some(name) = self.only.iter().find(|name| !SUITES.iter().any(|suite| knows(suite, name.as_str()))) {
-            let listing: Vec<_> = SUITES.iter().map(Suite::listing).collect();
+        if let Some(name) = self.only.iter().find(|name| !self.suites().iter().any(|suite| knows(suite, name.as_str())))
+        {
+            let listing: Vec<_> = self.suites().iter().map(Suite::listing).collect();
             bail!("there is no suite or workload `{name}`. There are:\n{}", listing.join("\n"));
         }
         let select = |suite: &'static Suite| {
@@ -156,7 +167,7 @@ impl Arguments {
             let cases: Vec<_> = suite.cases.iter().filter(is_wanted).collect();
             (is_whole || !cases.is_empty()).then_some((suite, cases))
         };
-        Ok(SUITES.iter().filter_map(select).collect())
+        Ok(self.suites().iter().filter_map(select).collect())
     }
 }
 

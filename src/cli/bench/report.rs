@@ -44,12 +44,16 @@ pub(super) struct Report {
     hyperset: &'static str,
     optimised: bool,
     cores: usize,
+    processes: usize,
     workers: Option<usize>,
     seed: u64,
     scale: f64,
     tables: Vec<SuiteTable>,
     #[serde(skip)]
     as_json: bool,
+    /// In a cluster only process 0 has figures.
+    #[serde(skip)]
+    is_silent: bool,
 }
 
 #[derive(serde::Serialize)]
@@ -60,23 +64,25 @@ struct SuiteTable {
 }
 
 impl Report {
-    pub fn new(bench: &Bench, as_json: bool) -> Report {
+    pub fn new(bench: &Bench, as_json: bool, processes: usize) -> Report {
         Report {
             version: VERSION,
             hyperset: env!("CARGO_PKG_VERSION"),
             optimised: !cfg!(debug_assertions),
             cores: std::thread::available_parallelism().map_or(1, usize::from),
+            processes,
             workers: bench.workers,
             seed: bench.inputs.seed,
             scale: bench.scale,
             tables: Vec::new(),
             as_json,
+            is_silent: bench.cluster.assists(),
         }
     }
 
     pub fn add(&mut self, suite: &'static str, tables: Vec<Table>) -> Result<()> {
         for table in tables.into_iter().filter(|table| !table.rows.is_empty()) {
-            if !self.as_json {
+            if !self.as_json && !self.is_silent {
                 if self.tables.is_empty() {
                     console::print_line(self.heading())?;
                 }
@@ -88,14 +94,16 @@ impl Report {
     }
 
     pub fn finish(self) -> Result<()> {
-        if self.as_json { console::print_line(serde_json::to_string_pretty(&self)?) } else { Ok(()) }
+        if self.as_json && !self.is_silent { console::print_line(serde_json::to_string_pretty(&self)?) } else { Ok(()) }
     }
 
     fn heading(&self) -> String {
-        let Report { hyperset, cores, seed, scale, .. } = self;
+        let Report { hyperset, cores, processes, seed, scale, .. } = self;
         let build = if self.optimised { "" } else { " (a debug build)" };
         let workers = self.workers.map_or("default".into(), |count| count.to_string());
-        format!("hyperset {hyperset}{build}, cores {cores}, workers {workers}, seed {seed}, scale {scale}")
+        format!(
+            "hyperset {hyperset}{build}, cores {cores}, processes {processes}, workers {workers}, seed {seed}, scale {scale}"
+        )
     }
 }
 

@@ -11,6 +11,7 @@ use serde::de::DeserializeOwned;
 use super::figures::{Fresh, Maintained};
 use super::inputs::{Family, Inputs};
 use super::{Arguments, Sampling};
+use crate::cli::cluster::ClusterOptions;
 use crate::cli::console;
 
 /// A query on generated data.
@@ -48,13 +49,15 @@ pub struct Bench {
     pub inputs: Inputs,
     pub workers: Option<usize>,
     pub(super) sampling: Sampling,
+    pub(super) cluster: ClusterOptions,
     uncapped: bool,
 }
 
 impl Bench {
     pub(super) fn new(arguments: &Arguments, inputs: Inputs) -> Bench {
         let Arguments { scale, sampling, uncapped, .. } = *arguments;
-        Bench { scale, inputs, workers: arguments.data.reading.options().workers.map(usize::from), sampling, uncapped }
+        let workers = arguments.data.reading.options().workers.map(usize::from);
+        Bench { scale, inputs, workers, sampling, cluster: arguments.cluster.clone(), uncapped }
     }
 
     /// The scale at which a case is watched.
@@ -76,6 +79,7 @@ impl Bench {
         let mut settings = vec![format!("--sample-time={}", self.sampling.sample_time.as_secs_f64()).into()];
         settings.extend(self.sampling.check_each.then(|| "--check-each".into()));
         settings.extend(case.updates.into_iter().flat_map(|file| ["--updates".into(), folder.join(file).into()]));
+        settings.extend(self.cluster.arguments());
         Ok(Job { name: case.name.into(), question, settings })
     }
 

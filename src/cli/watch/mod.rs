@@ -10,10 +10,11 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use hyperset::{Database, FileChange, Follow, Line, Options, Subscription, Watcher};
+use hyperset::{Database, FileChange, Follow, Line, Options, Script, Subscription, Watcher};
 
 use self::screen::Screen;
 use self::updates::Numbered;
+use super::cluster::{ClusterOptions, Role};
 use super::console;
 use super::options::{DataOptions, OutputOptions, QueryOptions};
 
@@ -40,6 +41,8 @@ pub struct Arguments {
     data: DataOptions,
     #[command(flatten)]
     output: OutputOptions,
+    #[command(flatten)]
+    cluster: ClusterOptions,
 }
 
 pub fn parse_period(text: &str) -> Result<Duration, &'static str> {
@@ -61,19 +64,27 @@ impl Arguments {
         if self.updates.as_deref() == Some(Path::new("-")) && self.data.constants().iter().any(reads_stdin) {
             bail!("standard input cannot serve both --db and --updates");
         }
+        let options = Options { changing: true, ..self.data.reading.lazy_options() };
+        self.cluster.run("watch", script, options, |script, options, role| self.watch(script, options, role))
+    }
+
+    fn watch(&self, script: Script, options: Options, role: &Role) -> Result<()> {
         let (events, inbox) = mpsc::sync_channel(2 * BATCH);
-        if let Some(path) = &self.updates {
+        if let Some(path) = self.updates.as_ref().filter(|_| !self.cluster.assists()) {
             updates::start(path, events.clone())?;
         }
 
         let followed_at = SystemTime::now();
-        let database = self.data.open_with(Options { changing: true, ..self.data.reading.lazy_options() })?;
+        let database = self.data.open_with(options)?;
         let query = console::with_progress("reading", || database.prepare(script))?;
         console::with_progress("reading", || database.fetch(&query, self.output.expand))?;
         console::warn_of_data(database);
         console::warn_of_labels(database, &query);
         let screen = io::stdout().is_terminal().then(|| Screen::new(self.output));
         let follow = Follow { expand: self.output.expand, keep: screen.is_some() };
+        if !role.take_up(database, std::slice::from_ref(&query), Some(follow))? {
+            return Ok(());
+        }
         let (subscription, first) = console::with_progress("running", || database.subscribe(&query, follow))?;
 
         let changes = events.clone();
