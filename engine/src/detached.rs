@@ -102,6 +102,8 @@ impl Detached {
     pub fn unfold(mut self) -> Unfolded {
         self.built.retain(|(set, _)| set.index().is_none());
         self.built.extend(self.graph.edges(self.root).iter().map(|&edge| (Node::RESULT, edge)));
+        self.built.sort_unstable();
+        self.built.dedup();
         let (mut seen, mut next) = (HashSet::default(), 0);
         while let Some(&(_, Edge { member, .. })) = self.built.get(next) {
             if member.index().is_some() && seen.insert(member) {
