@@ -1,7 +1,7 @@
 //! Reading only the files that a question needs.
 
 use fastrand::Rng;
-use hyperset::{Database, Follow, Format, Options, Query, Reading, Transaction};
+use hyperset::{Database, Follow, Format, Options, Reading, Transaction};
 use serde_json::json;
 
 use super::site::Site;
@@ -98,6 +98,13 @@ fn links_are_followed_through_json_pointers_and_bare_references() {
     assert_eq!(ran, (0, r#"Result = "14""#.into(), "a.json b.json top.json".into()));
 }
 
+fn changing(site: &Site, set: &str) -> Database {
+    let reading = Reading { lazy_downloads: true, ..Reading::default() };
+    let mut database = Database::new(Options { reading, changing: true, ..Options::default() });
+    database.open("db", &format!("{}/{set}", site.url)).unwrap();
+    database
+}
+
 fn relink(database: &mut Database, site: &Site, side: &str, page: usize) -> String {
     let edge = json!({ "set": "p", "label": "next", "ref": "hop" });
     let link = json!({ "set": "hop", "label": "link", "ref": format!("{}/{page}.wdb#p", site.url) });
@@ -114,10 +121,8 @@ fn files(database: &Database) -> String {
 #[test]
 fn under_a_subscription_files_come_and_go_with_the_need() {
     let site = web();
-    let reading = Reading { lazy_downloads: true, ..Reading::default() };
-    let mut database = Database::new(Options { reading, changing: true, ..Options::default() });
-    database.open("db", &format!("{}/0.wdb#p", site.url)).unwrap();
-    let query: Query = database.prepare("db.next.link.link.name").unwrap();
+    let mut database = changing(&site, "0.wdb#p");
+    let query = database.prepare("db.next.link.link.name").unwrap();
     let (subscription, _) = database.subscribe(&query, Follow { keep: true, ..Follow::default() }).unwrap();
     assert_eq!(site.take_requests(), ["0.wdb"]);
     assert_eq!(relink(&mut database, &site, "insert", 3), "0.wdb 3.wdb 7.wdb 8.wdb");
@@ -138,4 +143,20 @@ fn watch_follows_a_link_that_an_edit_brings() {
     point_at(2);
     assert_eq!(watching.next(), "1: +2 -1");
     assert_eq!(site.take_requests(), ["1.wdb", "2.wdb"]);
+}
+
+#[test]
+fn a_needed_file_that_is_broken_is_a_warning_until_it_is_mended() {
+    let site = Site::start(&[("a.wdb", "a = {later:hub} hub = {link:./b.wdb#b}"), ("b.wdb", "b = {")]);
+    let mut database = changing(&site, "a.wdb#a");
+    let query = database.prepare("exists x in db/now/link/name . true").unwrap();
+    let (mut subscription, _) = database.subscribe(&query, Follow::default()).unwrap();
+    let mut next = |transaction: &str| {
+        let mut revision = database.update(&transaction.parse().unwrap()).unwrap();
+        serde_json::to_value(subscription.line(&mut revision)).unwrap()
+    };
+    let line = next(r#"{"insert":[{"set":"a","label":"now","ref":"hub"}]}"#);
+    assert!(line["warning"].as_str().unwrap().contains("b.wdb:1"), "{line}");
+    site.scratch.write("b.wdb", r#"b = {name:"B"}"#);
+    assert_eq!(next(r#"{"insert":[]}"#), json!({ "revision": 2, "value": true }));
 }

@@ -63,3 +63,14 @@ fn values(data: &Data) -> BTreeMap<String, Set> {
 fn database(lazy: bool) -> Database {
     Database::new(Options { reading: Reading { lazy, ..Reading::default() }, ..Options::default() })
 }
+
+#[test]
+fn every_experiment_is_measured_in_every_way() {
+    let report = Scratch::new(&[]).output("bench --only equality --scale 0.002 --sample-time 0.001 --format json");
+    let report: serde_json::Value = serde_json::from_str(&report).unwrap();
+    let rows = report["tables"][0]["rows"].as_array().unwrap();
+    assert_eq!(rows.iter().map(|row| &row["names"]).collect::<Vec<_>>(), [102, 140, 122, 140, 204, 280, 244, 280]);
+    for row in rows {
+        assert!(row.as_object().unwrap().iter().all(|(key, cell)| key == "name" || cell.is_number()), "{row}");
+    }
+}

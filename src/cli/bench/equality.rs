@@ -37,10 +37,12 @@ const EXPERIMENTS: &[Experiment] = &[
 ];
 const SIDES: [&str; 2] = ["x", "y"];
 const FAMILY: Family = Family { name: "equality", write };
+/// The size of a [`Generator`] at scale 1.
+const UNIT: usize = 100_000;
 
 /// The sizes as multiples of the thesis's, for the size that the scale gives.
 fn factors(size: usize) -> Vec<usize> {
-    [1].into_iter().chain(Some(size / 1000).filter(|&factor| factor > 1)).collect()
+    [1].into_iter().chain(Some(1000 * size / UNIT).filter(|&factor| factor > 1)).collect()
 }
 
 impl Experiment {
@@ -114,7 +116,8 @@ fn runs(size: usize) -> impl Iterator<Item = (&'static Experiment, usize)> {
 
 fn run(bench: &Bench, _: &[&Case]) -> Result<Vec<Table>> {
     let folder = bench.inputs.folder(&FAMILY, bench.scale, false)?;
-    let rows = runs((bench.scale * 1e6).round() as usize).map(|(it, factor)| it.measure(bench, &folder, factor));
+    let rows =
+        runs((bench.scale * UNIT as f64).round() as usize).map(|(it, factor)| it.measure(bench, &folder, factor));
     Ok(vec![Table { name: "a chain against its copy", rows: rows.collect::<Result<_>>()? }])
 }
 
