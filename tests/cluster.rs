@@ -198,6 +198,26 @@ fn an_unlike_peer_is_named_by_all() {
     }
 }
 
+/// Stands in for process 0 of another release. The bytes are spelled out, since their layout must never change.
+#[test]
+fn a_peer_of_another_version_is_refused() {
+    let (site, listener) = (Site::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let hosts = std::fs::read_to_string(site.scratch.path("hosts")).unwrap();
+    let own = hosts.lines().find(|host| *host != listener.local_addr().unwrap().to_string()).unwrap();
+    site.scratch.write("hosts", format!("{}\n{own}", listener.local_addr().unwrap()));
+    let process = site.start(1, "query -e '{}'");
+
+    let text = |text: &str| [&(text.len() as u64).to_le_bytes(), text.as_bytes()].concat();
+    let _connections = [0u32, 1].map(|purpose| {
+        let (mut stream, _) = listener.accept().unwrap();
+        let terms = [&1u64.to_le_bytes()[..], &text("version"), &text("0.0.1")].concat();
+        let body = [&0u64.to_le_bytes()[..], &purpose.to_le_bytes(), &terms].concat();
+        stream.write_all(&[&b"hyperset"[..], &(body.len() as u32).to_le_bytes(), &body].concat()).unwrap();
+        stream
+    });
+    process.fails_with(&["process 0 (", "has another version: 0.0.1, where process 1 has"]);
+}
+
 #[test]
 fn a_peer_that_never_arrives_is_named() {
     let site = Site::new();
