@@ -120,9 +120,7 @@ pub(crate) fn reduce(
 
 /// Each of the distinct `groups` with the fold of its `rows`, all at once.
 pub(crate) fn group(fold: Fold, groups: &Words, rows: &Words, data: &Data) -> Words {
-    let mut keys = RowSet::default();
-    keys.reserve(groups.len());
-    groups.iter().for_each(|group| _ = keys.insert(group));
+    let mut keys = None;
     let length = groups.iter().next().map_or(0, <[u64]>::len);
     let mut sums: Vec<SmallVec<[(u64, i64); 2]>> = vec![SmallVec::new(); groups.len()];
     let mut place = 0;
@@ -132,7 +130,7 @@ pub(crate) fn group(fold: Fold, groups: &Words, rows: &Words, data: &Data) -> Wo
         place = (place..groups.len())
             .take(2)
             .find(|&near| same(groups.row(near), key))
-            .unwrap_or_else(|| keys.insert(key).0);
+            .unwrap_or_else(|| keys.get_or_insert_with(|| RowSet::of(groups)).insert(key).0);
         let Some(sums) = sums.get_mut(place) else { continue };
         match ranking(fold) {
             Some(ranking) => {

@@ -1,5 +1,6 @@
 //! Runs a pipeline on one row at a time.
 
+use std::hint::black_box;
 use std::rc::Rc;
 
 use hyperset_frontend::ir::Arithmetic;
@@ -10,7 +11,7 @@ use smallvec::SmallVec;
 
 use super::identity::{mint, shuffle};
 use super::nearby::Nearby;
-use super::{Environment, Fault, Table, Words, folds};
+use super::{BLOCK, Environment, Fault, Table, Words, folds};
 use crate::plan::{Apply, Pipeline, Register, Step};
 
 /// How many steps pass between looks at the limits.
@@ -72,6 +73,33 @@ impl Machine {
             ..State::default()
         };
         Machine { program, state }
+    }
+
+    /// Fetches the memory that the first lookup will need for a block of rows, which starts at `first`.
+    pub fn warm(&self, rows: &Words, first: usize) {
+        let Program { pipeline, tables, environment, .. } = &self.program;
+        let block = (first..rows.len().min(first + BLOCK)).map(|index| rows.row(index));
+        let is_input = |register: &Register| *register < rows.row(first).len();
+        let touch = |table: usize, key: &[Register]| {
+            block.clone().for_each(|row| {
+                _ = black_box(
+                    tables[table]
+                        .bucket(key.iter().map(|&register| row[register]))
+                        .next()
+                        .map(|row| row.first().copied()),
+                )
+            });
+        };
+        match pipeline.steps.iter().find(|step| !matches!(step, Step::Test { .. } | Step::Apply { .. })) {
+            Some(Step::Members { set, .. }) if is_input(set) => {
+                block.for_each(|row| _ = black_box(environment.data.graph.edges(Node(row[*set])).first().copied()));
+            }
+            Some(Step::Probe { table, key, .. } | Step::Absent { table, key }) if key.iter().all(is_input) => {
+                touch(*table, key)
+            }
+            Some(Step::Key { table: Some(table), node, .. }) if is_input(node) => touch(*table, &[*node]),
+            _ => {}
+        }
     }
 
     /// Puts words into the registers from `first` on.

@@ -13,4 +13,4 @@ pub(crate) use folds::{Row, group, reduce};
 pub(crate) use identity::{Identities, shuffle};
 pub(crate) use machine::Machine;
 pub(crate) use search::search;
-pub(crate) use tables::{RowSet, Table, Words, same};
+pub(crate) use tables::{BLOCK, RowSet, Table, Words, same};

@@ -2,10 +2,9 @@
 
 use hyperset_model::Node;
 
-use super::{Machine, RowSet, Words};
+use super::{BLOCK, Machine, RowSet, Words};
 
 /// The rows found in one search.
-#[derive(Default)]
 struct Found {
     /// The one column that varies within a search, if there is just one.
     column: Option<usize>,
@@ -33,8 +32,12 @@ pub(crate) fn search(seeds: &Words, steps: &mut [Machine], carried: &[usize], st
     order.sort_by(|&a, &b| key(a).cmp(key(b)));
     let width = seeds.iter().next().map_or(0, <[u64]>::len);
     let column = (0..width).find(|column| !carried.contains(column)).filter(|_| width == carried.len() + 1);
-    let mut found =
-        Found { column, marks: vec![0; if column.is_some() { stored_sets } else { 0 }], ..Found::default() };
+    let mut found = Found {
+        column,
+        marks: vec![0; if column.is_some() { stored_sets } else { 0 }],
+        search: 0,
+        others: RowSet::with_capacity(0),
+    };
 
     let (mut all, mut candidates) = (Words::default(), Words::default());
     for group in order.chunk_by(|&a, &b| key(a).eq(key(b))) {
@@ -47,6 +50,9 @@ pub(crate) fn search(seeds: &Words, steps: &mut [Machine], carried: &[usize], st
             candidates.clear();
             for machine in steps.iter_mut() {
                 for index in first..all.len() {
+                    if (index - first).is_multiple_of(BLOCK) {
+                        machine.warm(&all, index);
+                    }
                     machine.load(0, all.row(index));
                     machine.run(&mut candidates, 0, 1);
                 }

@@ -1,10 +1,10 @@
 //! Rows side by side in one array, and hash indexes over them.
 
 use std::hash::{BuildHasher, Hasher};
+use std::hint::black_box;
 
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
+
 use serde::{Deserialize, Serialize};
 
 /// Rows of one width, which the first of them sets.
@@ -85,42 +85,81 @@ fn hash(state: &RandomState, row: impl Iterator<Item = u64>) -> u64 {
     hasher.finish()
 }
 
+/// How many rows' memory is asked for before the first of them is worked on. The loads then wait side by side.
+pub(crate) const BLOCK: usize = 32;
+
 /// Distinct rows, numbered in the order that they came.
-#[derive(Default)]
 pub(crate) struct RowSet {
     pub rows: Words,
-    places: HashTable<u32>,
+    /// Zero, or the high half of a row's hash and one more than its number. At least half of them are zero.
+    slots: Vec<u64>,
     state: RandomState,
 }
 
 impl RowSet {
+    pub fn with_capacity(rows: usize) -> RowSet {
+        RowSet { rows: Words::default(), slots: vec![0; (2 * rows).max(16).next_power_of_two()], state: <_>::default() }
+    }
+
+    /// The distinct rows among some.
+    pub fn of(rows: &Words) -> RowSet {
+        let mut set = RowSet::with_capacity(rows.len());
+        for first in (0..rows.len()).step_by(BLOCK) {
+            let block = first..rows.len().min(first + BLOCK);
+            block.clone().for_each(|index| set.warm(rows.row(index)));
+            block.for_each(|index| _ = set.insert(rows.row(index)));
+        }
+        set
+    }
+
+    #[inline]
+    fn tag(&self, row: &[u64]) -> u64 {
+        hash(&self.state, row.iter().copied()) >> 32
+    }
+
+    /// Fetches the memory that inserting a row will need.
+    #[inline]
+    pub fn warm(&self, row: &[u64]) {
+        black_box(self.slots[self.tag(row) as usize & (self.slots.len() - 1)]);
+    }
+
     /// The row's number, and whether it is new.
     #[inline]
     pub fn insert(&mut self, row: &[u64]) -> (usize, bool) {
-        let RowSet { rows, places, state } = self;
-        let rehash = |&place: &u32| hash(state, rows.row(place as usize).iter().copied());
-        match places.entry(hash(state, row.iter().copied()), |&place| same(rows.row(place as usize), row), rehash) {
-            Entry::Occupied(found) => (*found.get() as usize, false),
-            Entry::Vacant(free) => {
-                free.insert(rows.len() as u32);
-                rows.push(row);
-                (rows.len() - 1, true)
+        let (tag, mask) = (self.tag(row), self.slots.len() - 1);
+        let mut place = tag as usize & mask;
+        while let slot @ 1.. = self.slots[place] {
+            let number = slot as u32 as usize - 1;
+            if slot >> 32 == tag && same(self.rows.row(number), row) {
+                return (number, false);
             }
+            place = (place + 1) & mask;
         }
+        self.rows.push(row);
+        self.slots[place] = tag << 32 | self.rows.len() as u64;
+        if 2 * self.rows.len() > self.slots.len() {
+            self.grow();
+        }
+        (self.rows.len() - 1, true)
     }
 
-    /// Makes room for more rows.
-    pub fn reserve(&mut self, more: usize) {
-        let RowSet { rows, places, state } = self;
-        places.reserve(more, |&place| hash(state, rows.row(place as usize).iter().copied()));
+    fn grow(&mut self) {
+        let mut slots = vec![0; 2 * self.slots.len()];
+        let mask = slots.len() - 1;
+        for &slot in self.slots.iter().filter(|&&slot| slot != 0) {
+            let mut place = (slot >> 32) as usize & mask;
+            while slots[place] != 0 {
+                place = (place + 1) & mask;
+            }
+            slots[place] = slot;
+        }
+        self.slots = slots;
     }
 
     /// Empties the set, in time that follows its size and not its largest size ever.
     pub fn clear(&mut self) {
-        if self.places.capacity() > 16 * self.rows.len().max(64) {
-            self.places = HashTable::new();
-        }
-        self.places.clear();
+        self.slots.truncate((4 * self.rows.len()).max(16).next_power_of_two());
+        self.slots.fill(0);
         self.rows.clear();
     }
 }

@@ -10,23 +10,24 @@ use differential_dataflow::batcher::{Batcher, Extract};
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
 use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::Builder;
+use differential_dataflow::trace::implementations::BatchContainer;
 use differential_dataflow::trace::implementations::ord_neu::layers::UpdsBuilder;
 use differential_dataflow::trace::implementations::ord_neu::val_batch::OrdValStorage;
 use differential_dataflow::trace::implementations::ord_neu::{OrdValBatch, Upds, Vals};
 use differential_dataflow::trace::implementations::spine_fueled::Spine;
-use differential_dataflow::trace::implementations::{BatchContainer, OffsetList};
 use timely::dataflow::Stream;
 use timely::dataflow::channels::pact::Pipeline;
 use timely::dataflow::operators::Operator;
 use timely::progress::Antichain;
 use timely::progress::frontier::AntichainRef;
 
+use super::offsets::Offsets;
 use super::rows::{Rows, RowsBuilder, by_key, pack, unpack};
 use super::time::Time;
 use crate::eval::{Row, Words, same};
 
 pub(crate) type Change = Wrapping<i64>;
-type Layout<T> = (Vec<u64>, Words, Vec<T>, Vec<Change>, OffsetList);
+type Layout<T> = (Vec<u64>, Words, Vec<T>, Vec<Change>, Offsets);
 type Batch<T> = OrdValBatch<Layout<T>>;
 pub(crate) type Batches<T> = Spine<Rc<Batch<T>>>;
 pub(crate) type Trace<T> = TraceAgent<Batches<T>>;
@@ -106,7 +107,7 @@ impl<T: Time> BatchBuilder<T> {
     fn end_key(&mut self, key: u64) {
         let Vals { offs, vals } = &mut self.storage.vals;
         if offs.index(offs.len() - 1) < vals.len() {
-            offs.push(vals.len());
+            offs.push_ref(vals.len());
             self.storage.keys.push(key);
         }
     }
@@ -170,15 +171,25 @@ impl<T: Time> Extract for RowBatcher<T> {
                 ready.push((pack(&row[..self.key]), index));
             }
         }
-        (batch(&rows, ready, self.key), self.lower.borrow())
+        (batch(rows, ready, self.key), self.lower.borrow())
     }
 }
 
 /// The batch of some of the rows, each given by its packed key and its place.
-fn batch<T: Time>(rows: &Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Option<Batch<T>> {
+fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Option<Batch<T>> {
     order.sort_unstable_by_key(|entry| entry.0);
-    let row = |entry: &(u64, usize)| rows.words.row(entry.1);
     let (mut builder, mut value) = (BatchBuilder::default(), Vec::new());
+    // Gathering the rows first lets their loads wait side by side.
+    let mut sorted =
+        Rows { words: Words::with_room_for(&rows.words, &Words::default()), changes: Vec::with_capacity(order.len()) };
+    for entry in &mut order {
+        let (time, change) = &rows.changes[entry.1];
+        sorted.push(rows.words.row(entry.1), time.clone(), *change);
+        entry.1 = sorted.len() - 1;
+    }
+    drop(rows);
+    let rows = &sorted;
+    let row = |entry: &(u64, usize)| rows.words.row(entry.1);
     for group in order.chunk_by_mut(|a, b| a.0 == b.0) {
         // Under one packed key, rows are in the order of their values.
         group.sort_unstable_by(|a, b| row(a).cmp(row(b)));
@@ -245,7 +256,7 @@ pub(crate) fn measure<T: Time>(arrangement: &Arrangement<'_, T>, report: impl Fn
         input.for_each(|_, spans| {
             for batch in spans.drain(..).filter_map(|span| span.inner) {
                 let OrdValStorage { keys, vals, upds } = &batch.storage;
-                let offsets = (vals.offs.len() + upds.offs.len()) * size_of::<u32>();
+                let offsets = vals.offs.bytes() + upds.offs.bytes();
                 report(
                     size_of_val(&keys[..])
                         + vals.vals.bytes()

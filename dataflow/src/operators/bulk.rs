@@ -42,12 +42,7 @@ fn gather<'s, T: Time>(
 }
 
 pub(crate) fn distinct<'s, T: Time>(rows: RowStream<'s, T>, width: usize) -> RowStream<'s, T> {
-    gather("Distinct", vec![(rows, by_key(width))], |inputs| {
-        let mut set = RowSet::default();
-        set.reserve(inputs[0].len());
-        inputs[0].iter().for_each(|row| _ = set.insert(row));
-        set.rows
-    })
+    gather("Distinct", vec![(rows, by_key(width))], |inputs| RowSet::of(&inputs[0]).rows)
 }
 
 pub(crate) fn group<'s, T: Time>(
@@ -94,7 +89,7 @@ fn classes(roots: &Words, built: &Words, data: &Data) -> Words {
     built.sort_unstable();
     let mut waiting: Vec<_> = roots.iter().map(|row| Node(row[0])).collect();
     let classes = hyperset_model::classes(&data.graph, &built, waiting.iter().copied());
-    let (mut seen, mut rows) = (RowSet::default(), Words::default());
+    let (mut seen, mut rows) = (RowSet::with_capacity(0), Words::default());
     while let Some(node) = waiting.pop() {
         if matches!(node.kind(), Kind::Stored(_) | Kind::Built) && seen.insert(&[node.0]).1 {
             rows.push(&[node.0, classes.representative(node).0]);

@@ -3,6 +3,7 @@
 mod arrange;
 mod bulk;
 mod joins;
+mod offsets;
 mod render;
 mod rows;
 mod spread;

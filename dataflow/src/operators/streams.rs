@@ -15,7 +15,7 @@ use timely::progress::{Antichain, PathSummary, Timestamp};
 
 use super::rows::{Rows, RowsBuilder, route, to_all};
 use super::time::Time;
-use crate::eval::{Environment, Fault, Identities, Machine, Words};
+use crate::eval::{BLOCK, Environment, Fault, Identities, Machine, Words};
 use crate::plan::Pipeline;
 
 pub(crate) type RowStream<'s, T> = Stream<'s, T, Rows<T>>;
@@ -67,7 +67,10 @@ pub(crate) fn map<'s, T: Time>(
                     Machine::new(&pipeline, tables, &environment, replicated)
                 });
                 let mut session = output.session_with_builder(&capability);
-                for (row, time, change) in rows.iter() {
+                for (index, (row, time, change)) in rows.iter().enumerate() {
+                    if index.is_multiple_of(BLOCK) {
+                        machine.warm(&rows.words, index);
+                    }
                     machine.load(0, row);
                     session.builder().open.run(machine, time, change);
                     session.extract_and_send();

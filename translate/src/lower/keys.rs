@@ -138,7 +138,9 @@ impl Lowering<'_> {
         for (context, row) in &mut nodes {
             context.now.extend(row.iter().filter_map(|node| node.var()).collect::<Vars>());
             if numbered > 0 {
-                self.add(context, Predicate::Test(Test::Number, true).of(row.last().copied()), &[]);
+                // A number that is too large is a fault, so the test comes after all else.
+                let all = self.merge(context, (0..context.parts.len()).collect());
+                context.parts[all].push(Predicate::Test(Test::Number, true).of(row.last().copied()));
             }
         }
         for column in 0..rows.first().map_or(0, |row| row.terms.len()) {
