@@ -9,6 +9,9 @@ use crate::{Database, Query};
 /// How many different labels are considered for a suggestion.
 const CANDIDATES: usize = 50_000;
 
+/// How many labels are warned of.
+const WARNINGS: usize = 10;
+
 fn edges(graph: &Graph) -> impl Iterator<Item = &Edge> {
     graph.sets().flat_map(|set| graph.edges(set))
 }
@@ -19,23 +22,25 @@ fn distinct(labels: impl Iterator<Item = Label>, limit: usize) -> Vec<Label> {
 }
 
 impl Database {
-    /// A warning for each constant label that the query looks for and no data has, with the nearest label that it has.
+    /// Warnings for the first constant labels that the query looks for and no data has, each with the nearest one.
     pub fn absent_labels(&self, query: &Query) -> Vec<Diagnostics> {
         if query.sources.is_empty() || self.store.has_pending() {
             return Vec::new();
         }
         let (labels, sought) = (self.store.labels(), query.checked.labels());
-        let mut absent: Vec<_> = sought.iter().map(|(text, span)| (labels.intern(text), text, *span)).collect();
+        let mut absent: HashSet<_> = sought.iter().map(|(text, _)| labels.intern(text).atom()).collect();
         for edge in edges(self.store.graph()) {
-            absent.retain(|(label, ..)| *label != edge.label && label.atom() != edge.member);
+            absent.remove(&edge.label.atom());
+            absent.remove(&edge.member);
             if absent.is_empty() {
                 return Vec::new();
             }
         }
         let candidates = self.labels(CANDIDATES);
-        let warnings = absent.into_iter().map(|(_, text, span)| {
+        let absent = sought.iter().filter(|(text, _)| absent.contains(&labels.intern(text).atom()));
+        let warnings = absent.take(WARNINGS).map(|(text, span)| {
             let message = format!("the label '{}' occurs nowhere in the data", text.escape_debug());
-            let warning = Diagnostics::at(&query.checked, span, message).into_warnings();
+            let warning = Diagnostics::at(&query.checked, *span, message).into_warnings();
             match nearest(text, candidates.iter().map(String::as_str)) {
                 Some(label) => warning.with_help(format!("did you mean '{}'?", label.escape_debug())),
                 None => warning,

@@ -1,6 +1,7 @@
 //! The `hyperset` binary, run in a scratch folder.
 
 mod files;
+mod large_queries;
 mod one_off;
 mod snapshots;
 mod updates;

@@ -35,10 +35,10 @@ pub enum Error {
     /// It passes a limit on size or depth.
     #[error(
         "the query is too large: with its declared queries put in place for each distinct list of arguments, \
-         it passes {} parts, {} levels or {} relations",
+         it passes {} parts, {} levels or {} rules",
         calculus::MAX_PIECES,
         calculus::MAX_DEPTH,
-        lower::MAX_RELATIONS
+        lower::MAX_RULES
     )]
     TooLarge,
     /// The system refused a thread.

@@ -22,7 +22,7 @@ pub(crate) use free::{Measure, Syntax};
 pub(crate) use print::show;
 
 /// The most pieces that a query may expand to.
-pub(crate) const MAX_PIECES: u32 = 400_000;
+pub(crate) const MAX_PIECES: u32 = 200_000;
 /// The deepest that they may nest, with declared queries put in place.
 pub(crate) const MAX_DEPTH: u32 = 10_000;
 

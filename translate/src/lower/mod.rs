@@ -25,8 +25,8 @@ use crate::value::{Value, Var, values};
 use context::Context;
 use origins::{Origins, Site};
 
-/// The most relations that a query may need before they are optimised.
-pub(crate) const MAX_RELATIONS: usize = 30_000;
+/// The most rules that a query may need before they are optimised.
+pub(crate) const MAX_RULES: usize = 50_000;
 
 /// The values of some variables that a piece is asked about.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -79,6 +79,7 @@ struct Lowering<'c> {
     minted: Vec<(u32, RelationId)>,
     seeds: BTreeSet<Seed>,
     mints: u32,
+    rules: usize,
     /// Numbers loops and instances.
     counter: usize,
     span: Option<Span>,
@@ -99,6 +100,7 @@ pub(crate) fn lower(calculus: &mut Calculus, result: &Term, output: Output) -> O
         minted: Vec::new(),
         seeds: BTreeSet::new(),
         mints: 0,
+        rules: 0,
         counter: 0,
         span: None,
     };
@@ -123,7 +125,7 @@ impl Demand {
 
 impl Lowering<'_> {
     fn is_exhausted(&self) -> bool {
-        self.relations.len() > MAX_RELATIONS || self.calculus.is_exhausted()
+        self.rules > MAX_RULES || self.calculus.is_exhausted()
     }
 
     fn next_number(&mut self) -> usize {
@@ -202,7 +204,8 @@ impl Lowering<'_> {
     }
 
     /// Normalises rules, and drops each literal that another in its rule implies.
-    fn tidy(&self, rules: Vec<Rule>) -> Vec<Rule> {
+    fn tidy(&mut self, rules: Vec<Rule>) -> Vec<Rule> {
+        self.rules += rules.len();
         let mut tidy = Vec::new();
         let mut seen = foldhash::HashSet::default();
         for mut rule in rules.into_iter().filter_map(Rule::normalised) {

@@ -37,6 +37,7 @@ impl Lowering<'_> {
             }
             Output::Changes { .. } => {}
         }
-        self.define("result", 3, Definition::Rules(self.tidy(rules)))
+        let rules = self.tidy(rules);
+        self.define("result", 3, Definition::Rules(rules))
     }
 }

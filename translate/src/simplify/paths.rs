@@ -31,6 +31,7 @@ impl Simplifier<'_> {
     /// Where `path` leads from the places in `from`. Without `labelled`, the labels of the result mean nothing.
     fn walk(&mut self, from: &Term, path: &Path, labelled: bool) -> Term {
         match path {
+            _ if self.calculus.is_exhausted() => from.clone(),
             Path::Edge(label) => self.grandchildren(from, *label),
             Path::Sequence(paths) => {
                 let last_edge = paths.iter().rposition(|path| !may_stay(path)).unwrap_or(0);
