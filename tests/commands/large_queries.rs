@@ -25,7 +25,7 @@ fn shared_declarations_and_deep_nesting_have_their_values() {
     let formulas = [
         doubled("count(TC(f30(db))) = 70"),
         doubled("f30(db) != f30(db.a)"),
-        tower("set", "x", "(F(x)/a U F(x)/b)", "count(f30(db)) = 6"),
+        tower("set", "x", "(F(x)/a U F(x)/b)", "f30(db) = db"),
         tower("set", "x", "separate {y in F(x) where exists z in F(x) . z = y}", "f30(db) = db"),
         tower("boolean", "'b':\"2\" in x", "((F(x) and x = db) or (F(x) and x != db))", "f30(db.b) and not f30(db)"),
         format!("not exists y in db . ({})", iffs.join(" iff ")),
