@@ -13,7 +13,6 @@ use crate::{Database, Line, Result};
 #[derive(Debug)]
 pub struct Revision {
     number: u64,
-    changes: Vec<Change>,
     pub(crate) lines: HashMap<SubscriptionId, Line>,
 }
 
@@ -21,11 +20,6 @@ impl Revision {
     /// Its number. The data as it was opened is revision 0.
     pub fn number(&self) -> u64 {
         self.number
-    }
-
-    /// What it did to the stored edges, once the database has a subscription or is [confined](Database::confine).
-    pub fn changes(&self) -> &[Change] {
-        &self.changes
     }
 
     /// Takes out the lines of just those subscriptions whose result changed or that have a warning.
@@ -133,11 +127,11 @@ impl Database {
     /// Makes a revision of each list of changes.
     fn publish(&mut self, changes: Vec<Vec<Change>>) -> Result<Vec<Revision>> {
         let mut revisions = Vec::with_capacity(changes.len());
-        for (reports, changes) in self.subscriptions.advance(&changes)?.into_iter().zip(changes) {
+        for reports in self.subscriptions.advance(&changes)? {
             self.revision += 1;
             self.subscriptions.receive(reports);
             let lines = self.subscriptions.take_lines(self.revision, &self.store);
-            revisions.push(Revision { number: self.revision, changes, lines });
+            revisions.push(Revision { number: self.revision, lines });
         }
         // Every line has its texts by now, so the labels and nodes that are gone can go.
         if !revisions.is_empty() && Arc::strong_count(&self.readers) == 1 {

@@ -80,13 +80,13 @@ fn work(
     watcher: &Watcher,
     mut followed_at: SystemTime,
 ) -> Result<(), Error> {
-    let (mut has_reloaded, mut is_stopping) = (true, false);
+    let (mut has_reloaded, mut is_stopping, mut patience) = (true, false, None);
     while !is_stopping {
         if has_reloaded || !followed_at.elapsed().is_ok_and(|time| time < REFRESH) {
             watcher.follow(core.database.files(), std::mem::replace(&mut followed_at, SystemTime::now()));
         }
         let (mut updates, mut files, mut jobs) = (Vec::new(), None::<FileChange>, Vec::new());
-        for message in inbox.recv_timeout(REFRESH).into_iter().chain(inbox.try_iter()).take(BATCH) {
+        for message in inbox.recv_timeout(patience.unwrap_or(REFRESH)).into_iter().chain(inbox.try_iter()).take(BATCH) {
             match message {
                 Message::Update(transaction, acknowledge) => updates.push((transaction, acknowledge)),
                 Message::Files(change) => files.get_or_insert_default().merge(change),
@@ -94,8 +94,14 @@ fn work(
                 Message::Stop => is_stopping = true,
             }
         }
-        core.update(updates)?;
         has_reloaded = files.is_some();
+        let is_only_updates = !updates.is_empty() && jobs.is_empty() && !has_reloaded && !is_stopping;
+        core.update(updates)?;
+        patience = core.patience().filter(|_| is_only_updates);
+        if patience.is_some() {
+            continue;
+        }
+        core.settle()?;
         files.map_or(Ok(()), |change| core.reload(change))?;
         jobs.into_iter().for_each(|job| job(&mut core));
         core.report();

@@ -2,10 +2,12 @@
 //!
 //! An update is vetted, logged, applied, acknowledged and then shown to the subscriptions. So one that cannot be logged
 //! has changed nothing, and clients can send the next while the workers are busy with the last.
+//!
+//! A pass through the workers costs much the same for one revision as for many. So while updates keep coming, several
+//! commits share a pass: they gather for at most as long as the last one took.
 
-use std::any::Any;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 use hyperset_engine::{Batch, Database, FileChange, Revision, Transaction};
@@ -21,10 +23,15 @@ use crate::{Error, Settings};
 /// Where the revision of an update goes.
 pub type Acknowledge = oneshot::Sender<Result<u64, Failure>>;
 
-/// State on the engine thread that follows the data.
-pub trait Observer: Any + Send {
-    /// Sees the revisions of one batch, in order. The database is at the last of them.
-    fn revised(&mut self, database: &mut Database, revisions: &[Revision]);
+/// The most revisions that gather for one pass, and the longest pause between updates that does not end the gathering.
+const GATHER: u64 = 1024;
+const PAUSE: Duration = Duration::from_millis(2);
+
+/// Acknowledged updates that the subscriptions have not seen.
+struct Gathered {
+    batch: Batch,
+    count: u64,
+    began: Instant,
 }
 
 pub struct Core {
@@ -34,7 +41,9 @@ pub struct Core {
     pub feed: Feed,
     pub journal: Journal,
     pub subscriptions: Subscriptions,
-    observers: Vec<Box<dyn Observer>>,
+    gathered: Option<Gathered>,
+    /// How long the last pass took.
+    pass: Duration,
     /// Whether the last write failed, and the operator has been told.
     is_disk_failing: bool,
 }
@@ -49,8 +58,9 @@ impl Core {
         let metrics = Arc::<Metrics>::default();
         let feed = Feed::new(database.revision(), settings.backlog, Arc::clone(&metrics));
         let subscriptions = Subscriptions::new(stored.checkpoint.map(|_| database.revision()));
-        let (observers, is_disk_failing) = Default::default();
-        let mut core = Core { database, settings, metrics, feed, journal, subscriptions, observers, is_disk_failing };
+        let (gathered, pass, is_disk_failing) = Default::default();
+        let mut core =
+            Core { database, settings, metrics, feed, journal, subscriptions, gathered, pass, is_disk_failing };
         if !is_current {
             core.checkpoint();
         }
@@ -60,19 +70,7 @@ impl Core {
         Ok(core)
     }
 
-    /// Runs `work` with the one observer of its type, which sees all revisions from the first such call on.
-    #[allow(dead_code)]
-    pub fn observe<O: Observer + Default, T>(&mut self, work: impl FnOnce(&mut O, &mut Database) -> T) -> T {
-        if let Some(known) = self.observers.iter_mut().find_map(|it| (&mut **it as &mut dyn Any).downcast_mut()) {
-            return work(known, &mut self.database);
-        }
-        let mut new = Box::<O>::default();
-        let outcome = work(&mut new, &mut self.database);
-        self.observers.push(new);
-        outcome
-    }
-
-    /// Makes each transaction a revision, with one commit for all.
+    /// Makes each transaction a revision, with one commit for all. Only more updates may come before [`Self::settle`].
     pub fn update(&mut self, updates: Vec<(Transaction, Acknowledge)>) -> Result<(), Error> {
         let vet = |(transaction, acknowledge): (Transaction, Acknowledge)| match self.database.vet(&transaction) {
             Ok(()) => Some((transaction, acknowledge)),
@@ -86,9 +84,11 @@ impl Core {
             clients.into_iter().for_each(|client| _ = client.send(Err(failure.clone())));
             return Ok(());
         }
-        let (mut batch, mut late_refusals) = (Batch::default(), Vec::new());
+        let start = || Gathered { batch: Batch::default(), count: 0, began: Instant::now() };
+        let (Gathered { batch, count, .. }, mut late_refusals) = (self.gathered.get_or_insert_with(start), Vec::new());
+        *count += transactions.len() as u64;
         for (transaction, client) in transactions.iter().zip(clients) {
-            match self.database.add_to(&mut batch, transaction) {
+            match self.database.add_to(batch, transaction) {
                 Ok(revision) => {
                     self.metrics.updates.add(1);
                     self.metrics.revision.set(revision);
@@ -96,22 +96,41 @@ impl Core {
                 }
                 // A remote file was lost since the vetting. The log has counted a revision, and must forget the rest.
                 Err(refusal) => {
-                    self.database.add_to(&mut batch, &Transaction::default())?;
+                    self.database.add_to(batch, &Transaction::default())?;
                     late_refusals.push((client, refusal));
                 }
             }
         }
-        let revisions = self.database.finish(batch)?;
-        self.publish(revisions);
-        if self.journal.is_checkpoint_due() || !late_refusals.is_empty() {
+        if !late_refusals.is_empty() {
+            self.settle()?;
             self.checkpoint();
         }
         late_refusals.into_iter().for_each(|(client, refusal)| _ = client.send(Err(refusal.into())));
         Ok(())
     }
 
+    /// How long to wait for a further update before settling, if at all.
+    pub fn patience(&self) -> Option<Duration> {
+        let gathered = self.gathered.as_ref().filter(|gathered| gathered.count < GATHER)?;
+        (gathered.began.elapsed() < self.pass).then(|| PAUSE.min(self.pass / 8))
+    }
+
+    /// Shows the subscriptions all updates so far.
+    pub fn settle(&mut self) -> Result<(), Error> {
+        let Some(Gathered { batch, .. }) = self.gathered.take() else { return Ok(()) };
+        let began = Instant::now();
+        let revisions = self.database.finish(batch)?;
+        self.pass = began.elapsed();
+        self.publish(revisions);
+        if self.journal.is_checkpoint_due() {
+            self.checkpoint();
+        }
+        Ok(())
+    }
+
     fn log(&mut self, transactions: &[Transaction]) -> Result<(), Failure> {
-        let (began, last) = (Instant::now(), self.database.revision() + transactions.len() as u64);
+        let gathered = self.gathered.as_ref().map_or(0, |gathered| gathered.count);
+        let (began, last) = (Instant::now(), self.database.revision() + gathered + transactions.len() as u64);
         self.write(|journal| journal.append(last, transactions))?;
         self.metrics.commits.add(1);
         self.metrics.commit_micros.add(began.elapsed().as_micros() as u64);
@@ -137,7 +156,6 @@ impl Core {
     }
 
     fn publish(&mut self, mut revisions: Vec<Revision>) {
-        self.observers.iter_mut().for_each(|observer| observer.revised(&mut self.database, &revisions));
         self.distribute(&mut revisions);
         self.feed.advance(self.database.revision());
     }

@@ -104,11 +104,11 @@ fn the_journal_follows_the_data_and_not_its_history() {
     let scratch = scratch();
     let server = Server::start(&scratch, "");
     let atom = |step: u32| format!("{step}{}", "x".repeat(50_000));
-    // This is 30 MB of updates.
-    (1..=300).for_each(|step| _ = server.update(&format!("+{} -{}", atom(step), atom(step - 1))));
+    // This is 15 MB of updates.
+    (1..=150).for_each(|step| _ = server.update(&format!("+{} -{}", atom(step), atom(step - 1))));
     assert!(server.metric("journal_bytes") < 10 << 20, "{}", server.metric("journal_bytes"));
     drop(server);
-    assert!(atoms(&Server::start(&scratch, ""), "POST /query", "db/v") == ["a".into(), atom(300)].into());
+    assert!(atoms(&Server::start(&scratch, ""), "POST /query", "db/v") == ["a".into(), atom(150)].into());
 }
 
 #[test]

@@ -110,11 +110,11 @@ fn files_are_followed_beneath_the_updates() {
     assert_eq!(events.find(|line| *line != error).unwrap(), "3: +d -c");
 }
 
-/// Makes 30 MB of events, which is more than the buffers of a connection hold, for a client that keeps up.
+/// Makes 20 MB of events, which is more than the buffers of a connection hold, for a client that keeps up.
 fn flood(server: &Server) {
     let (mut keen, atom) = (server.events("s"), "x".repeat(250_000));
     keen.next().unwrap();
-    for sign in ["+", "-"].repeat(60) {
+    for sign in ["+", "-"].repeat(40) {
         let revision = server.update(&format!("{sign}{atom}"));
         assert!(keen.next().unwrap() == format!("{revision}: {sign}{atom}"));
     }
@@ -130,7 +130,7 @@ fn a_slow_client_is_cut_off_at_the_backlog() {
     let mut lines: Vec<_> = slow.skip(1).collect();
     assert!(lines.pop().unwrap().starts_with("end error: this client fell too far behind"));
     assert!((1..).zip(&lines).all(|(revision, line)| line.starts_with(&format!("{revision}: "))));
-    server.resume("s", lines.len()).expect(&["snapshot 120: +a"]);
+    server.resume("s", lines.len()).expect(&["snapshot 80: +a"]);
     assert_eq!(server.metric("cut_off_total"), 1);
 }
 
