@@ -147,8 +147,8 @@ impl<T: Time> Batcher<Rows<T>> for RowBatcher<T> {
         let waiting = &mut self.waiting;
         for (row, time, change) in rows.iter() {
             let mut recent = waiting.len().saturating_sub(MERGE_WINDOW)..waiting.len();
-            match recent.find(|&index| same(waiting.words.row(index), row) && waiting.changes[index].0 == *time) {
-                Some(index) => waiting.changes[index].1 = waiting.changes[index].1.wrapping_add(change),
+            match recent.find(|&index| same(waiting.words.row(index), row) && waiting.change(index).0 == *time) {
+                Some(index) => waiting.add(index, change),
                 None => waiting.push(row, time.clone(), change),
             }
         }
@@ -180,10 +180,9 @@ fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Op
     order.sort_unstable_by_key(|entry| entry.0);
     let (mut builder, mut value) = (BatchBuilder::default(), Vec::new());
     // Gathering the rows first lets their loads wait side by side.
-    let mut sorted =
-        Rows { words: Words::with_room_for(&rows.words, &Words::default()), changes: Vec::with_capacity(order.len()) };
+    let mut sorted = Rows::from_words(Words::with_room_for(&rows.words, &Words::default()));
     for entry in &mut order {
-        let (time, change) = &rows.changes[entry.1];
+        let (time, change) = rows.change(entry.1);
         sorted.push(rows.words.row(entry.1), time.clone(), *change);
         entry.1 = sorted.len() - 1;
     }
@@ -202,7 +201,7 @@ fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Op
                 .for_each(|(_, &word)| value.push(word));
             builder.add_value(
                 &value,
-                run.iter().map(|entry| &rows.changes[entry.1]).map(|(time, change)| (time.clone(), Wrapping(*change))),
+                run.iter().map(|entry| rows.change(entry.1)).map(|(time, change)| (time.clone(), Wrapping(*change))),
             );
         }
         builder.end_key(group[0].0);
@@ -238,8 +237,8 @@ pub(crate) fn rows_of<'s, T: Time>(arrangement: &Arrangement<'s, T>, key: usize,
                         for value in first..end {
                             let (first, end) = upds.bounds(value);
                             for change in first..end {
-                                rows.words.push_from(restore(packed, vals.vals.row(value), key));
-                                rows.changes.push((upds.times[change].join(&start), upds.diffs[change].0));
+                                let row = restore(packed, vals.vals.row(value), key);
+                                rows.push_from(row, upds.times[change].join(&start), upds.diffs[change].0);
                             }
                         }
                         session.extract_and_send();

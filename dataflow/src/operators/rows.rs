@@ -21,8 +21,9 @@ pub(crate) const CHUNK: usize = 4096;
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Rows<T> {
     pub words: Words,
-    /// When each row changes, and by how much. Changes add up modulo 2⁶⁴.
-    pub changes: Vec<(T, i64)>,
+    /// When each row changes, and by how much. Changes add up modulo 2⁶⁴. The last entry holds for all further rows,
+    /// so rows that change alike share one.
+    changes: Vec<(T, i64)>,
 }
 
 impl<T> Default for Rows<T> {
@@ -34,7 +35,7 @@ impl<T> Default for Rows<T> {
 impl<T: Time> Rows<T> {
     /// Each row once, at the earliest time.
     pub fn from_words(words: Words) -> Self {
-        Rows { changes: vec![(T::minimum(), 1); words.len()], words }
+        Rows { changes: vec![(T::minimum(), 1)], words }
     }
 
     /// The one row without columns.
@@ -46,24 +47,59 @@ impl<T: Time> Rows<T> {
 
     #[inline]
     pub fn len(&self) -> usize {
-        self.changes.len()
+        self.words.len()
     }
 
     #[inline]
     pub fn push(&mut self, row: &[u64], time: T, change: i64) {
-        self.words.push(row);
-        self.changes.push((time, change));
+        self.push_from(row.iter().copied(), time, change);
+    }
+
+    #[inline]
+    pub fn push_from(&mut self, row: impl Iterator<Item = u64>, time: T, change: i64) {
+        self.set_next(self.len(), &time, change);
+        self.words.push_from(row);
+    }
+
+    /// Says how the row at `index` changes, which is the first that has not been told.
+    #[inline]
+    fn set_next(&mut self, index: usize, time: &T, change: i64) {
+        if !self.changes.last().is_some_and(|last| last.0 == *time && last.1 == change) {
+            self.spell_out(index);
+            self.changes.push((time.clone(), change));
+        }
+    }
+
+    /// Gives each of the first `rows` rows an entry of its own.
+    #[inline]
+    fn spell_out(&mut self, rows: usize) {
+        if let Some(last) = self.changes.last().filter(|_| self.changes.len() != rows) {
+            self.changes.resize(rows, last.clone());
+        }
+    }
+
+    #[inline]
+    pub fn change(&self, index: usize) -> &(T, i64) {
+        &self.changes[index.min(self.changes.len() - 1)]
+    }
+
+    /// Makes a row change by more.
+    #[inline]
+    pub fn add(&mut self, index: usize, change: i64) {
+        self.spell_out(self.len());
+        self.changes[index].1 = self.changes[index].1.wrapping_add(change);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&[u64], &T, i64)> {
-        self.words.iter().zip(&self.changes).map(|(row, (time, change))| (row, time, *change))
+        (0..self.len()).map(|index| (self.words.row(index), &self.change(index).0, self.change(index).1))
     }
 
     /// Adds what a machine makes of the row that it has loaded.
     #[inline]
     pub fn run(&mut self, machine: &mut Machine, time: &T, change: i64) {
-        for weight in machine.run(&mut self.words, time.revision(), change) {
-            self.changes.push((time.clone(), change.wrapping_mul(*weight)));
+        let first = self.len();
+        for (index, weight) in (first..).zip(machine.run(&mut self.words, time.revision(), change)) {
+            self.set_next(index, time, change.wrapping_mul(*weight));
         }
     }
 
@@ -74,7 +110,7 @@ impl<T: Time> Rows<T> {
 
 impl<T> Accountable for Rows<T> {
     fn record_count(&self) -> i64 {
-        self.changes.len() as i64
+        self.words.len() as i64
     }
 }
 

@@ -126,8 +126,9 @@ impl Planner<'_> {
             let start = match order.start.map(|start| &rule.body[start]) {
                 Some(Literal { predicate: Predicate::In(relation), arguments }) => {
                     // Duplicates may pass where nothing multiplies them, and they would have to go again anyway.
-                    let may_pass =
-                        order.moves.iter().all(|next| next.is_function) && (!is_set || self.uses[relation.0] == 1);
+                    let may_pass = order.moves.iter().all(|next| next.is_function)
+                        && (!is_set || self.uses[relation.0] == 1)
+                        && !self.program.minted.iter().any(|minted| minted.1 == *relation);
                     let rows = if may_pass { self.bag(*relation) } else { self.set(*relation) };
                     is_set &= !may_pass || self.rows[relation].1;
                     self.builder.read(rows, arguments)

@@ -130,6 +130,7 @@ impl Program {
         let loops = self.loops();
         for index in 0..self.relations.len() {
             let mut definition = self.relations[index].definition.clone();
+            definition.map_rules(|rule| self.spread_mint(rule, |id| uses[id.0] == 1 && loops[id.0] == loops[index]));
             definition.map_rules(|mut rule| {
                 while let Some((place, callee)) = self.next_to_inline(&rule, &uses, |id| loops[id.0] == loops[index]) {
                     if callee.body.len() == 1 {
@@ -150,6 +151,19 @@ impl Program {
             });
             self.relations[index].definition = definition;
         }
+    }
+
+    /// A rule that only mints a node for each row of a union becomes one rule for each part, which saves a pass.
+    fn spread_mint(&self, rule: Rule, is_private: impl Fn(RelationId) -> bool) -> Vec<Rule> {
+        if let [first, second] = &rule.body[..]
+            && let (&Predicate::In(id), Predicate::Compute(Function::Mint(_))) = (&first.predicate, &second.predicate)
+            && let Definition::Rules(parts) = &self[id].definition
+            && parts.len() > 1
+            && is_private(id)
+        {
+            return parts.iter().filter_map(|part| splice(rule.clone(), 0, part.clone())).collect();
+        }
+        vec![rule]
     }
 
     /// Inlining gives up a relation's `distinct` and its place in the order of joins, so it is done only where
@@ -209,9 +223,9 @@ fn mints(definition: &Definition) -> Vec<u32> {
 }
 
 impl Definition {
-    fn map_rules(&mut self, change: impl FnMut(Rule) -> Option<Rule>) {
+    fn map_rules<Rules: IntoIterator<Item = Rule>>(&mut self, change: impl FnMut(Rule) -> Rules) {
         if let Definition::Rules(rules) | Definition::Recursive(_, rules) = self {
-            *rules = std::mem::take(rules).into_iter().filter_map(change).collect();
+            *rules = std::mem::take(rules).into_iter().flat_map(change).collect();
         }
     }
 
