@@ -86,9 +86,11 @@ impl Experiment {
         let settled = sample(bench, asking)?;
         drop(oracle);
 
-        files
-            .iter()
-            .try_for_each(|file| time(&mut command([OsStr::new("approximate"), file.as_os_str()])?).map(drop))?;
+        for file in &files {
+            // It may warn that it has left pairs unknown, which is part of what is measured.
+            let output = command([OsStr::new("approximate"), file.as_os_str()])?.output()?;
+            ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        }
         Ok(Row::new(self.name)
             .with("names", 2 * self.names * factor)
             .with("query_ms", query)
