@@ -27,9 +27,12 @@ fn a_client_resumes_within_the_backlog_and_gets_a_snapshot_beyond() {
     let mut current = server.resume("s", 2);
     assert_eq!(["+c", "+c", "+d", "-b"].map(|atoms| server.update(atoms)), [3, 4, 5, 6]);
     current.expect(&["3: +c", "4:", "5: +d", "6: -b"]);
-    server.resume("s", 3).expect(&["4:", "5: +d", "6: -b"]);
-    for last in ["1", "7", "soon"] {
-        server.resume("s", last).expect(&["snapshot 6: +c +d"]);
+    // The backlog counts from before the last batch, and only a revision that comes after a wait is a batch alone.
+    assert_eq!(server.update("+d"), 7);
+    current.expect(&["7:"]);
+    server.resume("s", 3).expect(&["4:", "5: +d", "6: -b", "7:"]);
+    for last in ["2", "8", "soon"] {
+        server.resume("s", last).expect(&["snapshot 7: +c +d"]);
     }
 }
 
