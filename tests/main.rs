@@ -5,6 +5,7 @@ mod bisim;
 mod cluster;
 mod commands;
 mod generate;
+mod library;
 mod manual;
 mod oracle;
 mod property;

@@ -21,6 +21,7 @@ fn distinct(labels: impl Iterator<Item = Label>, limit: usize) -> Vec<Label> {
     labels.filter(|&label| known.insert(label)).take(limit).collect()
 }
 
+#[doc(hidden)]
 impl Database {
     /// Warnings for the first constant labels that the query looks for and no data has, each with the nearest one.
     pub fn absent_labels(&self, query: &Query) -> Vec<Diagnostics> {

@@ -6,6 +6,7 @@ use hyperset_dataflow::{Live, Settings};
 
 use crate::{Database, Follow, Query, Result};
 
+#[doc(hidden)]
 impl Database {
     /// Runs a query once, or up to the first result of a subscription, and lists its plan with the rows, time and
     /// arranged memory of each operator. Subscriptions are left alone.

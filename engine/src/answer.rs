@@ -35,6 +35,7 @@ impl<'d> Answer<'d> {
     }
 
     /// How much of the time that the query took went into compiling and planning it.
+    #[doc(hidden)]
     pub fn planning_time(&self) -> Duration {
         self.planning
     }
@@ -76,5 +77,11 @@ impl fmt::Display for Answer<'_> {
         let mut text = Vec::new();
         self.write(&mut text, Format::Text, false).map_err(|_| fmt::Error)?;
         formatter.write_str(String::from_utf8_lossy(&text).trim_end())
+    }
+}
+
+impl fmt::Debug for Answer<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
     }
 }

@@ -1,6 +1,7 @@
 //! Opening data, preparing queries and running them once.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::Arc;
@@ -20,7 +21,7 @@ use crate::{Answer, Error, Follow, Reading, Result, Script};
 /// Below this many edges for each, a further worker costs more than it gains.
 const EDGES_PER_WORKER: usize = 100_000;
 
-/// The settings of a [`Database`].
+/// The settings of a [`Database`]. More may be added, so fill in the rest with `..Options::default()`.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// How files become sets.
@@ -77,6 +78,13 @@ impl Default for Database {
     }
 }
 
+impl fmt::Debug for Database {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Database");
+        fields.field("constants", &self.constants.keys()).field("revision", &self.revision).finish_non_exhaustive()
+    }
+}
+
 impl Database {
     /// A database with the standard library and no data.
     pub fn new(Options { reading, workers, changing }: Options) -> Database {
@@ -107,6 +115,7 @@ impl Database {
     }
 
     /// [`open`](Self::open) for several constants, whose files are read in parallel.
+    #[doc(hidden)]
     pub fn open_all(&mut self, constants: &[(&str, &str)]) -> Result<()> {
         let nodes = self.store.resolve_all(&constants.iter().map(|&(_, set)| (set, None)).collect::<Vec<_>>())?;
         if let Some((_, first)) = constants.first().filter(|_| self.constants.is_empty()) {
@@ -121,6 +130,7 @@ impl Database {
     }
 
     /// Checks a script, carries out its `library add` commands and loads the sets that its queries name.
+    #[doc(hidden)]
     pub fn load(&mut self, script: impl Into<Script>) -> Result<Vec<Command>> {
         let Script { name, text, base, language } = script.into();
         let commands = self.session.run(ir::Text { name, content: text }, base.as_deref(), language)?;
@@ -135,7 +145,8 @@ impl Database {
         commands.into_iter().map(prepare).collect()
     }
 
-    /// [`load`](Self::load) for a script with exactly one query.
+    /// Checks a script with exactly one query, and reads the sets that it names. Any `library add` commands before
+    /// the query also hold for later ones.
     pub fn prepare(&mut self, script: impl Into<Script>) -> Result<Query> {
         let script = script.into();
         let name = script.name.clone();
@@ -184,16 +195,19 @@ impl Database {
     }
 
     /// The set that an opened constant stands for.
+    #[doc(hidden)]
     pub fn set(&self, name: &str) -> Result<Answer<'_>> {
         Ok(Answer::stored(&self.store, self.constant(name)?))
     }
 
     /// Counts the sets that an opened constant reaches, and how many of them differ.
+    #[doc(hidden)]
     pub fn census(&self, name: &str) -> Result<Census> {
         Ok(hyperset_model::census(self.store.graph(), self.constant(name)?))
     }
 
     /// The calculus, the rules and the plan of a query: for one run, or for a subscription.
+    #[doc(hidden)]
     pub fn explain(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
         let (program, plan) = self.plan(query, follow)?;
         let labels = self.store.labels();
@@ -222,11 +236,13 @@ impl Database {
     }
 
     /// The constants that have been opened, sorted.
+    #[doc(hidden)]
     pub fn constants(&self) -> impl Iterator<Item = &str> {
         self.constants.keys().map(String::as_str)
     }
 
     /// The declared constants and queries, sorted.
+    #[doc(hidden)]
     pub fn names(&self) -> Vec<String> {
         self.session.names()
     }

@@ -74,6 +74,7 @@ impl Detached {
     }
 }
 
+#[doc(hidden)]
 impl Database {
     /// Plans a query for the data as it is now.
     pub fn evaluation(&self, query: &Query) -> Result<Evaluation> {
@@ -115,6 +116,7 @@ impl Detached {
     }
 }
 
+#[doc(hidden)]
 impl Database {
     /// A result as the line that an expanded subscription to its query would start with.
     pub fn whole_line(&self, Unfolded(result): &Unfolded) -> Line {

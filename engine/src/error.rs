@@ -9,6 +9,8 @@ use hyperset_frontend::Diagnostics;
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a call failed. The data is as it was before, except after [`Error::Run`].
+///
+/// What `Data`, `Compile` and `Run` hold is there to be displayed, and its type may change.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -25,10 +27,12 @@ pub enum Error {
     #[error(transparent)]
     Run(#[from] hyperset_dataflow::Error),
     /// A formula or an approximation that cannot be had.
+    #[doc(hidden)]
     #[error(transparent)]
     Equality(#[from] hyperset_equality::Error),
     /// A query file that cannot be read.
     #[error("cannot read {}: {reason}", path.display())]
+    #[non_exhaustive]
     Script {
         /// The file.
         path: PathBuf,
@@ -37,6 +41,7 @@ pub enum Error {
     },
     /// A text with no query or with several, where one is needed.
     #[error("{name} must have exactly one query, and has {count}")]
+    #[non_exhaustive]
     NotOneQuery {
         /// The name of the text.
         name: String,
@@ -44,6 +49,7 @@ pub enum Error {
         count: usize,
     },
     /// A name that [`Database::open`](crate::Database::open) has not declared.
+    #[doc(hidden)]
     #[error("no data is open under the name `{0}`")]
     NotOpen(String),
     /// Output that cannot be written.

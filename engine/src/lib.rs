@@ -1,6 +1,9 @@
 //! Queries and subscriptions over a store: what the command line and the server share.
 //!
 //! [`Database`] joins the layers. It prints nothing: results, changes, warnings and errors are all values.
+//!
+//! This crate is internal to `hyperset`, and may change in any release. That crate exports a few of these types by
+//! name. Their methods that only the command line and the server need are `#[doc(hidden)]`, and are internal too.
 
 mod absent;
 mod analyze;
@@ -27,8 +30,8 @@ pub use detached::{Detached, Evaluation, Unfolded};
 pub use equality::{Basis, Comparison};
 pub use error::{Error, Result};
 pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, SubscriptionId};
-pub use hyperset_equality::{Approximation, Form as ApproximationForm, Found, PAIR_FORM_NAMES, Reason};
-pub use hyperset_frontend::{Diagnostics, Language, Severity};
+pub use hyperset_equality::{Approximation, Form as ApproximationForm, PAIR_FORM_NAMES, Reason};
+pub use hyperset_frontend::{Diagnostic, Diagnostics, Language, Severity};
 pub use hyperset_model::Census;
 pub use hyperset_wdb::Error as DataError;
 pub use hyperset_wdb::write::Format;

@@ -6,7 +6,7 @@ use hyperset_model::{Edge, Kind, Node};
 use hyperset_wdb::Store;
 use serde::{Serialize, Serializer};
 
-/// One line of `watch`. It serializes and displays as JSON.
+/// What a subscription tells of one revision: a line of `hyperset watch`. It serializes and displays as JSON.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 pub enum Line {
@@ -32,7 +32,7 @@ pub enum Line {
         #[serde(skip_serializing_if = "Option::is_none")]
         warning: Option<String>,
     },
-    /// A bad update or a broken file, which changed nothing.
+    /// A bad update or a broken file, which changed nothing. A [`Database`](crate::Database) returns an `Err` for it.
     Error {
         /// What was wrong.
         error: String,

@@ -23,6 +23,7 @@ impl Revision {
     }
 
     /// Takes out the lines of just those subscriptions whose result changed or that have a warning.
+    #[doc(hidden)]
     pub fn take_lines(&mut self) -> impl Iterator<Item = (SubscriptionId, Line)> + use<> {
         std::mem::take(&mut self.lines).into_iter()
     }
@@ -80,6 +81,7 @@ impl Database {
     }
 
     /// The first half of [`update_all`](Self::update_all): applies a transaction, and gives its revision's number.
+    #[doc(hidden)]
     pub fn add_to(&mut self, batch: &mut Batch, transaction: &Transaction) -> Result<u64> {
         self.store.apply(transaction)?;
         batch.0.push(self.take_changes());
@@ -87,17 +89,20 @@ impl Database {
     }
 
     /// The second half: brings the subscriptions up to date.
+    #[doc(hidden)]
     pub fn finish(&mut self, batch: Batch) -> Result<Vec<Revision>> {
         self.publish(batch.0)
     }
 
     /// Every path and URL that the data depends on, also those that are missing.
+    #[doc(hidden)]
     pub fn files(&self) -> Vec<Location> {
         self.store.files()
     }
 
     /// Reads files again. There is a revision if they differ or are no longer broken; after an error the last good
     /// state stays in force.
+    #[doc(hidden)]
     pub fn reload(&mut self, change: FileChange) -> Result<Option<Revision>> {
         let is_different = match self.store.reload(&change.files) {
             Ok(is_different) => is_different,

@@ -9,6 +9,7 @@ use crate::{Error, Result};
 
 /// One or more commands as text. A plain `&str` converts to a script in Δ.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Script {
     /// What messages call it.
     pub name: String,

@@ -20,6 +20,7 @@ pub struct Checkpoint {
     pub updates: Transaction,
 }
 
+#[doc(hidden)]
 impl Database {
     /// From now on, queries and updates reach only the files that are loaded and the hosts that are allowed.
     pub fn confine(&mut self) {

@@ -13,12 +13,12 @@ use crate::demand::Demand;
 use crate::oracle::Oracle;
 use crate::{Answer, Database, Edges, Line, Query, Result, Revision};
 
-/// How a subscription follows its result.
+/// How a subscription follows its result. More may be added, so fill in the rest with `..Follow::default()`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Follow {
     /// Whether its lines also have the edges of the named stored sets under the result.
     pub expand: bool,
-    /// Whether to keep a copy of the result, for [`Database::current`] and [`Database::snapshot`].
+    /// Whether to keep a copy of the result, for [`Database::current`].
     pub keep: bool,
 }
 
@@ -32,6 +32,7 @@ pub struct Subscription {
 
 impl Subscription {
     /// What [`Revision::take_lines`] calls it.
+    #[doc(hidden)]
     pub fn id(&self) -> SubscriptionId {
         self.id
     }
@@ -195,6 +196,7 @@ impl Database {
     }
 
     /// Whether a subscription has passed the [limits](Self::set_limits). Its last line says so, and it has no more.
+    #[doc(hidden)]
     pub fn is_stopped(&self, subscription: &Subscription) -> bool {
         self.subscriptions.followers.get(&subscription.id).is_some_and(|follower| follower.is_stopped)
     }
@@ -207,6 +209,7 @@ impl Database {
     }
 
     /// The same as one line, from which a new reader can go on with the lines of later revisions.
+    #[doc(hidden)]
     pub fn snapshot(&self, subscription: &Subscription) -> Option<Line> {
         let follower = self.subscriptions.followers.get(&subscription.id)?;
         let edges = follower.kept.as_ref()?.iter().copied();

@@ -3,6 +3,8 @@
 //! A *pending* set lies in a file that has not been read, so it may be anything. A set is *open* if it reaches a
 //! pending one, and *closed* if not. Whatever this crate calls equal or different is so for all that pending sets
 //! may turn out to be.
+//!
+//! This crate is internal to `hyperset`, and may change in any release.
 
 mod approximation;
 mod difference;

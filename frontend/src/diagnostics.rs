@@ -42,16 +42,17 @@ pub enum Severity {
     Warning,
 }
 
-/// One error or warning.
+/// One fault in a query, and its place.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
-    /// Which of the two.
+    /// Whether it is only a warning.
+    #[doc(hidden)]
     pub severity: Severity,
     /// What is wrong.
     pub message: String,
     /// What might mend it.
     pub help: Option<String>,
-    /// The [name](Text::name) of the text.
+    /// The name of the text.
     pub file: String,
     /// The line, from 1.
     pub line: usize,
@@ -122,11 +123,13 @@ impl Diagnostics {
     }
 
     /// An error about a place in a checked query.
+    #[doc(hidden)]
     pub fn at(query: &Query, span: Span, message: impl Into<String>) -> Self {
         Self::new(&query.texts[span.text as usize], vec![Problem::new(span.start as usize..span.end as usize, message)])
     }
 
     /// The same, as warnings.
+    #[doc(hidden)]
     #[must_use]
     pub fn into_warnings(mut self) -> Self {
         self.0.iter_mut().for_each(|item| item.severity = Severity::Warning);
@@ -134,6 +137,7 @@ impl Diagnostics {
     }
 
     /// Adds advice to the last item.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_help(mut self, help: impl Into<String>) -> Self {
         if let Some(item) = self.0.last_mut() {
@@ -142,7 +146,7 @@ impl Diagnostics {
         self
     }
 
-    /// Each error or warning.
+    /// Each fault.
     pub fn items(&self) -> &[Diagnostic] {
         &self.0
     }

@@ -1,5 +1,7 @@
 //! Query text to a checked tree. Knows no data and no dataflow.
 //!
+//! This crate is internal to `hyperset`, and may change in any release.
+//!
 //! ```
 //! use hyperset_frontend::{Command, Language, Session, ir::Text};
 //!
@@ -25,4 +27,4 @@ mod walk;
 
 pub use checker::MAX_NESTING;
 pub use diagnostics::{Diagnostic, Diagnostics, Severity, nearest};
-pub use session::{Command, Language, Session, is_incomplete};
+pub use session::{Command, Language, Session};

@@ -19,6 +19,7 @@ type Checked = Result<Vec<Command>, Vec<Problem>>;
 
 /// A query language.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Language {
     /// Δ.
     #[default]
@@ -36,17 +37,13 @@ impl Language {
     }
 
     /// Whether `text` stops in the middle of a command, so that a prompt should ask for another line.
+    #[doc(hidden)]
     pub fn is_incomplete(self, text: &str) -> bool {
         syntax::with_stack(|| match syntax::parse(self.start(), text) {
             Ok(commands) => commands.last().is_some_and(|last| delta::awaits_formula(last, text)),
             Err(error) => syntax::ends_early(text, &error),
         })
     }
-}
-
-/// [`Language::is_incomplete`] for Δ.
-pub fn is_incomplete(text: &str) -> bool {
-    Language::Delta.is_incomplete(text)
 }
 
 /// What a text asks its caller to do.

@@ -3,6 +3,8 @@
 //! One thread owns the database and the journal (`engine`, `state`). Requests reach it as messages, and whatever takes
 //! long, such as running a query or printing a result, happens elsewhere. An update is in the journal before anything
 //! else has seen it.
+//!
+//! This crate is internal to `hyperset`, and may change in any release.
 
 mod access;
 mod connection;

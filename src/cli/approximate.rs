@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
-use hyperset::{Approximation, ApproximationForm as Form, Location, PAIR_FORM_NAMES};
+use hyperset_engine::{Approximation, ApproximationForm as Form, Location, PAIR_FORM_NAMES};
 
 use super::console;
 use super::options::{ReadingOptions, one_of};

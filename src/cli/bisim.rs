@@ -4,7 +4,8 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
-use hyperset::{Basis, Census, Comparison, Database, Format, Options, Reading};
+use hyperset::{Database, Format, Options, Reading};
+use hyperset_engine::{Basis, Census, Comparison};
 use serde_json::json;
 
 use super::console;

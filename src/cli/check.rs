@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use hyperset::{Command, Format};
+use hyperset::Format;
+use hyperset_engine::Command;
 
 use super::console;
 use super::options::{self, DataOptions, OutputOptions, QueryOptions};

@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use hyperset::{Cluster, Database, Follow, Membership, Options, Query, Script};
+use hyperset::{Database, Follow, Options, Query, Script};
+use hyperset_engine::{Cluster, Membership};
 
 use super::console;
 use super::watch::parse_period;
@@ -95,7 +96,7 @@ impl Role {
 }
 
 /// Ends the process whatever it is busy with or waiting for, but not in the middle of printing a result.
-fn alarm(error: hyperset::RunError) {
+fn alarm(error: hyperset_engine::RunError) {
     let _printing = std::io::stdout().lock();
     console::error(&error.into());
     std::process::exit(2);

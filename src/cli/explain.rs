@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use clap::Args;
-use hyperset::{Command, Follow};
+use hyperset::Follow;
+use hyperset_engine::Command;
 
 use super::console;
 use super::options::{self, DataOptions, OutputOptions, QueryOptions};

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use hyperset::{Answer, Command, Database, Format, InputFormat, Language, Options, Reading, Script, TextMode};
+use hyperset::{Answer, Database, Format, InputFormat, Language, Options, Reading, Script, TextMode};
+use hyperset_engine::Command;
 
 use super::console;
 

@@ -4,7 +4,8 @@ use std::ops::ControlFlow;
 
 use anyhow::Result;
 use clap::Args;
-use hyperset::{Command, Database, Script};
+use hyperset::{Database, Script};
+use hyperset_engine::Command;
 
 use super::cluster::ClusterOptions;
 use super::console;

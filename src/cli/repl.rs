@@ -56,7 +56,8 @@ impl Session {
         if is_blank(text) {
             return Ok(ControlFlow::Continue(()));
         }
-        let script = Script { name: "<repl>".into(), ..Script::from(text).in_language(self.language) };
+        let mut script = Script::from(text).in_language(self.language);
+        script.name = "<repl>".into();
         match query::execute(self.database, script, self.output) {
             Err(error) if !error.chain().any(|cause| cause.is::<io::Error>()) => {
                 console::error(&error);

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use clap::{Args, ValueHint, value_parser};
-use hyperset::server::{Server, Settings};
-use hyperset::{Limits, Options};
+use hyperset::Options;
+use hyperset_engine::Limits;
+use hyperset_server::{Server, Settings};
 
 use super::console;
 use super::options::DataOptions;

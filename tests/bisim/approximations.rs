@@ -1,7 +1,8 @@
 //! Local approximations.
 
 use fastrand::Rng;
-use hyperset::{Approximation, ApproximationForm, Reading};
+use hyperset::Reading;
+use hyperset_engine::{Approximation, ApproximationForm};
 
 use super::site::Site;
 use super::{Split, values};

@@ -6,7 +6,8 @@ use std::process::Child;
 use std::sync::mpsc;
 
 use fastrand::Rng;
-use hyperset::{Database, Options, Verdict};
+use hyperset::{Database, Options};
+use hyperset_engine::Verdict;
 use serde_json::{Value, json};
 
 use super::site::Site;

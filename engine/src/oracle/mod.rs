@@ -85,6 +85,7 @@ impl Oracle {
     }
 }
 
+#[doc(hidden)]
 impl Database {
     /// Starts to keep the classes of all data in the background, for [`ask`](Self::ask).
     pub fn start_oracle(&mut self) -> Result<()> {

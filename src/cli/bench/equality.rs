@@ -10,7 +10,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use hyperset::{Approximation, Location};
+use hyperset_engine::{Approximation, Location};
 
 use super::Suite;
 use super::figures::{Latency, milliseconds};

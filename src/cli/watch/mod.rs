@@ -10,7 +10,8 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use hyperset::{Database, FileChange, Follow, Line, Options, Script, Subscription, Watcher};
+use hyperset::{Database, Follow, Line, Options, Script, Subscription};
+use hyperset_engine::{FileChange, Watcher};
 
 use self::screen::Screen;
 use self::updates::Numbered;

@@ -1,0 +1,46 @@
+//! The public API, used as a program outside the workspace would use it.
+
+use hyperset::{
+    Database, Error, Follow, Format, InputFormat, Language, Line, Member, Options, Reading, ResultEdge, Script, Target,
+    Transaction, Update,
+};
+
+use crate::commands::Scratch;
+
+/// `a` needs `b`, in JSON that has no telling extension.
+fn packages() -> Database {
+    let scratch = Scratch::new(&[("packages", r#"[{"id":"a","needs":"b"}, {"id":"b"}]"#)]);
+    let (ids, refs) = (vec!["id".into()], vec!["needs".into()]);
+    let reading = Reading { format: Some(InputFormat::Json), ids, refs, ..Reading::default() };
+    let mut database = Database::new(Options { reading, ..Options::default() });
+    database.open("db", scratch.path("packages").to_str().unwrap()).unwrap();
+    database
+}
+
+#[test]
+fn a_subscription_in_either_language_follows_an_update() {
+    let scripts = [
+        Script::from("collect {'needed':n where n in db/_/needs/id}"),
+        Script::from("select {needed: N} where {_.needs.id: N} in db").in_language(Language::Unql),
+    ];
+    for script in scripts {
+        let mut database = packages();
+        let query = database.prepare(script).unwrap();
+        let (mut subscription, _) = database.subscribe(&query, Follow { keep: true, ..Follow::default() }).unwrap();
+        let insert = vec![Update { set: "b".into(), label: "needs".into(), member: Member::Ref("a".into()) }];
+        let line = subscription.line(&mut database.update(&Transaction { insert, delete: Vec::new() }).unwrap());
+
+        let Line::Changes { revision: 1, insert, delete, .. } = line else { panic!("{line}") };
+        let gained = ResultEdge { set: "Result", label: "needed", member: Target::Atom("a") };
+        assert_eq!((insert.iter().collect::<Vec<_>>(), delete.len()), (vec![gained], 0));
+        let mut text = Vec::new();
+        database.current(&subscription).unwrap().write(&mut text, Format::Text, true).unwrap();
+        assert_eq!(text, b"Result = {'needed':\"a\", 'needed':\"b\"}\n");
+    }
+}
+
+#[test]
+fn a_fault_in_a_query_has_its_place() {
+    let Err(Error::Query(faults)) = packages().prepare("count(\n  dbb)") else { panic!("the name is unknown") };
+    assert_eq!(faults.items().iter().map(|fault| (fault.line, fault.column)).collect::<Vec<_>>(), [(2, 3)]);
+}
