@@ -44,3 +44,12 @@ fn a_fault_in_a_query_has_its_place() {
     let Err(Error::Query(faults)) = packages().prepare("count(\n  dbb)") else { panic!("the name is unknown") };
     assert_eq!(faults.items().iter().map(|fault| (fault.line, fault.column)).collect::<Vec<_>>(), [(2, 3)]);
 }
+
+#[test]
+fn a_query_runs_only_on_the_database_that_prepared_it() {
+    let (mut own, mut other) = (packages(), Database::default());
+    let query = own.prepare("count(db)").unwrap();
+    assert_eq!(own.query(&query).unwrap().to_string(), r#"Result = "2""#);
+    assert!(matches!(other.query(&query), Err(Error::ForeignQuery)));
+    assert!(matches!(other.subscribe(&query, Follow::default()), Err(Error::ForeignQuery)));
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 use std::time::Instant;
 
 use hyperset_dataflow::{Limits, Mode, Plan, Settings};
@@ -45,6 +45,8 @@ pub struct Database {
     pub(crate) limits: Limits,
     /// Each [`Detached`](crate::Detached) result has a clone, and nothing is reclaimed while one lives.
     pub(crate) readers: Arc<()>,
+    /// What its queries know it by.
+    identity: Arc<()>,
 }
 
 /// A checked query whose data is loaded. It belongs to the [`Database`] that prepared it.
@@ -52,6 +54,7 @@ pub struct Database {
 pub struct Query {
     pub(crate) checked: Arc<ir::Query>,
     pub(crate) sources: Vec<Node>,
+    owner: Weak<()>,
 }
 
 impl Query {
@@ -104,6 +107,7 @@ impl Database {
             limits,
             readers,
             client,
+            identity: Arc::default(),
         }
     }
 
@@ -137,7 +141,8 @@ impl Database {
         let prepare = |command| match command {
             frontend::Command::Query(query) => {
                 let query = self.client.settle(query);
-                Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into() }))
+                let owner = Arc::downgrade(&self.identity);
+                Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into(), owner }))
             }
             frontend::Command::List(listing) => Ok(Command::List(listing)),
             frontend::Command::Exit => Ok(Command::Exit),
@@ -215,6 +220,9 @@ impl Database {
     }
 
     pub(crate) fn plan(&self, query: &Query, follow: Option<Follow>) -> Result<(Program, Arc<Plan>)> {
+        if !query.owner.ptr_eq(&Arc::downgrade(&self.identity)) {
+            return Err(Error::ForeignQuery);
+        }
         let (output, mode) = match follow {
             None => (Output::Bulk, Mode::Bulk),
             Some(Follow { expand, .. }) => (Output::Changes { expand }, Mode::Incremental),

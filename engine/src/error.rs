@@ -48,6 +48,9 @@ pub enum Error {
         /// How many it has.
         count: usize,
     },
+    /// A query that was given to another database than the one that prepared it.
+    #[error("the query was prepared by another database")]
+    ForeignQuery,
     /// A name that [`Database::open`](crate::Database::open) has not declared.
     #[doc(hidden)]
     #[error("no data is open under the name `{0}`")]
