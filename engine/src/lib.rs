@@ -8,6 +8,7 @@
 mod absent;
 mod analyze;
 mod answer;
+mod checkpoint;
 mod cluster;
 mod database;
 mod demand;
@@ -25,6 +26,7 @@ mod subscription;
 mod watch;
 
 pub use answer::Answer;
+pub use checkpoint::Checkpoint;
 pub use database::{Command, Database, Options, Query};
 pub use detached::{Detached, Evaluation, Unfolded};
 pub use equality::{Basis, Comparison};
@@ -41,7 +43,6 @@ pub use oracle::{Later, Verdict, Verdicts};
 pub use outline::{Outline, OutlineEntry};
 pub use revision::{Batch, FileChange, Revision};
 pub use script::Script;
-pub use serving::Checkpoint;
 pub use subscription::{Follow, Subscription};
 #[cfg(feature = "watch")]
 pub use watch::Watcher;

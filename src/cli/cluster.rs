@@ -12,7 +12,7 @@ use hyperset::{Database, Follow, Options, Query, Script};
 use hyperset_engine::{Cluster, Membership};
 
 use super::console;
-use super::watch::parse_period;
+use super::options::parse_period;
 
 /// Where the other processes are.
 #[derive(Args, Clone)]

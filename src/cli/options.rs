@@ -2,6 +2,7 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -21,6 +22,11 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
 ) -> impl TypedValueParser<Value = T> {
     let meaning = |word: String| table.iter().find(|entry| entry.0 == word).map(|entry| entry.1).ok_or("unknown");
     PossibleValuesParser::new(table.iter().map(|entry| entry.0)).try_map(meaning)
+}
+
+pub fn parse_period(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds from 0.001 to 1000000")
 }
 
 /// How files are read, and with how many threads they are worked on.

@@ -10,8 +10,7 @@ use hyperset_engine::Limits;
 use hyperset_server::{Server, Settings};
 
 use super::console;
-use super::options::DataOptions;
-use super::watch::parse_period;
+use super::options::{DataOptions, parse_period};
 
 /// Serve queries, durable updates and live subscriptions over HTTP
 #[derive(Args)]

@@ -24,8 +24,7 @@ use self::report::{Report, Table};
 use self::runner::{Bench, Case};
 use super::cluster::ClusterOptions;
 use super::console;
-use super::options::{DataOptions, QueryOptions, one_of};
-use super::watch::parse_period;
+use super::options::{DataOptions, QueryOptions, one_of, parse_period};
 
 /// In the order in which they run.
 const SUITES: &[Suite] =

@@ -17,7 +17,7 @@ use self::screen::Screen;
 use self::updates::Numbered;
 use super::cluster::{ClusterOptions, Role};
 use super::console;
-use super::options::{DataOptions, OutputOptions, QueryOptions};
+use super::options::{DataOptions, OutputOptions, QueryOptions, parse_period};
 
 /// The most update lines that are in the dataflow together.
 pub const BATCH: usize = 1024;
@@ -44,11 +44,6 @@ pub struct Arguments {
     output: OutputOptions,
     #[command(flatten)]
     cluster: ClusterOptions,
-}
-
-pub fn parse_period(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds| (0.001..=1e6).contains(seconds));
-    seconds.map(Duration::from_secs_f64).ok_or("expected a number of seconds from 0.001 to 1000000")
 }
 
 enum Event {
