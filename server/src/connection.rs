@@ -1,45 +1,49 @@
-//! Connections that send at once, and break when the client has taken nothing for too long.
+//! Connections that send at once, and break when the client sends no request or takes no answer for too long.
+//!
+//! `axum::serve` sets no limit on the time for a request's headers, so the connections are handed to hyper here.
 
 use std::io::{self, IoSlice};
-use std::net::SocketAddr;
-use std::pin::Pin;
+use std::pin::{Pin, pin};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
+use axum::Router;
 use axum::serve::Listener;
+use futures_util::future::{Either, select};
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
-use tokio::time::{Sleep, sleep};
+use tokio::time::{Sleep, sleep, timeout};
 
-pub struct Connections {
-    listener: TcpListener,
+/// How long requests may take to finish after a signal to stop.
+const DRAIN: Duration = Duration::from_secs(10);
+
+/// Answers requests until `stop`, and then those that have begun, for as long as [`DRAIN`] allows.
+pub async fn serve(
+    listener: std::net::TcpListener,
+    routes: Router,
     patience: Duration,
-}
-
-impl Connections {
-    pub fn new(listener: std::net::TcpListener, patience: Duration) -> io::Result<Connections> {
-        listener.set_nonblocking(true)?;
-        Ok(Connections { listener: TcpListener::from_std(listener)?, patience })
-    }
-}
-
-impl Listener for Connections {
-    type Io = Connection;
-    type Addr = SocketAddr;
-
-    async fn accept(&mut self) -> (Connection, SocketAddr) {
-        let (stream, address) = Listener::accept(&mut self.listener).await;
+    stop: impl Future<Output = ()>,
+) -> io::Result<()> {
+    listener.set_nonblocking(true)?;
+    let (mut listener, mut stop) = (TcpListener::from_std(listener)?, pin!(stop));
+    let (mut http, open) = (http1::Builder::new(), GracefulShutdown::new());
+    http.timer(TokioTimer::new()).header_read_timeout(patience);
+    while let Either::Right(((stream, _), _)) = select(&mut stop, pin!(Listener::accept(&mut listener))).await {
         // Without it events come later, and that is all.
         let _ = stream.set_nodelay(true);
-        (Connection { stream, patience: self.patience, stalled: None }, address)
+        let connection = TokioIo::new(Connection { stream, patience, stalled: None });
+        tokio::spawn(open.watch(http.serve_connection(connection, TowerToHyperService::new(routes.clone()))));
     }
-
-    fn local_addr(&self) -> io::Result<SocketAddr> {
-        self.listener.local_addr()
-    }
+    drop(listener);
+    let _ = timeout(DRAIN, open.shutdown()).await;
+    Ok(())
 }
 
-pub struct Connection {
+struct Connection {
     stream: TcpStream,
     patience: Duration,
     /// Runs for as long as no write gets through.

@@ -6,18 +6,16 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use futures_util::future::{Either, select};
+use futures_util::future::select;
 use hyperset_engine::{Database, Limits};
 use tokio::sync::{Semaphore, oneshot};
 
-use crate::connection::Connections;
+use crate::connection;
 use crate::engine::Engine;
 use crate::journal::Journal;
 use crate::routes::{self, App};
 use crate::state::Core;
 
-/// How long requests may take to finish after a signal to stop.
-const DRAIN: Duration = Duration::from_secs(10);
 /// How many one-off queries run at once. More wait their turn.
 const QUERIES: usize = 32;
 /// The stack of threads that compile, run or print a query.
@@ -38,7 +36,7 @@ pub struct Settings {
     pub max_body: usize,
     /// By how many revisions a reader of events may be behind.
     pub backlog: u64,
-    /// How long a client may take no bytes, or take to send a body, before it is cut off.
+    /// How long a client may take to send its headers, pause in its body, or take no bytes, before it is cut off.
     pub patience: Duration,
     /// How often to look at files and URLs, if the system's events are not to be relied on.
     pub poll: Option<Duration>,
@@ -119,7 +117,8 @@ impl Server {
                 select(Box::pin(signal), ended).await;
                 closer.close();
             };
-            serve(listener, app, stop).await
+            let patience = app.settings.patience;
+            connection::serve(listener, routes::all(app), patience, stop).await
         });
         runtime.shutdown_background();
         engine.stop();
@@ -130,20 +129,6 @@ impl Server {
 
 fn is_loopback(address: SocketAddr) -> bool {
     address.ip().to_canonical().is_loopback()
-}
-
-/// Answers requests until `stop`, and then those that have begun, for as long as [`DRAIN`] allows.
-async fn serve(listener: TcpListener, app: App, stop: impl Future<Output = ()> + Send + 'static) -> io::Result<()> {
-    let connections = Connections::new(listener, app.settings.patience)?;
-    let (stopping, stopped) = oneshot::channel();
-    let serving = axum::serve(connections, routes::all(app)).with_graceful_shutdown(async {
-        stop.await;
-        let _ = stopping.send(());
-    });
-    match select(serving.into_future(), stopped).await {
-        Either::Left((outcome, _)) => outcome,
-        Either::Right((_, draining)) => tokio::time::timeout(DRAIN, draining).await.unwrap_or(Ok(())),
-    }
 }
 
 #[cfg(unix)]

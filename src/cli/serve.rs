@@ -55,7 +55,7 @@ struct LimitOptions {
     /// Cut off a reader of events that is further behind
     #[arg(long, value_name = "REVISIONS", default_value = "10000", value_parser = value_parser!(u64).range(1..))]
     backlog: u64,
-    /// Cut off a client that takes no bytes, or stops in the middle of a body, for this long
+    /// Cut off a client that takes this long to send its headers, to go on with its body, or to take more bytes
     #[arg(long, value_name = "SECONDS", default_value = "30", value_parser = parse_period)]
     max_stall: Duration,
 }

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
-use super::{Server, scratch};
+use super::{HANG, Server, scratch};
 
 /// Its work grows with the fourth power of the atoms under `v`.
 const RUNAWAY: &str =
@@ -95,11 +95,34 @@ fn a_host_is_read_and_polled_only_if_it_is_allowed() {
 }
 
 #[test]
-fn an_unfinished_body_is_given_up() {
+fn unfinished_headers_are_given_up() {
     let scratch = scratch();
     let server = Server::start(&scratch, "--max-stall 0.1");
+    for start in ["", "POST /query HTTP/1.1\r\nHost: local"] {
+        let mut client = TcpStream::connect(&server.address).unwrap();
+        client.set_read_timeout(Some(HANG)).unwrap();
+        client.write_all(start.as_bytes()).unwrap();
+        assert_eq!(client.read(&mut [0]).unwrap(), 0, "{start}");
+    }
+}
+
+#[test]
+fn a_quiet_stream_outlasts_a_stalled_client() {
+    let scratch = scratch();
+    let server = Server::start(&scratch, "--max-stall 1");
+    let mut events = server.stream("POST /watch", &[], "db/v");
+    events.expect(&["snapshot 0: +a"]);
+    assert_eq!(TcpStream::connect(&server.address).unwrap().read(&mut [0]).unwrap(), 0);
+    server.update("+b");
+    events.expect(&["1: +b"]);
+}
+
+#[test]
+fn an_unfinished_body_is_given_up() {
+    let scratch = scratch();
+    let server = Server::start(&scratch, "--max-stall 1");
     let mut client = TcpStream::connect(&server.address).unwrap();
-    write!(client, "POST /query HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\ndb").unwrap();
+    client.write_all(b"POST /query HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9\r\n\r\ndb").unwrap();
     let mut start = [0; 12];
     client.read_exact(&mut start).unwrap();
     assert_eq!(&start, b"HTTP/1.1 408");
