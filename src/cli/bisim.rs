@@ -77,7 +77,7 @@ impl Arguments {
         let options = self.reading.lazy_options();
         let reading = Reading { places: true, ..options.reading };
         let database = Box::leak(Box::new(Database::new(Options { reading, ..options })));
-        self.oracle.apply(database);
+        self.oracle.apply(database)?;
         let outcome = console::with_progress("comparing", || {
             let comparison = database.compare(&self.set, other, self.formula)?;
             let formula = if self.formula { comparison.formula()? } else { None };

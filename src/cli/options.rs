@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use hyperset::{Answer, Database, Format, InputFormat, Language, Options, Reading, Script, TextMode};
@@ -15,6 +15,7 @@ use super::console;
 /// The name of a `--db` that is given none.
 pub const DEFAULT_NAME: &str = "db";
 const MAX_WORKERS: u16 = 256;
+const TOKEN_VARIABLE: &str = "HYPERSET_TOKEN";
 
 /// A parser of one word out of a table.
 pub fn one_of<T: Copy + Send + Sync + 'static>(
@@ -98,6 +99,9 @@ pub struct OracleOption {
     /// Ask the `hyperset serve` at this URL whether named sets are equal, before reading their files
     #[arg(long, value_name = "URL", value_parser = parse_oracle, help_heading = None::<&str>)]
     oracle: Option<String>,
+    /// Send the Oracle the bearer token in this file [default: the variable HYPERSET_TOKEN, if it is set]
+    #[arg(long, value_name = "FILE", requires = "oracle", help_heading = None::<&str>)]
+    token_file: Option<PathBuf>,
 }
 
 fn parse_oracle(url: &str) -> Result<String, &'static str> {
@@ -106,9 +110,28 @@ fn parse_oracle(url: &str) -> Result<String, &'static str> {
 }
 
 impl OracleOption {
-    pub fn apply(&self, database: &mut Database) {
-        self.oracle.iter().for_each(|url| database.consult(url));
+    pub fn apply(&self, database: &mut Database) -> Result<()> {
+        if let Some(url) = &self.oracle {
+            database.consult(url, read_token(self.token_file.as_deref())?);
+        }
+        Ok(())
     }
+}
+
+/// The bearer token in a file, or else in the environment.
+pub fn read_token(file: Option<&Path>) -> Result<Option<String>> {
+    let (text, source) = match (file, std::env::var_os(TOKEN_VARIABLE)) {
+        (Some(path), _) => {
+            let name = path.display().to_string();
+            (std::fs::read_to_string(path).with_context(|| format!("cannot read {name}"))?, name)
+        }
+        (None, Some(text)) => (text.to_string_lossy().into_owned(), TOKEN_VARIABLE.into()),
+        (None, None) => return Ok(None),
+    };
+    let token = text.trim();
+    let is_sendable = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
+    ensure!(is_sendable, "the token in {source} must be one word of printable ASCII");
+    Ok(Some(token.into()))
 }
 
 /// A database with these constants. It is never dropped: ending the process frees it faster.

@@ -35,7 +35,7 @@ impl Arguments {
         self.cluster.run("query", script, self.data.reading.lazy_options(), |script, options, role| {
             let database = self.data.open_with(options)?;
             if self.cluster.hosts.is_none() {
-                self.oracle.apply(database);
+                self.oracle.apply(database)?;
             }
             let commands = options::load(database, script)?;
             let query =

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
 use clap::{Args, ValueHint, value_parser};
 use hyperset::Options;
 use hyperset_engine::Limits;
 use hyperset_server::{Server, Settings};
 
 use super::console;
-use super::options::{DataOptions, parse_period};
+use super::options::{DataOptions, parse_period, read_token};
 
 /// Serve queries, durable updates and live subscriptions over HTTP
 #[derive(Args)]
@@ -64,7 +64,7 @@ impl Arguments {
     pub fn run(self) -> Result<()> {
         let LimitOptions { max_time, max_rows, max_body, backlog, max_stall } = self.limits;
         let server = Server::bind(Settings {
-            token: self.token()?,
+            token: read_token(self.token_file.as_deref())?,
             listen: self.listen,
             data: self.folder,
             limits: Limits { rows: Some(max_rows), time: Some(max_time) },
@@ -79,19 +79,5 @@ impl Arguments {
             database.start_oracle()?;
         }
         Ok(server.run(std::mem::take(database))?)
-    }
-
-    fn token(&self) -> Result<Option<String>> {
-        let text = match &self.token_file {
-            Some(path) => std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))?,
-            None => match std::env::var_os("HYPERSET_TOKEN") {
-                Some(text) => text.to_string_lossy().into_owned(),
-                None => return Ok(None),
-            },
-        };
-        let token = text.trim();
-        let is_sendable = !token.is_empty() && token.bytes().all(|byte| byte.is_ascii_graphic());
-        ensure!(is_sendable, "the token must be one word of printable ASCII");
-        Ok(Some(token.into()))
     }
 }

@@ -79,8 +79,12 @@ impl Server {
     }
 
     fn send(&self, request: &str, body: &str) -> (u16, Value) {
+        self.send_with(request, "", body)
+    }
+
+    fn send_with(&self, request: &str, headers: &str, body: &str) -> (u16, Value) {
         let (mut stream, mut answer) = (TcpStream::connect(&self.address).unwrap(), String::new());
-        let head = format!("host: {}\r\nconnection: close\r\ncontent-length: {}", self.address, body.len());
+        let head = format!("{headers}host: {}\r\nconnection: close\r\ncontent-length: {}", self.address, body.len());
         stream.write_all(format!("{request} HTTP/1.1\r\n{head}\r\n\r\n{body}").as_bytes()).unwrap();
         stream.read_to_string(&mut answer).unwrap();
         (answer[9..12].parse().unwrap(), serde_json::from_str(answer.split_once("\r\n\r\n").unwrap().1).unwrap())
@@ -148,4 +152,27 @@ fn clients_do_the_work_themselves_without_it() {
         assert_eq!((status, &*files), (0, "a.wdb b.wdb"));
         assert!(out.starts_with("warning: going on without the Oracle") && out.ends_with(result), "{out}");
     }
+}
+
+#[test]
+fn clients_send_the_token_that_it_needs() {
+    let site = site();
+    [("right", "sesame\n"), ("wrong", "barley"), ("bad", "two words")]
+        .iter()
+        .for_each(|it| site.scratch.write(it.0, it.1));
+    let server = Server::start(&site, "--token-file right");
+    server.send_with("GET /bisimilar?a=x&b=z&wait=60", "authorization: Bearer sesame\r\n", "");
+    site.take_requests();
+    let run = |command, option| site.run(&format!("{command} --oracle http://{} {option}", server.address));
+    let (bisim, query) = ("bisim @/a.wdb#x @/b.wdb#y", "query -e '@/a.wdb#x = @/b.wdb#y'");
+    assert_eq!(run(bisim, "--token-file right"), (0, "equal, says the Oracle".into(), String::new()));
+    assert_eq!(run(query, "--token-file right"), (0, "true".into(), String::new()));
+    for (option, cause) in [
+        ("", "it needs a token: set HYPERSET_TOKEN or give --token-file"),
+        ("--token-file wrong", "it refuses the token"),
+    ] {
+        let out = format!("warning: going on without the Oracle at http://{}: {cause}\nequal", server.address);
+        assert_eq!(run(bisim, option), (0, out, "a.wdb b.wdb".into()));
+    }
+    assert_eq!(run(bisim, "--token-file bad").1, "error: the token in bad must be one word of printable ASCII");
 }

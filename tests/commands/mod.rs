@@ -59,7 +59,10 @@ impl Scratch {
     /// Starts `hyperset` with arguments as a shell would split them.
     pub fn spawn(&self, arguments: &str) -> Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_hyperset"));
-        command.args(shlex::split(arguments).expect("the quotes match")).current_dir(&self.0);
+        command
+            .args(shlex::split(arguments).expect("the quotes match"))
+            .current_dir(&self.0)
+            .env_remove("HYPERSET_TOKEN");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 

@@ -17,6 +17,7 @@ const WAIT: u64 = 1;
 #[derive(Default)]
 pub(crate) struct Client {
     pub url: Option<String>,
+    pub token: Option<String>,
     pub warnings: Vec<String>,
     /// The name that each constant was opened with.
     constants: BTreeMap<String, String>,
@@ -39,7 +40,7 @@ impl Client {
         let full = |(file, name): &(Location, &str)| format!("{}#{name}", file.url());
         let body: Vec<_> = questions.iter().map(|[a, b]| json!({ "a": full(a), "b": full(b) })).collect();
         let route = format!("{}/bisimilar?wait={WAIT}", url.trim_end_matches('/').trim_end_matches("/bisimilar"));
-        let reply = post(&route, &json!(body).to_string()).and_then(|reply| {
+        let reply = post(&route, self.token.as_deref(), &json!(body).to_string()).and_then(|reply| {
             let reply = serde_json::from_slice(&reply).ok().filter(|it: &Reply| it.answers.len() == questions.len());
             reply.ok_or_else(|| "what it sent is not a list of answers".into())
         });
@@ -80,12 +81,30 @@ impl Client {
     }
 }
 
+/// Sends JSON once, and gives the body of the answer or why there is none. No redirect takes the token elsewhere.
 #[cfg(feature = "http")]
-fn post(url: &str, body: &str) -> Result<Vec<u8>, String> {
-    hyperset_wdb::post_json(url, body, std::time::Duration::from_secs(WAIT + 2))
+fn post(url: &str, token: Option<&str>, body: &str) -> Result<Vec<u8>, String> {
+    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but needs no large C library")]
+    let provider = rustls::crypto::ring::default_provider();
+    let config = ureq::Agent::config_builder()
+        .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider.into()).build())
+        .timeout_global(Some(std::time::Duration::from_secs(WAIT + 2)))
+        .http_status_as_error(false)
+        .max_redirects(0);
+    let mut request = config.build().new_agent().post(url).content_type("application/json");
+    if let Some(token) = token {
+        request = request.header("authorization", format!("Bearer {token}"));
+    }
+    let mut response = request.send(body).map_err(|error| error.to_string())?;
+    match response.status().as_u16() {
+        200 => response.body_mut().read_to_vec().map_err(|error| error.to_string()),
+        401 if token.is_some() => Err("it refuses the token".into()),
+        401 => Err("it needs a token: set HYPERSET_TOKEN or give --token-file".into()),
+        _ => Err(format!("the server answered {}", response.status())),
+    }
 }
 
 #[cfg(not(feature = "http"))]
-fn post(_: &str, _: &str) -> Result<Vec<u8>, String> {
+fn post(_: &str, _: Option<&str>, _: &str) -> Result<Vec<u8>, String> {
     Err("this build has no HTTP client".into())
 }

@@ -7,9 +7,11 @@
 mod client;
 mod keeper;
 mod rewrite;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Sender};
+use std::sync::mpsc::{self, Receiver, Sender};
 
 use foldhash::HashMap;
 use hyperset_dataflow::Error as RunError;
@@ -65,6 +67,13 @@ pub(crate) struct Oracle {
 }
 
 impl Oracle {
+    /// An Oracle with no classes yet, and the far end of its queue.
+    fn new(store: &Store) -> (Oracle, Receiver<Message>) {
+        let ((queue, messages), overlay) = (mpsc::channel(), store.overlay());
+        let approximations = (overlay.insert.is_empty() && overlay.delete.is_empty()).then(HashMap::default);
+        (Oracle { queue, table: Arc::default(), fed: 0, approximations }, messages)
+    }
+
     pub fn feed(&mut self, revisions: &[Vec<Change>]) {
         let changes = revisions.concat();
         if !changes.is_empty() {
@@ -91,14 +100,12 @@ impl Database {
     pub fn start_oracle(&mut self) -> Result<()> {
         self.store.record_changes();
         self.catch_up()?;
-        let ((queue, messages), table) = (mpsc::channel(), Arc::<Table>::default());
-        let (graph, labels, shared) = (self.store.graph().clone(), self.store.labels().clone(), table.clone());
+        let (oracle, messages) = Oracle::new(&self.store);
+        let (graph, labels, shared) = (self.store.graph().clone(), self.store.labels().clone(), oracle.table.clone());
         let thread = std::thread::Builder::new().name("oracle".into());
         let started = thread.spawn(move || keeper::run(graph, labels, &messages, &shared));
         started.map_err(|error| RunError::Workers(error.to_string()))?;
-        let overlay = self.store.overlay();
-        let approximations = (overlay.insert.is_empty() && overlay.delete.is_empty()).then(HashMap::default);
-        self.subscriptions.oracle = Some(Oracle { queue, table, fed: 0, approximations });
+        self.subscriptions.oracle = Some(oracle);
         Ok(())
     }
 
@@ -133,7 +140,7 @@ impl Database {
 
     /// From now on, asks the server at `url` about equalities between set names, and reads no file for what it
     /// answers. A query that is prepared then has the answers built in, so it is not one to subscribe to.
-    pub fn consult(&mut self, url: &str) {
-        self.client.url = Some(url.into());
+    pub fn consult(&mut self, url: &str, token: Option<String>) {
+        (self.client.url, self.client.token) = (Some(url.into()), token);
     }
 }
