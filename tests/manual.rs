@@ -4,10 +4,11 @@
 //! | --- | --- |
 //! | `console` | each `$` command is run by bash, in one scratch folder for the page, and is followed by what it prints |
 //! | `delta`, `unql` | the query is run with the options after the block's name, and its last comment is the result |
-//! | `sh` | these install something or do not end, so `hyperset` is only asked whether it knows their options |
+//! | `sh` | a `hyperset watch` is run up to its first line. The others install, build or measure, so `hyperset` is only asked whether it knows their options |
 
 use std::fs;
 use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 
@@ -16,6 +17,8 @@ use crate::commands::Scratch;
 const SERVICES: &str = "--db examples/services.wdb";
 /// How the pages write the address of a server, which here gets a free port.
 const ADDRESSES: [&str; 2] = ["127.0.0.1:7340", "localhost:7340"];
+/// The addresses of a cluster, which get free ports too.
+const HOSTS: [&str; 2] = ["127.0.0.1:7350", "127.0.0.1:7351"];
 
 fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR"))
@@ -31,12 +34,14 @@ struct Reader {
     scratch: Scratch,
     folder: PathBuf,
     server: Option<(Child, String)>,
+    /// The other commands that were started with `&`.
+    jobs: Vec<Child>,
 }
 
 impl Reader {
     fn new() -> Reader {
         let scratch = Scratch::new(&[]);
-        Reader { folder: scratch.path("").canonicalize().unwrap(), scratch, server: None }
+        Reader { folder: scratch.path("").canonicalize().unwrap(), scratch, server: None, jobs: Vec::new() }
     }
 
     fn shell(&self, script: &str) -> Command {
@@ -44,7 +49,11 @@ impl Reader {
         let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
         let mut shell = Command::new("bash");
         shell.args(["-c", &format!("exec 2>&1; {script}")]).current_dir(&self.folder).env("PATH", path);
-        shell.env_remove("HYPERSET_TOKEN").stdin(Stdio::null()).stdout(Stdio::piped());
+        shell
+            .env("HOME", self.scratch.path(""))
+            .env_remove("HYPERSET_TOKEN")
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped());
         shell
     }
 
@@ -54,10 +63,17 @@ impl Reader {
             self.folder.push(folder);
             return String::new();
         }
-        if let Some(serve) = command.strip_suffix(" &").filter(|it| it.starts_with("hyperset serve ")) {
-            return self.serve(serve);
+        if command.starts_with("hyperset serve ") {
+            return self.serve(&command.trim_end_matches(" &").replace(" /tmp/", " ~/"));
+        }
+        if let Some(job) = command.strip_suffix(" &") {
+            self.jobs.push(self.shell(&format!("exec {job}")).spawn().unwrap());
+            return String::new();
         }
         let mut command = command.to_owned();
+        for (written, free) in HOSTS.map(|host| (host, TcpListener::bind("127.0.0.1:0").unwrap())) {
+            command = command.replace(written, &free.local_addr().unwrap().to_string());
+        }
         for written in ADDRESSES {
             if command.contains(written) {
                 command = command.replace(written, &self.server.as_ref().expect("the page has started a server").1);
@@ -79,9 +95,9 @@ impl Reader {
     }
 
     fn stop(&mut self) {
-        if let Some((mut server, _)) = self.server.take() {
-            let _ = server.kill();
-            let _ = server.wait();
+        for mut child in self.server.take().map(|(server, _)| server).into_iter().chain(self.jobs.drain(..)) {
+            let _ = child.kill();
+            let _ = child.wait();
         }
     }
 
@@ -113,8 +129,11 @@ impl Reader {
         result.lines().fold(query, |block, line| format!("{block}-- {line}\n"))
     }
 
-    fn check_options(&self, block: &str) {
+    fn try_out(&self, block: &str) {
         for line in block.replace("\\\n", " ").lines().filter_map(|line| line.strip_prefix("hyperset ")) {
+            if let Some(arguments) = line.strip_prefix("watch ") {
+                assert!(self.scratch.watch(arguments).next().starts_with("0: +"), "{line}");
+            }
             let words = shlex::split(line).expect("the quotes match");
             let own = words.iter().map(String::as_str).take_while(|word| !["|", ">", "&"].contains(word));
             self.scratch.output(&shlex::try_join(own.chain(["--help"])).unwrap());
@@ -129,7 +148,7 @@ impl Reader {
             (language @ ("delta" | "unql"), options) => self.answered(block, language, options),
             (kind, _) => {
                 if kind == "sh" {
-                    self.check_options(block);
+                    self.try_out(block);
                 }
                 block.to_owned()
             }

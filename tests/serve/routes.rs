@@ -4,6 +4,8 @@ use serde_json::json;
 
 use super::{Scratch, Server, scratch};
 
+const MANUAL: &str = include_str!("../../docs/server.md");
+
 #[test]
 fn a_query_gives_the_bytes_of_the_command() {
     let scratch =
@@ -93,7 +95,7 @@ fn one_client_cannot_change_the_library_of_another() {
 }
 
 #[test]
-fn every_described_route_exists() {
+fn every_described_route_exists_and_is_in_the_manual() {
     let scratch = scratch();
     let server = Server::start(&scratch, "");
     let description = server.ask("GET /openapi.json", "").json();
@@ -103,6 +105,8 @@ fn every_described_route_exists() {
         for method in methods.as_object().unwrap().keys().filter(|key| *key != "parameters") {
             let reply = server.ask(&format!("{} {}", method.to_uppercase(), path.replace("{name}", "s")), "(");
             assert!(reply.status != 405 && !reply.body.contains("there is no route"), "{method} {path}");
+            let row = format!("| `{} {}", method.to_uppercase(), path.replace("{name}", "NAME"));
+            assert!(["`", "?"].iter().any(|end| MANUAL.contains(&(row.clone() + end))), "{row}");
         }
     }
     for rest in description.to_string().split(r##""$ref":"#"##).skip(1) {
