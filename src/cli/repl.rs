@@ -142,13 +142,14 @@ impl Assistant {
         let open_quote = before.rfind('\'').filter(|_| before.matches('\'').count() % 2 == 1);
         let start = open_quote.map_or_else(|| before.trim_end_matches(in_word).len(), |quote| quote + 1);
         let labels = self.labels.iter().filter(|label| label.starts_with(&before[start..]));
-        let quoted = |label: &String| label.replace('\\', "\\\\").replace('\'', "\\'") + "'";
+        let quoted = |label: &String| label.replace('\\', "\\\\").replace('\'', "\\'").replace('*', "\\*") + "'";
+        let is_plain = |label: &str| {
+            label.starts_with(char::is_alphanumeric) && label.chars().all(in_word) && !label.contains("--")
+        };
         let mut found: Vec<_> = if open_quote.is_some() {
             labels.map(quoted).collect()
         } else if before[..start].ends_with(['/', '.']) {
-            labels
-                .map(|label| if label.chars().all(in_word) { label.clone() } else { format!("'{}", quoted(label)) })
-                .collect()
+            labels.map(|label| if is_plain(label) { label.clone() } else { format!("'{}", quoted(label)) }).collect()
         } else {
             let words = self.names.iter().map(String::as_str).chain(WORDS.split(' '));
             words.filter(|word| word.starts_with(&before[start..])).map(str::to_owned).collect()
@@ -184,12 +185,13 @@ impl rustyline::Helper for Assistant {}
 
 #[test]
 fn completion_offers_labels_in_paths_and_quotes_and_names_elsewhere() {
-    let labels = ["country", "county seat"].map(String::from).into();
+    let labels = ["country", "county seat", "b--c", "b*"].map(String::from).into();
     let assistant = Assistant { language: Language::Delta, names: vec!["countries".into()], labels };
     for (before, start, expected) in [
         ("{'a':coun", 5, ["count", "countries"]),
         ("db/coun", 3, ["'county seat'", "country"]),
         ("{'coun", 2, ["country'", "county seat'"]),
+        ("db/b", 3, ["'b--c'", r"'b\*'"]),
     ] {
         assert_eq!(assistant.candidates(before), (start, expected.map(String::from).into()));
     }
