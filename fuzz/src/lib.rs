@@ -19,10 +19,16 @@ pub fn read(format: Format, bytes: &[u8]) {
     let Ok(root) = outcome else { return };
     store.place(root);
     store.take_changes();
-    if bytes.iter().all(|byte| matches!(byte, b'\n' | b' '..=b'~')) && !bytes.windows(8).any(|word| word == b"encoding")
-    {
+    if ignores_last_line_end(format, bytes) {
         store.provide(FILE, [bytes, b"\n"].concat());
         assert!(store.reload(&[Location::of_path(FILE.as_ref())]).expect("a line end does no harm"));
         assert_eq!(store.take_changes(), []);
     }
+}
+
+/// It need not in another encoding than ASCII, or in a block scalar of YAML.
+fn ignores_last_line_end(format: Format, bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| matches!(byte, b'\t' | b'\n' | b' '..=b'~'))
+        && !bytes.windows(8).any(|word| word == b"encoding")
+        && !(format == Format::Yaml && bytes.iter().any(|byte| matches!(byte, b'|' | b'>')))
 }
