@@ -2,20 +2,12 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::labels::SHARDS;
 use crate::{Label, Labels};
 
-const BUCKETS: usize = 64;
 const RECENT: usize = 512;
 /// How many bytes of text may wait.
 const CAPACITY: usize = 16 << 20;
-
-impl Label {
-    /// A number below 64. Long labels with the same number lie close together in [`Labels`].
-    #[inline]
-    pub fn neighbourhood(self) -> usize {
-        (self.0 >> 48) as usize % BUCKETS
-    }
-}
 
 #[derive(Clone, Default)]
 struct Bucket {
@@ -37,7 +29,7 @@ pub struct Batch<'l> {
 impl<'l> Batch<'l> {
     /// A batch for this table.
     pub fn new(labels: &'l Labels) -> Self {
-        let (buckets, recent) = (vec![Bucket::default(); BUCKETS], vec![(Label(0), 0, 0); RECENT]);
+        let (buckets, recent) = (vec![Bucket::default(); SHARDS], vec![(Label(0), 0, 0); RECENT]);
         Batch { labels, buckets, recent, waiting: 0, sound: true }
     }
 
@@ -66,12 +58,11 @@ impl<'l> Batch<'l> {
     /// collided, and the work must be done again with [`Labels::intern`].
     #[must_use]
     pub fn flush(&mut self) -> bool {
-        for Bucket { texts, entries } in &mut self.buckets {
+        for (shard, Bucket { texts, entries }) in self.buckets.iter_mut().enumerate() {
             let mut start = 0;
-            for (label, end) in entries.drain(..) {
-                self.sound &= self.labels.intern(&texts[start..end]) == label;
-                start = end;
-            }
+            let waiting =
+                entries.drain(..).map(|(label, end)| (label, &texts[std::mem::replace(&mut start, end)..end]));
+            self.sound &= self.labels.admit(shard, waiting);
             texts.clear();
         }
         self.recent.fill((Label(0), 0, 0));

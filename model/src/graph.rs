@@ -55,6 +55,7 @@ impl Graph {
     /// Makes room for so many more sets and edges, so that filling it copies nothing.
     pub fn reserve(&mut self, sets: usize, edges: usize) {
         self.spans.reserve(sets);
+        self.named.reserve(sets);
         self.packed.reserve(edges);
     }
 

@@ -1,12 +1,21 @@
 //! The texts of labels that do not fit in a word.
 
 use hashbrown::HashTable;
+use hashbrown::hash_table::Entry as Found;
 use parking_lot::RwLock;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Label;
 
-const SHARDS: usize = 64;
+pub(crate) const SHARDS: usize = 64;
+
+impl Label {
+    /// A number below 64. Long labels with the same number lie close together in [`Labels`].
+    #[inline]
+    pub fn neighbourhood(self) -> usize {
+        (self.0 >> 48) as usize % SHARDS
+    }
+}
 
 /// Texts by label, shared by readers and workers.
 ///
@@ -36,6 +45,22 @@ impl Entry {
     }
 }
 
+impl Shard {
+    /// Gives a label this text, unless it has another. Then that one's entry is returned.
+    #[inline]
+    fn claim(&mut self, label: Label, text: &str, holds: u32) -> Result<(), &mut Entry> {
+        match self.entries.entry(slot(label), |entry| entry.label == label, |entry| slot(entry.label)) {
+            Found::Occupied(entry) if entry.get().text(&self.texts) == text => {}
+            Found::Occupied(entry) => return Err(entry.into_mut()),
+            Found::Vacant(place) => {
+                place.insert(Entry { label, start: self.texts.len(), length: text.len() as u32, holds });
+                self.texts.push_str(text);
+            }
+        }
+        Ok(())
+    }
+}
+
 fn slot(label: Label) -> u64 {
     label.0.wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
@@ -48,7 +73,7 @@ impl Default for Labels {
 
 impl Labels {
     fn shard(&self, label: Label) -> &RwLock<Shard> {
-        &self.shards[(label.0 >> 48) as usize % SHARDS]
+        &self.shards[label.neighbourhood()]
     }
 
     /// The label of `text`, which is shorter than 4 GiB.
@@ -61,20 +86,19 @@ impl Labels {
         let mut holds = 0;
         loop {
             let label = Label::long(hash);
-            let Shard { entries, texts } = &mut *self.shard(label).write();
-            match entries.find_mut(slot(label), |entry| entry.label == label) {
-                Some(entry) if entry.text(texts) == text => return label,
+            match self.shard(label).write().claim(label, text, holds) {
+                Ok(()) => return label,
                 // Both stay for good: freeing the first would hide the second from later searches.
-                Some(entry) => (entry.holds, holds) = (u32::MAX, u32::MAX),
-                None => {
-                    let entry = Entry { label, start: texts.len(), length: text.len() as u32, holds };
-                    texts.push_str(text);
-                    entries.insert_unique(slot(label), entry, |entry| slot(entry.label));
-                    return label;
-                }
+                Err(other) => (other.holds, holds) = (u32::MAX, u32::MAX),
             }
             hash = hash.wrapping_add(1);
         }
+    }
+
+    /// Enters texts of one neighbourhood under their hashes. Stops, and says no, at a hash that another text has.
+    pub(crate) fn admit<'t>(&self, neighbourhood: usize, mut texts: impl Iterator<Item = (Label, &'t str)>) -> bool {
+        let mut shard = self.shards[neighbourhood].write();
+        texts.all(|(label, text)| shard.claim(label, text, 0).is_ok())
     }
 
     /// Calls `read`, which must not use this table, on a label's text. A label that was swept reads as empty.
