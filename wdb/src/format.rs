@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 /// A format that can be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// Set equations.
     Equations,
@@ -70,7 +71,7 @@ impl Format {
     }
 
     /// The format that a file's extension stands for, in any case and before any `.gz`.
-    pub fn of_file_name(name: &str) -> Option<Format> {
+    pub(crate) fn of_file_name(name: &str) -> Option<Format> {
         let name = name.to_ascii_lowercase();
         Format::of_extension(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1)
     }

@@ -1,4 +1,6 @@
 //! The edge store, and one reader and one writer per format.
+//!
+//! This crate is internal to `hyperset`, and may change in any release.
 
 mod error;
 mod format;
@@ -16,8 +18,6 @@ pub use error::{Error, Place};
 pub use format::Format;
 pub use location::Location;
 pub use options::{Options, TextMode};
-#[cfg(feature = "http")]
-pub use source::http::post_json;
 pub use source::text::{Decoded, decode};
 pub use store::Store;
 pub use transaction::{Member, Transaction, Update};

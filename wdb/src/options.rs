@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use crate::Format;
 
-/// The settings of a [`Store`](crate::Store), which hold for all of its files.
+/// How files are read. The options hold for all files of a database.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// The format of the files that are named directly (`--as`). Files that links lead to go by extension and content.
@@ -25,15 +25,19 @@ pub struct Options {
     /// Hosts that links may lead to, as `HOST` or `HOST:PORT` (`--allow-host`).
     pub allowed_hosts: Vec<String>,
     /// Whether to remember where each set and member is written, for [`Store::place`](crate::Store::place).
+    #[doc(hidden)]
     pub places: bool,
     /// Whether a linked file is left unread until [`Store::fetch`](crate::Store::fetch) asks for it.
+    #[doc(hidden)]
     pub lazy: bool,
     /// The same for just those linked files that take a download.
+    #[doc(hidden)]
     pub lazy_downloads: bool,
 }
 
 /// How a run of XML text becomes members.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum TextMode {
     /// One member for each word.
     Words,

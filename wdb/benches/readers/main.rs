@@ -1,51 +1,41 @@
 //! How each reader scales, and what reading a changed file again costs.
 //!
-//! Times are processor time, so that other work on the machine disturbs the ratios less.
+//! Each first reading runs in a process of its own, with the allocator of the `hyperset` command, and so pays for fresh
+//! memory as a user's does. Time is processor time. Memory is the growth of the peak resident size, as Linux reports it.
+//!
 //! After criterion's own report comes a table of the fastest run of each benchmark. The exit status is 1 if ten times
 //! the input took more than twelve times the time or memory, or reading again more than 1.5 times the first reading.
 
 mod inputs;
 
 use std::path::Path;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 use std::time::Duration;
 
 use cpu_time::ProcessTime;
 use criterion::{Criterion, SamplingMode, Throughput};
 use hyperset_wdb::{Location, Options, Store};
-use peak_alloc::PeakAlloc;
 
 #[global_allocator]
-static HEAP: PeakAlloc = PeakAlloc;
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
-const RECORDS: usize = 100_000;
+/// The size of the smaller input.
+const BYTES: usize = 10_000_000;
 const RELOADED_RECORDS: usize = 200_000;
 const SCALING_LIMIT: f64 = 12.0;
 const RELOAD_LIMIT: f64 = 1.5;
+/// With this argument and a file, the program reads the file and prints the nanoseconds and bytes that it took.
+const READ_ONCE: &str = "--read-once";
 
-/// The least time of a benchmark's runs, and its peak of memory.
-#[derive(Clone, Copy)]
-struct Cost {
-    seconds: f64,
-    bytes: usize,
-}
-
-/// Runs a benchmark, unless the command line filters it out. `run` returns the time that counts.
-fn measure(criterion: &mut Criterion, name: &str, size: usize, mut run: impl FnMut() -> Duration) -> Option<Cost> {
-    let mut cost = None::<Cost>;
-    let mut once = || {
-        let before = HEAP.current_usage();
-        HEAP.reset_peak_usage();
-        let time = run();
-        let seconds = cost.map_or(f64::MAX, |cost| cost.seconds).min(time.as_secs_f64());
-        cost = Some(Cost { seconds, bytes: HEAP.peak_usage().saturating_sub(before) });
-        time
-    };
+/// Runs a benchmark and gives its least time in seconds, unless the command line filters it out.
+fn measure(criterion: &mut Criterion, name: &str, size: usize, mut run: impl FnMut() -> Duration) -> Option<f64> {
+    let mut times = Vec::new();
+    let mut once = || *times.push_mut(run());
     let mut group = criterion.benchmark_group("readers");
     group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Bytes(size as u64));
     group.bench_function(name, |bencher| bencher.iter_custom(|count| (0..count).map(|_| once()).sum()));
     group.finish();
-    cost
+    times.iter().min().map(Duration::as_secs_f64)
 }
 
 fn read(path: &Path, is_live: bool) -> (Store, Duration) {
@@ -58,18 +48,49 @@ fn read(path: &Path, is_live: bool) -> (Store, Duration) {
     (store, start.elapsed())
 }
 
+fn peak_bytes() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").expect("this benchmark needs Linux");
+    let kibibytes = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1);
+    1024 * kibibytes.and_then(|number| number.parse::<u64>().ok()).expect("the peak resident size")
+}
+
+fn read_once(path: &Path) {
+    let before = peak_bytes();
+    let (_store, time) = read(path, false);
+    println!("{} {}", time.as_nanos(), peak_bytes() - before);
+}
+
+/// The time and the bytes that another process takes to read a file.
+fn read_apart(path: &Path) -> (Duration, u64) {
+    let program = std::env::current_exe().expect("this program's path");
+    let output = Command::new(program).arg(READ_ONCE).arg(path).output().expect("this program runs");
+    let printed = String::from_utf8_lossy(&output.stdout);
+    let numbers: Vec<u64> = printed.split_whitespace().flat_map(str::parse).collect();
+    let [nanoseconds, bytes] = numbers[..] else { panic!("{}", String::from_utf8_lossy(&output.stderr)) };
+    (Duration::from_nanos(nanoseconds), bytes)
+}
+
 fn scaling(criterion: &mut Criterion, directory: &Path, (name, text): inputs::Input) -> Option<(String, bool)> {
-    let path = directory.join(name);
-    let mut cost = |count: usize| {
-        let text = text(count);
-        std::fs::write(&path, &text).expect("a scratch file");
-        Some((measure(criterion, &format!("{name}/{count}"), text.len(), || read(&path, false).1)?, text.len()))
+    let (path, records) = (directory.join(name), BYTES * 1000 / text(1000).len());
+    let mut cost = |factor: usize| {
+        let mut peak = None;
+        let seconds = measure(criterion, &format!("{name}/{} MB", factor * BYTES / 1_000_000), factor * BYTES, || {
+            if peak.is_none() {
+                std::fs::write(&path, text(factor * records)).expect("a scratch file");
+            }
+            let (time, bytes) = read_apart(&path);
+            peak = peak.max(Some(bytes));
+            time
+        })?;
+        std::fs::remove_file(&path).expect("a scratch file");
+        Some((seconds, peak? as f64))
     };
-    let ((small, size), (large, _)) = (cost(RECORDS)?, cost(10 * RECORDS)?);
-    let (time, memory) = (large.seconds / small.seconds, large.bytes as f64 / small.bytes as f64);
-    let speed = size as f64 / small.seconds / 1e6;
-    let line =
-        format!("{name:14} {speed:4.0} MB/s; ten times the input: {time:4.1}× the time, {memory:4.1}× the memory");
+    let (small, large) = (cost(1)?, cost(10)?);
+    let (time, memory) = (large.0 / small.0, large.1 / small.1);
+    let (speed, peak) = (10.0 * BYTES as f64 / large.0 / 1e6, large.1 / 1e6);
+    let line = format!(
+        "{name:14} ten times the input: {time:4.1}× the time, {memory:4.1}× the memory; then {speed:3.0} MB/s, {peak:4.0} MB"
+    );
     Some((line, time.max(memory) <= SCALING_LIMIT))
 }
 
@@ -90,7 +111,7 @@ fn reloading(criterion: &mut Criterion, directory: &Path, (name, text): inputs::
         changes = store.take_changes().len();
         start.elapsed()
     })?;
-    let ratio = again.seconds / first.seconds;
+    let ratio = again / first;
     Some((
         format!("{name:14} a record more at the top: {changes} changes, {ratio:.2}× the first reading"),
         ratio <= RELOAD_LIMIT,
@@ -98,8 +119,12 @@ fn reloading(criterion: &mut Criterion, directory: &Path, (name, text): inputs::
 }
 
 fn main() -> ExitCode {
-    let criterion = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(100));
-    let criterion = &mut criterion.measurement_time(Duration::from_secs(1)).configure_from_args();
+    if let Some(path) = std::env::args_os().skip_while(|argument| argument != READ_ONCE).nth(1) {
+        read_once(path.as_ref());
+        return ExitCode::SUCCESS;
+    }
+    let criterion = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(1));
+    let criterion = &mut criterion.measurement_time(Duration::from_millis(500)).nresamples(2000).configure_from_args();
     let directory = tempfile::tempdir().expect("a scratch directory");
     let mut results = Vec::new();
     for input in inputs::INPUTS {

@@ -21,6 +21,8 @@ pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
     let count = number(&mut line, "the number of states")?;
     end_of_line(&mut line)?;
 
+    // The header may claim anything, but the text bounds what there can be.
+    out.make_room(count.min(text.len() / 2), transitions.min(text.len() / "(0,,0)".len()));
     let states = States::new(count, text.len(), out);
     let root = states.get(initial, header, out)?;
     let mut found = 0;

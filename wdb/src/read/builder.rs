@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::sync::PoisonError;
 
-use hyperset_model::{Batch, Edge, Label, Labels, Node};
+use hyperset_model::{Batch, Edge, Graph, Label, Labels, Node};
 
 use super::document::{Document, Link, Places, Undefined};
 use super::names::Names;
@@ -21,6 +21,7 @@ const MOST_RESERVED: usize = 1 << 25;
 /// order go through [`add`](Self::add). The nodes that it hands out mean something only to this builder.
 pub(crate) struct Builder<'a> {
     context: Context<'a>,
+    text_length: usize,
     document: Document,
     batch: Option<RefCell<Batch<'a>>>,
     /// The members so far of all open sets, the innermost last.
@@ -40,13 +41,10 @@ pub(crate) struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(context: Context<'a>, text_length: usize, outlined: bool, guesses_labels: bool) -> Self {
         let places = context.options.places.then(Places::default);
-        let mut document = Document::new(Names::new(text_length), outlined.then(Outline::default), places);
-        // Room that is not used is never touched, and so costs no memory.
-        let edges = (text_length / BYTES_PER_EDGE).min(MOST_RESERVED);
-        document.graph.reserve(edges / 4, edges);
-        Builder {
+        let mut builder = Builder {
             context,
-            document,
+            text_length,
+            document: Document::new(outlined.then(Outline::default), places),
             batch: guesses_labels.then(|| RefCell::new(Batch::new(context.labels))),
             members: Vec::new(),
             open: Vec::new(),
@@ -55,7 +53,20 @@ impl<'a> Builder<'a> {
             offset: 0,
             member_offsets: Vec::new(),
             warnings: Vec::new(),
-        }
+        };
+        let edges = (text_length / BYTES_PER_EDGE).min(MOST_RESERVED);
+        builder.make_room(edges / 4, edges);
+        builder
+    }
+
+    /// Makes room for so many sets and edges in all. It comes before the first set, name and member.
+    ///
+    /// Room that is not used is never touched, and so costs no memory, whereas a table that grows is there twice.
+    pub fn make_room(&mut self, sets: usize, edges: usize) {
+        self.document.graph = Graph::default();
+        self.document.graph.reserve(sets, edges);
+        self.document.names = Names::new(self.text_length, sets);
+        self.members = Vec::with_capacity(sets);
     }
 
     /// The options to read with.
@@ -89,7 +100,7 @@ impl<'a> Builder<'a> {
     #[inline]
     pub fn open(&mut self) -> Result<(), Fault> {
         if self.open.len() >= limits::NESTING {
-            return Err(Fault::new(self.offset, format!("nesting is deeper than the limit of {}", limits::NESTING)));
+            return Err(Fault::too_deep(self.offset));
         }
         self.open.push((self.members.len(), self.offset));
         Ok(())

@@ -102,11 +102,11 @@ pub(crate) struct Document {
 }
 
 impl Document {
-    pub(super) fn new(names: Names, outline: Option<Outline>, places: Option<Places>) -> Document {
+    pub(super) fn new(outline: Option<Outline>, places: Option<Places>) -> Document {
         Document {
             graph: Graph::default(),
             root: Node::EMPTY,
-            names,
+            names: Names::default(),
             links: Vec::new(),
             reaches: Vec::new(),
             linked: BTreeMap::new(),
@@ -149,7 +149,7 @@ impl Document {
 
     /// Turns each reference to a name that is not defined into the atom of that name.
     fn replace_undefined(&mut self, labels: &Labels) -> Result<(), Fault> {
-        let undefined = || self.names.entries().iter().filter(|name| !name.defined);
+        let undefined = || self.names.entries().iter().filter(|name| !self.names.is_defined(name.node()));
         let Some(&first) = undefined().next() else { return Ok(()) };
         let is_error = |label| match self.undefined {
             Undefined::Atom => false,
@@ -160,7 +160,7 @@ impl Document {
             let message = format!("no equation defines the name {}", quoted(&labels.text(name.label)));
             return Err(Fault::new(name.mention as usize, message));
         }
-        let atoms: HashMap<Node, Node> = undefined().map(|name| (name.node, name.label.atom())).collect();
+        let atoms: HashMap<Node, Node> = undefined().map(|name| (name.node(), name.label.atom())).collect();
         let atom = |node: Node| if node.is_named() { atoms.get(&node).copied() } else { None };
         let mut count = 0;
         for index in 0..self.graph.set_count() as u32 {

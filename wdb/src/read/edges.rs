@@ -6,18 +6,24 @@ use super::line::Line;
 use super::names::{number, number_limit};
 use super::{Builder, Fault};
 
+/// How many edges are looked at to tell whether the first line is a header.
+const HEADER_SAMPLE: usize = 100;
+
 /// Reads an edge list. The root has each vertex as a `node`.
 ///
 /// Further columns, such as weights and times, are left out with a warning.
 pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
     out.open()?;
     let mut lines = Lines::new(text);
-    let numbered = if out.options().places { None } else { numbered_edges(&mut lines, number_limit(text.len()))? };
+    let numbered = if out.options().places { None } else { numbered_edges(&mut lines, text)? };
     if let Some(edges) = numbered {
         add_numbered(edges, out);
     } else {
         lines = Lines::new(text);
         add_named(&mut lines, out)?;
+        if let Some(offset) = header(text) {
+            out.warn(offset, "this line is read as an edge, though it looks like a header; a `#` makes it a comment");
+        }
     }
     if out.members().is_empty() {
         out.warn(0, "the edge list is empty");
@@ -26,6 +32,16 @@ pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
         out.warn(offset, "an edge list has two columns, so any after the second are left out");
     }
     Ok(out.close())
+}
+
+/// The offset of a first line of words, if numbers follow it.
+fn header(text: &str) -> Option<usize> {
+    let mut lines = Lines::new(text);
+    let is_number = |name: &&str| name.bytes().all(|byte| byte.is_ascii_digit());
+    lines.next().ok()?.filter(|names| !names.iter().any(is_number))?;
+    let offset = lines.start;
+    let mut rest = std::iter::from_fn(|| lines.next().ok()?).take(HEADER_SAMPLE).peekable();
+    (rest.peek().is_some() && rest.all(|names| names.iter().all(is_number))).then_some(offset)
 }
 
 fn add_named(lines: &mut Lines, out: &mut Builder) -> Result<(), Fault> {
@@ -50,9 +66,9 @@ fn add_named(lines: &mut Lines, out: &mut Builder) -> Result<(), Fault> {
     Ok(())
 }
 
-/// The edges, if every vertex is a number below `limit`.
-fn numbered_edges(lines: &mut Lines, limit: usize) -> Result<Option<Vec<[u32; 2]>>, Fault> {
-    let mut edges = Vec::new();
+/// The edges, if every vertex is a number that is small for the text.
+fn numbered_edges(lines: &mut Lines, text: &str) -> Result<Option<Vec<[u32; 2]>>, Fault> {
+    let (mut edges, limit) = (Vec::with_capacity(text.len() / "0 0\n".len()), number_limit(text.len()));
     while let Some([from, to]) = lines.next()? {
         match (number(from), number(to)) {
             (Some(from), Some(to)) if from.max(to) < limit => edges.push([from as u32, to as u32]),
@@ -73,6 +89,8 @@ fn add_numbered(mut edges: Vec<[u32; 2]>, out: &mut Builder) {
     }
     let before = |count: &mut u32, word: &u64| Some(std::mem::replace(count, *count + word.count_ones()));
     let ranks: Vec<u32> = present.iter().scan(0, before).collect();
+    let vertices = present.iter().map(|word| word.count_ones() as usize).sum::<usize>();
+    out.make_room(vertices + 1, edges.len() + 2 * vertices);
     let set_of = |vertex: u32| {
         let word = vertex as usize / 64;
         Node::stored(ranks[word] + (present[word] & ((1 << (vertex % 64)) - 1)).count_ones(), true)

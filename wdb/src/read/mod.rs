@@ -10,17 +10,17 @@ mod csv;
 mod document;
 mod edges;
 mod equations;
+mod json;
 mod line;
 mod names;
 mod outline;
+mod rdf;
 mod scopes;
 mod xml;
+mod yaml;
 
 use std::path::PathBuf;
 use std::sync::Mutex;
-mod json;
-mod rdf;
-mod yaml;
 
 use hyperset_model::{Labels, Node};
 
@@ -29,7 +29,7 @@ pub(crate) use document::{Document, Link, Reach, Undefined};
 pub(crate) use outline::{Outline, Shape, SlotId};
 
 use crate::error::quoted;
-use crate::{Error, Format, Location, Options};
+use crate::{Error, Format, Location, Options, limits};
 
 /// What is wrong at a byte offset of the text being read.
 #[derive(Debug)]
@@ -45,6 +45,12 @@ impl Fault {
     #[cold]
     pub fn new(offset: usize, message: impl Into<String>) -> Fault {
         Fault { offset, message: message.into() }
+    }
+
+    /// What opens at a byte offset lies past the limit on nesting.
+    #[cold]
+    pub fn too_deep(offset: usize) -> Fault {
+        Fault::new(offset, format!("nesting is deeper than the limit of {}", limits::NESTING))
     }
 
     /// Says what was expected at an offset of a text, and what stands there.

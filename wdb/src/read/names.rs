@@ -3,14 +3,20 @@
 use foldhash::HashMap;
 use hyperset_model::{Graph, Label, Labels, Node};
 
-/// What is known of a set's name.
+/// A set's name.
 #[derive(Clone, Copy)]
 pub(crate) struct Name {
     pub label: Label,
-    pub node: Node,
+    index: u32,
     /// The offset of its first mention.
     pub mention: u32,
-    pub defined: bool,
+}
+
+impl Name {
+    #[inline]
+    pub fn node(&self) -> Node {
+        Node::stored(self.index, true)
+    }
 }
 
 /// Names in the order of their first mention. Small numbers, as graph files use, are found without hashing.
@@ -22,6 +28,8 @@ pub(crate) struct Names {
     /// One more than the index of each number's set, or zero.
     by_number: Vec<u32>,
     by_label: HashMap<Label, Node>,
+    /// A bit for each set, by its index. These stay in a cache where the entries would not.
+    defined: Vec<u64>,
 }
 
 /// The number whose only decimal form is `text`.
@@ -40,9 +48,10 @@ pub(super) fn number_limit(text_length: usize) -> usize {
 }
 
 impl Names {
-    /// For a text of this many bytes.
-    pub fn new(text_length: usize) -> Names {
-        Names { number_limit: number_limit(text_length), ..Names::default() }
+    /// For a text of this many bytes, with room for so many names.
+    pub fn new(text_length: usize, room: usize) -> Names {
+        let (entries, by_number) = (Vec::with_capacity(room), Vec::with_capacity(room));
+        Names { entries, number_limit: number_limit(text_length), by_number, ..Names::default() }
     }
 
     /// The set of a name, and whether it is new.
@@ -51,12 +60,12 @@ impl Names {
         let known = self.entries.len();
         let mut add = |label| {
             let node = graph.add(true);
-            self.entries.push(Name { label, node, mention: offset as u32, defined: false });
+            self.entries.push(Name { label, index: node.index().unwrap_or_default(), mention: offset as u32 });
             node
         };
         let node = if let Some(number) = number(text).filter(|&number| number < self.number_limit) {
             if number >= self.by_number.len() {
-                self.by_number.resize((number + 1).next_power_of_two(), 0);
+                self.by_number.resize(number + 1, 0);
             }
             if self.by_number[number] == 0 {
                 self.by_number[number] = add(label()).index().unwrap_or_default() + 1;
@@ -71,25 +80,29 @@ impl Names {
     /// Marks the name of a set as defined, and says whether it was not before.
     #[inline]
     pub fn define(&mut self, node: Node) -> bool {
-        self.place(node).is_some_and(|place| !std::mem::replace(&mut self.entries[place].defined, true))
-    }
-
-    /// The entries are in the order of their sets. The one sought is mostly the last, or all sets have names.
-    #[inline]
-    fn place(&self, node: Node) -> Option<usize> {
-        let likely = (node.index()? as usize).min(self.entries.len().checked_sub(1)?);
-        if self.entries[likely].node == node {
-            return Some(likely);
+        let Some(index) = node.index().filter(|_| !self.is_defined(node)) else { return false };
+        let word = index as usize / 64;
+        if self.defined.len() <= word {
+            self.defined.resize(word + 1, 0);
         }
-        self.entries[..likely].binary_search_by_key(&node, |name| name.node).ok()
+        self.defined[word] |= 1 << (index % 64);
+        true
     }
 
-    pub fn get(&self, label: Label, labels: &Labels) -> Option<&Name> {
+    #[inline]
+    pub fn is_defined(&self, node: Node) -> bool {
+        let is_set =
+            |index: u32| self.defined.get(index as usize / 64).is_some_and(|word| word >> (index % 64) & 1 == 1);
+        node.index().is_some_and(is_set)
+    }
+
+    /// The set of a name that the file mentions.
+    pub fn get(&self, label: Label, labels: &Labels) -> Option<Node> {
         let numbered = || {
             let index = self.by_number.get(labels.with_text(label, number)?)?.checked_sub(1)?;
             Some(Node::stored(index, true))
         };
-        Some(&self.entries[self.place(self.by_label.get(&label).copied().or_else(numbered)?)?])
+        self.by_label.get(&label).copied().or_else(numbered)
     }
 
     #[inline]

@@ -78,16 +78,6 @@ pub(super) fn fetch(location: &Location, known: Option<&Version>, access: &Acces
     Err(unreadable(location, format!("it redirects more than {} times", limits::REDIRECTS)))
 }
 
-/// Sends JSON to a URL that the user gave, once and within `time`. Gives the body of the answer, or why there is none.
-pub fn post_json(url: &str, body: &str, time: Duration) -> Result<Vec<u8>, String> {
-    let request = AGENT.post(url).config().timeout_global(Some(time)).build();
-    let response = request.content_type("application/json").send(body).map_err(|error| Failure::from(error).reason)?;
-    if !response.status().is_success() {
-        return Err(format!("the server answered {}", response.status()));
-    }
-    read_body(response).map(|body| body.bytes).map_err(|failure| failure.reason)
-}
-
 fn ask_patiently(url: &str, known: Option<&Version>) -> Result<Answer, String> {
     let mut retries = 0;
     loop {

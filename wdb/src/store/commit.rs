@@ -64,8 +64,11 @@ impl Store {
         } else {
             Placement { count: sets.set_count() as u32, offset: self.sets.append(sets), table: Vec::new() }
         };
+        if let Some(last) = document.names.entries().last().and_then(|name| placement.node(name.node()).index()) {
+            self.names.reserve((last as usize + 1).saturating_sub(self.names.len()));
+        }
         for name in document.names.entries() {
-            self.set_name(placement.node(name.node), Address { file, fragment: name.label });
+            self.set_name(placement.node(name.node()), Address { file, fragment: name.label });
         }
         let (made, made_before) = (HashMap::default(), old.map(|old| old.made).unwrap_or_default());
         let content = Content { document, version, placement, targets, ends: Vec::new(), made, made_before };
@@ -78,11 +81,11 @@ impl Store {
         let mut pairs = Vec::new();
         for name in document.names.entries() {
             let before =
-                old.and_then(|old| Some(old.placement.node(old.document.names.get(name.label, &self.labels)?.node)));
+                old.and_then(|old| Some(old.placement.node(old.document.names.get(name.label, &self.labels)?)));
             let spare = || self.files[file].spare.remove(&name.label).filter(|node| node.is_named());
             let node = before.or_else(spare).unwrap_or_else(|| self.sets.add(true));
-            table[name.node.index().unwrap_or_default() as usize] = node;
-            pairs.push((name.node, node));
+            table[name.node().index().unwrap_or_default() as usize] = node;
+            pairs.push((name.node(), node));
         }
         if let Some(old) = old {
             let former = Former {

@@ -1,5 +1,6 @@
 //! The files that the store knows, and where their sets lie in the graph.
 
+use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
 use foldhash::HashMap;
@@ -10,9 +11,20 @@ use crate::read::Document;
 use crate::source::Version;
 use crate::{Error, Location};
 
-/// A file's number. It stands for the same location for good.
+/// A file's number. It stands for the same location for good. It counts from 1, which makes an optional
+/// [`Address`], of which the store has one for each named set, no larger than a plain one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct FileId(pub u32);
+pub(super) struct FileId(NonZeroU32);
+
+impl FileId {
+    fn at(place: usize) -> FileId {
+        FileId(NonZeroU32::MIN.saturating_add(place as u32))
+    }
+
+    fn place(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
 
 /// A full name: a file, and what follows the `#`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -126,7 +138,7 @@ impl Files {
     /// The number of a location, which gets one if it has none.
     pub fn id(&mut self, location: &Location) -> FileId {
         self.find(location).unwrap_or_else(|| {
-            let id = FileId(self.files.len() as u32);
+            let id = FileId::at(self.files.len());
             self.ids.insert(location.clone(), id);
             self.files.push(File {
                 location: location.clone(),
@@ -141,7 +153,7 @@ impl Files {
     }
 
     pub fn ids(&self) -> impl Iterator<Item = FileId> + use<> {
-        (0..self.files.len() as u32).map(FileId)
+        (0..self.files.len()).map(FileId::at)
     }
 
     pub fn loaded(&self) -> impl Iterator<Item = (FileId, &Content)> {
@@ -153,12 +165,12 @@ impl Index<FileId> for Files {
     type Output = File;
 
     fn index(&self, id: FileId) -> &File {
-        &self.files[id.0 as usize]
+        &self.files[id.place()]
     }
 }
 
 impl IndexMut<FileId> for Files {
     fn index_mut(&mut self, id: FileId) -> &mut File {
-        &mut self.files[id.0 as usize]
+        &mut self.files[id.place()]
     }
 }

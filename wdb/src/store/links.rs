@@ -125,7 +125,7 @@ impl Store {
     pub(super) fn find(&mut self, address: Address) -> Option<Node> {
         let content = self.files[address.file].content();
         let named = content.and_then(|content| {
-            Some(content.placement.node(content.document.names.get(address.fragment, &self.labels)?.node))
+            Some(content.placement.node(content.document.names.get(address.fragment, &self.labels)?))
         });
         named.or_else(|| {
             let mut unwritten = Vec::new();

@@ -46,12 +46,12 @@ pub(super) fn step(document: &Document, start: Option<SlotId>, fragment: &str, l
 }
 
 fn step_exactly(document: &Document, start: Option<SlotId>, fragment: &str, labels: &Labels) -> Step {
-    let named = || document.names.get(labels.intern(fragment), labels).filter(|name| name.defined);
+    let named = || document.names.get(labels.intern(fragment), labels).filter(|&set| document.names.is_defined(set));
     if !fragment.is_empty()
         && !document.names.entries().is_empty()
-        && let Some(name) = named()
+        && let Some(set) = named()
     {
-        return Step::At(Spot::Set(name.node));
+        return Step::At(Spot::Set(set));
     }
     let Some(outline) = &document.outline else {
         return match Link::of(document.root) {

@@ -1,9 +1,10 @@
 //! The store: files and streamed changes as one graph, whose nodes stay put.
 //!
 //! The graph is always the files as last read, with their links followed, and the streamed changes on top. Whatever
-//! can fail is done first and aside (`stage`); what then changes the graph (`commit`) cannot fail.
+//! can fail is done first and aside (`stage`, `check`); what then changes the graph (`commit`) cannot fail.
 
 mod beside;
+mod check;
 mod commit;
 mod files;
 mod lazy;

@@ -19,10 +19,11 @@ use std::io::{self, BufWriter, Write};
 use hyperset_model::{Edge, Graph, Labels, Node};
 
 use self::layout::Layout;
-pub use self::xml::unescape_label;
+pub(crate) use self::xml::unescape_label;
 
 /// An output format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Format {
     /// Set equations.
     Text,

@@ -9,6 +9,12 @@ fn triples_become_members() {
 }
 
 #[test]
+fn a_subject_may_come_back_and_may_follow_its_use() {
+    let expected = r#"{resource:a, resource:b} a = {'@id':"e:a", 'e:p':b, 'e:q':2} b = {'@id':"e:b", 'e:p':1}"#;
+    check("d.ttl", &[("@prefix : <e:> . :a :p :b . :b :p 1 . :a :q 2 .", expected)]);
+}
+
+#[test]
 fn faults_are_placed() {
     check_errors("d.ttl", &[("<e:é> <e:p> 1 .\n<e:é> x:p 2 .", "2:7: ")]);
     check_errors("d.nt", &[("<e:a> <e:p> <e:b> .\n<e:a> <e:p> 1 .", "2:13: ")]);

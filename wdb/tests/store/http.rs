@@ -128,6 +128,16 @@ fn other_hosts_need_allowing_and_local_files_are_out_of_reach() {
 }
 
 #[test]
+fn a_silent_host_is_given_up_and_not_asked_again() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let url = format!("http://{}/a.wdb", listener.local_addr().unwrap());
+    let error = scene().resolve(&url).unwrap_err().to_string();
+    assert_eq!(error, format!("cannot read {url}: the host took too long to answer"));
+    listener.set_nonblocking(true).unwrap();
+    assert_eq!(listener.incoming().map_while(Result::ok).count(), 1);
+}
+
+#[test]
 fn https_takes_nothing_but_tls() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("https://{}/a.wdb", listener.local_addr().unwrap());

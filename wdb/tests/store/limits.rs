@@ -21,6 +21,26 @@ fn nesting() {
 }
 
 #[test]
+fn nesting_in_turtle() {
+    let nested = |depth: usize| format!("<a> <b> {}1{} .", "[<b> ".repeat(depth), "]".repeat(depth));
+    let mut scene = Scene::new(Options::default(), &[("d.ttl", &nested(limits::NESTING))]);
+    let root = scene.resolve("d.ttl").unwrap();
+    assert_eq!(scene.store.graph().edges(root).len(), limits::NESTING + 1);
+    check("d.ttl", &nested(limits::NESTING + 1), "!1:500009: nesting is deeper than the limit");
+    check("d.ttl", &format!("<a> <b> {}", "(".repeat(limits::NESTING + 1)), "!deeper than the limit");
+}
+
+#[test]
+fn brackets_within_turtle_tokens_nest_nothing() {
+    let (open, escaped) = ("(".repeat(limits::NESTING + 1), r"\(".repeat(limits::NESTING + 1));
+    let objects = format!(r#""\"{open}", '{open}', """ " {open}""", <e:{open}>, e:a{escaped}"#);
+    let text = format!("@prefix e: <e:> . # {open}\ne:s e:p {objects} .");
+    let mut scene = Scene::new(Options::default(), &[("d.ttl", &text)]);
+    let subject = scene.resolve("d.ttl#e:s").unwrap();
+    assert_eq!(scene.store.graph().edges(subject).len(), 6);
+}
+
+#[test]
 fn a_long_chain_of_links_nests_nothing() {
     const LENGTH: usize = 2 * limits::NESTING;
     let mut text = String::new();

@@ -45,6 +45,8 @@ fn edge_lists() {
     let numbered = "r = {node:a, node:b, node:{id:3}} a = {id:70, edge:b, edge:{id:3}} b = {id:0, edge:a}";
     check("d.edges", "70 0\n0 70\n70 3\n0 70", numbered);
     check("d.edges", "% sym\na,b a,b", "r = {node:a} a = {id:\"a,b\", edge:a}");
+    let headed = "r = {node:{id:\"u\", edge:v}, node:v, node:a} v = {id:\"v\"} a = {id:1, edge:a}";
+    mentions(&check("d.edges", "# note\nu,v\n1,1", headed), "d.edges:2:1…looks like a header");
     mentions(&check("d.edges", "# nothing", "r = {}"), "is empty");
     check("d.edges", "1 2\n3\n", "!d.edges:2:2…a second vertex");
     check_with(Options { format: Some(Format::Edges), ..Options::default() }, &[("d.csv", "1 01\n01 1\n01 01")], graph);

@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use foldhash::HashMap;
 
+use super::cursor::Cursor;
 use super::entities::{Budget, Entities, numbered_character};
-use super::syntax::{is_name, is_space, split_name};
+use super::syntax::{is_space, split_name};
 use crate::error::quoted;
 use crate::read::{Builder, Fault};
 use crate::source::{self, access::local_path};
@@ -53,7 +54,7 @@ pub(super) fn read_prolog(text: &str, budget: &mut Budget, out: &mut Builder) ->
         parameters: HashMap::default(),
         attributes: HashMap::default(),
     };
-    let mut cursor = Cursor { text, position: 0 };
+    let mut cursor = Cursor::new(text);
     cursor.skip_remarks()?;
     let doctype = cursor.position;
     if cursor.eat("<!DOCTYPE") || cursor.eat("<!doctype") {
@@ -70,95 +71,6 @@ pub(super) fn read_prolog(text: &str, budget: &mut Budget, out: &mut Builder) ->
         return Err(cursor.expected("the root element"));
     }
     Ok((Dtd { entities: reader.entities, attributes: reader.attributes }, cursor.position))
-}
-
-struct Cursor<'t> {
-    text: &'t str,
-    position: usize,
-}
-
-impl<'t> Cursor<'t> {
-    fn rest(&self) -> &'t str {
-        &self.text[self.position..]
-    }
-
-    fn skip_space(&mut self) {
-        self.position = self.text.len() - self.rest().trim_start_matches(is_space).len();
-    }
-
-    fn eat(&mut self, start: &str) -> bool {
-        self.skip_space();
-        let found = self.rest().starts_with(start);
-        self.position += if found { start.len() } else { 0 };
-        found
-    }
-
-    /// All before the next `end`, which is passed too.
-    fn until(&mut self, end: &str) -> Result<&'t str, Fault> {
-        let never = || Fault::new(self.position, format!("expected `{end}` to end what starts here"));
-        let (inside, _) = self.rest().split_once(end).ok_or_else(never)?;
-        self.position += inside.len() + end.len();
-        Ok(inside)
-    }
-
-    /// Skips white space, comments and processing instructions.
-    fn skip_remarks(&mut self) -> Result<(), Fault> {
-        while let Some((_, end)) = [("<!--", "-->"), ("<?", "?>")].into_iter().find(|(start, _)| self.eat(start)) {
-            self.until(end)?;
-        }
-        Ok(())
-    }
-
-    fn name(&mut self, what: &str) -> Result<&'t str, Fault> {
-        self.skip_space();
-        let name = Some(split_name(self.rest()).0).filter(|name| is_name(name)).ok_or_else(|| self.expected(what))?;
-        self.position += name.len();
-        Ok(name)
-    }
-
-    fn literal(&mut self) -> Result<Option<&'t str>, Fault> {
-        ["\"", "'"].into_iter().find(|quote| self.eat(quote)).map(|quote| self.until(quote)).transpose()
-    }
-
-    fn required_literal(&mut self, what: &str) -> Result<&'t str, Fault> {
-        self.literal()?.ok_or_else(|| self.expected(what))
-    }
-
-    /// The file of `SYSTEM "file"` or `PUBLIC "name" "file"`.
-    fn external_id(&mut self) -> Result<Option<&'t str>, Fault> {
-        if self.eat("PUBLIC") {
-            let name = self.required_literal("a public identifier in quotes")?;
-            return Ok(Some(self.literal()?.unwrap_or(name)));
-        }
-        self.eat("SYSTEM").then(|| self.required_literal("a file's name in quotes")).transpose()
-    }
-
-    /// The rest of a declaration. A `>` in quotes does not end it.
-    fn declaration(&mut self) -> Result<&'t str, Fault> {
-        let start = self.position;
-        loop {
-            let unended = || Fault::new(start, "expected `>` to end this declaration");
-            self.position += self.rest().find(['>', '"', '\'']).ok_or_else(unended)?;
-            if self.literal()?.is_none() {
-                self.position += 1;
-                return Ok(&self.text[start..self.position - 1]);
-            }
-        }
-    }
-
-    /// Skips the rest of a conditional section, with those within it.
-    fn skip_section(&mut self) -> Result<(), Fault> {
-        let mut depth = 1;
-        while depth > 0 {
-            depth += self.until("]]>")?.matches("<![").count();
-            depth -= 1;
-        }
-        Ok(())
-    }
-
-    fn expected(&self, what: &str) -> Fault {
-        Fault::expected(self.text, self.position, what)
-    }
 }
 
 /// The declarations so far. The first of each name holds.
@@ -202,7 +114,7 @@ impl Declarations<'_> {
 
     /// Reads a text that has nothing but declarations.
     fn whole(&mut self, text: &str) -> Result<(), Fault> {
-        let mut cursor = Cursor { text, position: 0 };
+        let mut cursor = Cursor::new(text);
         self.declarations(&mut cursor)?;
         if cursor.rest().is_empty() { Ok(()) } else { Err(cursor.expected("a declaration")) }
     }
@@ -246,8 +158,7 @@ impl Declarations<'_> {
         let text = self.expanded(rest)?;
         // What an unread entity has left incomplete is passed over.
         let is_incomplete = self.entities.unread.is_some() && rest.contains('%') && keyword == "ATTLIST";
-        read(self, &mut Cursor { text: &text, position: 0 })
-            .or_else(|fault| if is_incomplete { Ok(()) } else { Err(fault.message) })
+        read(self, &mut Cursor::new(&text)).or_else(|fault| if is_incomplete { Ok(()) } else { Err(fault.message) })
     }
 
     fn entity(&mut self, cursor: &mut Cursor) -> Result<(), Fault> {

@@ -3,6 +3,7 @@
 //! `dtd` reads what stands before the root element. From there `tokens` finds the tags, this module checks how they
 //! nest and joins entities in, and a [`Dialect`] turns the elements into sets.
 
+mod cursor;
 mod dtd;
 mod entities;
 mod plain;

@@ -36,6 +36,18 @@ fn split_prefix(name: &str) -> (&str, &str) {
     name.bytes().position(|byte| byte == b':').map_or(("", name), |colon| (&name[..colon], &name[colon + 1..]))
 }
 
+/// The values of an element's attributes in XML-WDB's namespace.
+#[derive(Default)]
+struct Own<'v> {
+    id: Option<&'v str>,
+    names: Option<&'v str>,
+    link: Option<&'v str>,
+    label: Option<&'v str>,
+    escaped_label: Option<&'v str>,
+    /// How many attributes these are.
+    count: usize,
+}
+
 enum Open {
     System,
     Equation(Node),
@@ -80,18 +92,27 @@ impl<'t> Equations<'t> {
             .then_some(local)
     }
 
-    fn own_value<'v>(&self, attributes: &'v [Attribute], local: &str) -> Option<&'v str> {
-        attributes
-            .iter()
-            .filter(|found| found.name.ends_with(local))
-            .find(|found| self.own_attribute(found.name) == Some(local))
-            .map(|found| &*found.value)
+    fn own_values<'v>(&self, attributes: &'v [Attribute]) -> Own<'v> {
+        let mut own = Own::default();
+        for attribute in attributes {
+            let value = match self.own_attribute(attribute.name) {
+                None => continue,
+                Some("id") => &mut own.id,
+                Some("ref") => &mut own.names,
+                Some("href") => &mut own.link,
+                Some("label") => &mut own.label,
+                Some(_) => &mut own.escaped_label,
+            };
+            value.get_or_insert(&attribute.value);
+            own.count += 1;
+        }
+        own
     }
 
-    fn equation(&mut self, attributes: &[Attribute], out: &mut Builder) -> Result<Open, String> {
-        let name = self.own_value(attributes, "id").map(str::trim_ascii).filter(|name| !name.is_empty());
+    fn equation(&mut self, own: &Own, out: &mut Builder) -> Result<Open, String> {
+        let name = own.id.map(str::trim_ascii).filter(|name| !name.is_empty());
         let name = name.ok_or("expected the attribute `set:id`, which names the equation")?;
-        if ["ref", "href"].iter().any(|link| self.own_value(attributes, link).is_some()) {
+        if own.names.or(own.link).is_some() {
             return Err("expected `set:ref` and `set:href` on the elements within an equation only".into());
         }
         let set = out.define(name).ok_or_else(|| format!("the name {} is defined twice", quoted(name)))?;
@@ -99,15 +120,15 @@ impl<'t> Equations<'t> {
         Ok(Open::Equation(set))
     }
 
-    fn member(&self, name: &str, attributes: &[Attribute], out: &mut Builder) -> Result<Open, String> {
-        if self.own_value(attributes, "id").is_some() {
+    fn member(&self, name: &str, own: &Own, out: &mut Builder) -> Result<Open, String> {
+        if own.id.is_some() {
             return Err("expected `set:id` on a `set:eqn` only".into());
         }
-        let label = match self.own_value(attributes, "escaped-label") {
+        let label = match own.escaped_label {
             Some(escaped) => out.label(&unescape_label(escaped).ok_or(r"expected only `\\` and `\u{…}` as escapes")?),
-            None => out.label(self.own_value(attributes, "label").unwrap_or(name)),
+            None => out.label(own.label.unwrap_or(name)),
         };
-        let (names, link) = (self.own_value(attributes, "ref"), self.own_value(attributes, "href"));
+        let (names, link) = (own.names, own.link);
         if [names, link].iter().flatten().any(|value| value.trim_ascii().is_empty()) {
             return Err("expected a set's name in `set:ref` or `set:href`".into());
         }
@@ -134,17 +155,20 @@ impl<'t> Dialect<'t> for Equations<'t> {
                 self.flipped.push((prefix, self.open.len()));
             }
         }
+        let own = self.own_values(attributes);
         let opened = match (self.open.len(), self.own_element(name)) {
             (0, _) => Open::System,
-            (1, Some("eqn")) => self.equation(attributes, out)?,
+            (1, Some("eqn")) => self.equation(&own, out)?,
             (1, _) => return Err(format!("expected `set:eqn`, found the element {}", quoted(name))),
             (_, Some(_)) => return Err(format!("expected no {} within an equation", quoted(name))),
-            (_, None) => self.member(name, attributes, out)?,
+            (_, None) => self.member(name, &own, out)?,
         };
         if !matches!(opened, Open::System) {
             out.open().map_err(|fault| fault.message)?;
             let is_data = |found: &&Attribute| declared_prefix(found.name).or(self.own_attribute(found.name)).is_none();
-            attributes.iter().filter(is_data).try_for_each(|attribute| push_attribute(attribute, self.mode, out))?;
+            if own.count < attributes.len() {
+                attributes.iter().filter(is_data).try_for_each(|found| push_attribute(found, self.mode, out))?;
+            }
         }
         self.open.push(opened);
         Ok(())

@@ -70,9 +70,7 @@ pub(super) fn parse<'t>(text: &'t str, budget: &mut Budget) -> Result<Vec<Value<
 fn fault(text: &str, error: &ScanError) -> Fault {
     let offset = text.char_indices().nth(error.marker().index()).map_or(text.trim_end().len(), |(offset, _)| offset);
     match error.kind() {
-        ErrorKind::RecursionLimitExceeded => {
-            Fault::new(offset, format!("nesting is deeper than the limit of {}", limits::NESTING))
-        }
+        ErrorKind::RecursionLimitExceeded => Fault::too_deep(offset),
         _ => Fault::new(offset, error.info()),
     }
 }
