@@ -1,4 +1,6 @@
 //! Rules to running dataflows: [`Plan`]s, one-off [`run`]s, and [`Live`] subscriptions. Knows no syntax and no files.
+//!
+//! This crate is internal to `hyperset`, and may change in any release.
 
 mod cluster;
 mod eval;

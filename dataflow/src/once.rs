@@ -71,7 +71,7 @@ fn run_share(
     });
     unit.send_batch(&mut Rows::unit(0));
     drop(unit);
-    while worker.step_or_park(None) {}
+    workers::work_while(worker, Worker::has_dataflows);
     (
         Outcome { edges: edges.take(), profile: recorder.map(|recorder| recorder.finish(worker)) },
         environment.faults.take(),

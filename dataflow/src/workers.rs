@@ -14,6 +14,24 @@ use crate::{Cluster, Error};
 /// How long a worker waits for its peers awake. Rounds of a loop are shorter than waking a thread is.
 const SPIN: Duration = Duration::from_micros(200);
 
+/// Works, or waits for the other workers, for as long as something is unfinished.
+///
+/// It yields while it waits awake, since the worker that it waits for may have been put on the same core.
+pub(crate) fn work_while(worker: &mut Worker, mut is_unfinished: impl FnMut(&Worker) -> bool) {
+    let mut idle_since = None;
+    while is_unfinished(worker) {
+        worker.step();
+        if worker.activations().borrow().empty_for() == Some(Duration::ZERO) {
+            idle_since = None;
+        } else if idle_since.get_or_insert_with(Instant::now).elapsed() < SPIN {
+            std::thread::yield_now();
+        } else if is_unfinished(worker) {
+            worker.step_or_park(None);
+            idle_since = None;
+        }
+    }
+}
+
 /// What the workers send back: their answers, or that one of them failed.
 pub(crate) struct Answers<A> {
     receiver: Receiver<Result<A, Error>>,
@@ -65,13 +83,10 @@ pub(crate) fn start_in<A: Send + 'static>(
         }
         None => communication.try_build().map(|built| built.0),
     };
-    let has_own_cores =
-        count > 1 && cluster.is_none() && std::thread::available_parallelism().is_ok_and(|cores| count <= cores.get());
-    let config = WorkerConfig::default().idle_spin(if has_own_cores { SPIN } else { Duration::ZERO });
     let reply = Reply(sender.clone());
     let run = move |allocator: Allocator| {
         let index = allocator.index();
-        let run = || work(&mut Worker::new(config.clone(), allocator, Some(Instant::now())), &reply);
+        let run = || work(&mut Worker::new(WorkerConfig::default(), allocator, Some(Instant::now())), &reply);
         if catch_unwind(AssertUnwindSafe(run)).is_err() {
             drop(reply.0.send(Err(Error::Workers(format!("worker {index} met an internal error")))));
         }

@@ -165,8 +165,11 @@ fn fresh(
     Ok(printed)
 }
 
+/// Shares indexes and classes with many generated queries, and wakes for other updates than they do.
+const NEIGHBOUR: &str = "collect {'same':x where x in db/a, y in g/b and x = y}";
+
 /// Subscribes, applies the updates `batch` at a time, and returns the lines. After three updates a second subscription
-/// joins, which differs in `--expand`.
+/// joins, which differs in `--expand`, and a neighbour leaves.
 fn maintained(
     (mut database, query): (Database, Query),
     updates: &[Transaction],
@@ -174,6 +177,8 @@ fn maintained(
     expected: &mut Expected,
 ) -> Checked<String> {
     let (early, late) = updates.split_at(updates.len().min(3));
+    let neighbour = database.prepare(NEIGHBOUR)?;
+    let mut neighbour = Some(database.subscribe(&neighbour, Follow::default())?.0);
     let mut followers = Vec::new();
     let expand = updates.len() % 2 == 1;
     for (first, updates, expand) in [(0, early, !expand), (early.len(), late, expand)] {
@@ -185,6 +190,7 @@ fn maintained(
                 followers.iter_mut().for_each(|(subscription, .., lines)| lines.push(subscription.line(&mut revision)));
             }
         }
+        neighbour.take().into_iter().for_each(|subscription| database.unsubscribe(subscription));
     }
     let mut printed = String::new();
     for (subscription, first, expand, lines) in followers {

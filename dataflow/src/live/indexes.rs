@@ -1,25 +1,29 @@
 //! One worker's part of the arrangements that subscriptions share. Each is a dataflow that lives while it is used.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 use std::rc::Rc;
 
-use differential_dataflow::trace::TraceReader;
-use hyperset_model::{Change, Edge, Graph, Node};
+use foldhash::HashSet;
+use hyperset_model::{Change, Edge, Graph, Label, Node};
 use hyperset_translate::rules::Seed;
 use timely::dataflow::ProbeHandle;
-use timely::progress::frontier::AntichainRef;
 use timely::worker::Worker;
 
 use crate::Plan;
 use crate::eval::Environment;
-use crate::operators::{CHUNK, Feed, Inputs, Rows, Trace, render};
+use crate::operators::{CHUNK, Export, Feed, Import, Inputs, Rows, render};
 use crate::plan::Index;
+use crate::workers::work_while;
 
 struct Shared {
     dataflow: usize,
     feed: Feed,
-    trace: Trace<u64>,
+    imports: Vec<(Index, Import)>,
+    export: Export,
     probe: ProbeHandle<u64>,
+    /// Whether any worker has fed it since it was last compacted. One that is not fed stays behind, at no cost.
+    is_fed: bool,
 }
 
 #[derive(Default)]
@@ -46,9 +50,22 @@ fn feed(index: Index, seeds: &BTreeSet<Seed>, Change { set, edge, added }: Chang
 }
 
 impl Shared {
+    fn publish(&mut self, worker: &mut Worker, time: u64) {
+        work_while(worker, |_| !self.export.has_reached(time));
+        self.export.publish();
+    }
+
     /// Feeds this worker's share of the graph.
-    fn load(&mut self, worker: &Worker, index: Index, seeds: &BTreeSet<Seed>, graph: &Graph, added: bool) {
-        let (time, mut rows) = (*self.feed.time(), Rows::default());
+    fn load(
+        &mut self,
+        worker: &Worker,
+        index: Index,
+        seeds: &BTreeSet<Seed>,
+        graph: &Graph,
+        (time, added): (u64, bool),
+    ) {
+        let mut rows = Rows::default();
+        self.is_fed = true;
         if worker.index() == 0 {
             if let Index::Forward(label) | Index::Backward(label) = index {
                 feed(
@@ -77,8 +94,8 @@ impl Shared {
 }
 
 impl Indexes {
-    pub fn trace(&self, index: Index) -> Option<Trace<u64>> {
-        self.shared.get(&index).map(|shared| shared.trace.clone())
+    pub fn export(&self, index: Index) -> Option<&Export> {
+        self.shared.get(&index).map(|shared| &shared.export)
     }
 
     /// Starts an index at `time`, unless it runs.
@@ -96,33 +113,31 @@ impl Indexes {
         let plan = Plan::of_index(index);
         plan.indexes().for_each(|needed| self.provide(worker, needed, graph, time, environment));
         let (dataflow, mut feed, probe) = (worker.next_dataflow_index(), Feed::new_with_builder(), ProbeHandle::new());
-        let trace = worker.dataflow(|scope| {
+        let (export, imports) = worker.dataflow(|scope| {
             let inputs = Inputs {
                 plan: &plan,
                 replicated: false,
                 start: time,
-                shared: &|index| self.trace(index),
+                shared: &|index| self.export(index),
                 environment,
                 recorder: None,
             };
             let rendered = render(feed.to_stream(scope), inputs);
-            rendered.probe(plan.result, &probe);
-            rendered.trace(plan.result)
+            (rendered.export(plan.result, &probe), rendered.finish(&probe))
         });
-        feed.advance_to(time);
-        let mut shared = Shared { dataflow, feed, trace, probe };
+        let mut shared = Shared { dataflow, feed, imports, export, probe, is_fed: true };
         if index != Index::Classes {
-            shared.load(worker, index, &BTreeSet::new(), graph, true);
+            shared.load(worker, index, &BTreeSet::new(), graph, (time, true));
         }
         self.shared.insert(index, shared);
     }
 
     /// Keeps the classes of just what these seeds reach.
-    pub fn reseed(&mut self, worker: &Worker, wanted: BTreeSet<Seed>, graph: &Graph) {
+    pub fn reseed(&mut self, worker: &Worker, wanted: BTreeSet<Seed>, graph: &Graph, time: u64) {
         let Some(classes) = self.shared.get_mut(&Index::Classes) else { return };
         for (seeds, added) in [(&wanted - &self.seeds, true), (&self.seeds - &wanted, false)] {
             if !seeds.is_empty() {
-                classes.load(worker, Index::Classes, &seeds, graph, added);
+                classes.load(worker, Index::Classes, &seeds, graph, (time, added));
             }
         }
         self.seeds = wanted;
@@ -142,34 +157,57 @@ impl Indexes {
 
     /// Feeds this worker's share of some revisions, the first of them at `time`.
     pub fn apply(&mut self, worker: &Worker, revisions: &[Vec<Change>], time: u64) {
+        let changes = revisions.iter().zip(time..).flat_map(|(all, time)| all.iter().map(move |&it| (it, time)));
+        let labels: HashSet<Label> = changes.clone().map(|(change, _)| change.edge.label).collect();
         for (&index, shared) in &mut self.shared {
-            let mut rows = Rows::default();
-            let changes = revisions
-                .iter()
-                .zip(time..)
-                .flat_map(|(changes, time)| changes.iter().map(move |&change| (change, time)));
-            changes
-                .skip(worker.index())
-                .step_by(worker.peers())
-                .for_each(|(change, time)| feed(index, &self.seeds, change, time, &mut rows));
-            shared.feed.send_batch(&mut rows);
+            shared.is_fed = match index {
+                Index::Forward(label) | Index::Backward(label) => labels.contains(&label),
+                _ => !labels.is_empty(),
+            };
+            if shared.is_fed {
+                let (share, mut rows) = (changes.clone().skip(worker.index()).step_by(worker.peers()), Rows::default());
+                share.for_each(|(change, time)| feed(index, &self.seeds, change, time, &mut rows));
+                shared.feed.send_batch(&mut rows);
+            }
         }
     }
 
-    /// Promises that nothing more comes before `time`.
-    pub fn advance_to(&mut self, time: u64) {
-        self.shared.values_mut().for_each(|shared| shared.feed.advance_to(time));
+    fn fed(&mut self) -> impl Iterator<Item = &mut Shared> {
+        self.shared.values_mut().filter(|shared| shared.is_fed)
     }
 
-    pub fn is_behind(&self, time: u64) -> bool {
-        self.shared.values().any(|shared| shared.probe.less_than(&time))
+    /// Works until this worker has its share of all that was fed in `times`, and makes that the news.
+    pub fn publish(&mut self, worker: &mut Worker, times: &Range<u64>) {
+        let time = times.end;
+        self.fed().for_each(|shared| shared.feed.advance_to(time));
+        // The classes read the edges, so they come after the others.
+        let mut classes = self.shared.remove(&Index::Classes);
+        self.fed().for_each(|shared| shared.publish(worker, time));
+        if let Some(classes) = classes.as_mut().filter(|classes| classes.is_fed) {
+            self.deliver(&mut classes.imports, times);
+            classes.publish(worker, time);
+        }
+        self.shared.extend(classes.map(|classes| (Index::Classes, classes)));
     }
 
-    /// Forgets the history before `time`, which all have reached.
-    pub fn compact(&mut self, time: u64) {
-        for Shared { trace, .. } in self.shared.values_mut() {
-            trace.set_logical_compaction(AntichainRef::new(&[time]));
-            trace.set_physical_compaction(AntichainRef::new(&[time]));
+    /// Whether the news concern a dataflow on this worker.
+    pub fn concern(&self, imports: &[(Index, Import)]) -> bool {
+        imports.iter().any(|(index, import)| import.is_concerned(&self.shared[index].export))
+    }
+
+    /// Gives a dataflow the news, and lets it pass their `times`.
+    pub fn deliver(&self, imports: &mut [(Index, Import)], times: &Range<u64>) {
+        imports.iter_mut().for_each(|(index, import)| import.deliver(&self.shared[index].export, times));
+    }
+
+    /// Waits until all workers have reached `time`, and forgets the history before it.
+    pub fn compact(&mut self, worker: &mut Worker, time: u64) {
+        for shared in self.fed() {
+            work_while(worker, |_| shared.probe.less_than(&time));
+        }
+        for shared in self.fed() {
+            shared.export.compact(time);
+            shared.is_fed = false;
         }
     }
 }

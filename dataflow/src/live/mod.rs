@@ -1,10 +1,11 @@
 //! Subscriptions: dataflows that are added to and dropped from running workers, and follow the revisions.
 //!
 //! Each call gives every worker the same command and waits until all of them have seen its times pass, so nobody
-//! sees half a revision.
+//! sees half a revision. The shared indexes go first, and only the subscriptions that their changes concern follow.
 
 mod indexes;
 mod remote;
+mod roll_call;
 mod worker;
 
 use std::collections::BTreeMap;

@@ -12,10 +12,13 @@ use timely::dataflow::operators::Probe;
 use timely::worker::Worker;
 
 use super::indexes::Indexes;
+use super::roll_call::RollCall;
 use super::{Answer, Command, SubscriptionId};
 use crate::eval::{Data, Environment};
-use crate::operators::{Feed, Inputs, Rows, each, render};
+use crate::operators::{Feed, Import, Inputs, Rows, each, render};
+use crate::plan::Index;
 use crate::profile::Recorder;
+use crate::workers::work_while;
 use crate::{Limits, Plan, Settings};
 
 /// A time, a subscription, an edge of its result, and the change.
@@ -24,6 +27,7 @@ type Changes = Rc<RefCell<Vec<(u64, SubscriptionId, [u64; 3], i64)>>>;
 struct Subscription {
     plan: Arc<Plan>,
     dataflow: usize,
+    imports: Vec<(Index, Import)>,
     probe: ProbeHandle<u64>,
     environment: Rc<Environment>,
 }
@@ -35,6 +39,7 @@ pub(super) struct LiveWorker<'w> {
     /// The first time that is not yet closed.
     time: u64,
     indexes: Indexes,
+    roll_call: RollCall,
     subscriptions: BTreeMap<SubscriptionId, Subscription>,
     changes: Changes,
 }
@@ -42,6 +47,7 @@ pub(super) struct LiveWorker<'w> {
 impl<'w> LiveWorker<'w> {
     pub fn new(worker: &'w mut Worker, data: Arc<Data>, settings: Settings) -> Self {
         LiveWorker {
+            roll_call: RollCall::new(worker),
             worker,
             data,
             settings,
@@ -58,7 +64,7 @@ impl<'w> LiveWorker<'w> {
                 self.share(&plan, &graph);
                 let recorder = self.settings.profile.then(|| Recorder::start(self.worker, &plan));
                 self.subscribe(id, plan, stopped, recorder.as_ref());
-                let answer = self.settle(1);
+                let answer = self.settle(1, Some(id));
                 Answer { profile: recorder.map(|recorder| recorder.finish(self.worker)), ..answer }
             }
             Command::Unsubscribe(id) => {
@@ -67,7 +73,7 @@ impl<'w> LiveWorker<'w> {
             }
             Command::Apply(revisions) => {
                 self.indexes.apply(self.worker, &revisions, self.time);
-                self.settle(revisions.len() as u64)
+                self.settle(revisions.len() as u64, None)
             }
         }
     }
@@ -78,7 +84,7 @@ impl<'w> LiveWorker<'w> {
             Rc::new(Environment::new(Arc::clone(&self.data), self.worker, Limits::default(), Arc::default()));
         plan.indexes().for_each(|index| self.indexes.provide(self.worker, index, graph, self.time, &unlimited));
         let plans = self.subscriptions.values().map(|subscription| &*subscription.plan).chain([plan]);
-        self.indexes.reseed(self.worker, plans.flat_map(|plan| &plan.seeds).copied().collect(), graph);
+        self.indexes.reseed(self.worker, plans.flat_map(|plan| &plan.seeds).copied().collect(), graph, self.time);
     }
 
     fn subscribe(
@@ -93,8 +99,8 @@ impl<'w> LiveWorker<'w> {
         let (dataflow, mut unit, probe) =
             (self.worker.next_dataflow_index(), Feed::new_with_builder(), ProbeHandle::new());
         let changes = Rc::clone(&self.changes);
-        self.worker.dataflow(|scope| {
-            let shared = &|index| self.indexes.trace(index);
+        let imports = self.worker.dataflow(|scope| {
+            let shared = &|index| self.indexes.export(index);
             let inputs = Inputs {
                 plan: &plan,
                 replicated: false,
@@ -103,20 +109,21 @@ impl<'w> LiveWorker<'w> {
                 environment: &environment,
                 recorder,
             };
-            let result = render(unit.to_stream(scope), inputs).rows(plan.result);
+            let mut rendered = render(unit.to_stream(scope), inputs);
             let report = move |rows: Rows<u64>| {
                 changes
                     .borrow_mut()
                     .extend(rows.iter().map(|(row, &time, change)| (time, id, [row[0], row[1], row[2]], change)));
                 Rows::<u64>::default()
             };
-            each(result, "Result", report).probe_with(&probe);
+            each(rendered.rows(plan.result), "Result", report).probe_with(&probe);
+            rendered.finish(&probe)
         });
         unit.advance_to(self.time);
         if self.worker.index() == 0 {
             unit.send_batch(&mut Rows::unit(self.time));
         }
-        self.subscriptions.insert(id, Subscription { plan, dataflow, probe, environment });
+        self.subscriptions.insert(id, Subscription { plan, dataflow, imports, probe, environment });
     }
 
     fn unsubscribe(&mut self, id: SubscriptionId) {
@@ -128,26 +135,41 @@ impl<'w> LiveWorker<'w> {
         }
     }
 
-    /// Closes the next `times`, and works until every dataflow has passed them.
-    fn settle(&mut self, times: u64) -> Answer {
-        let first = self.time;
-        self.time += times;
-        self.indexes.advance_to(self.time);
-        self.subscriptions.values().for_each(|subscription| subscription.environment.begin());
-        while self.indexes.is_behind(self.time)
-            || self.subscriptions.values().any(|subscription| subscription.probe.less_than(&self.time))
-        {
-            self.worker.step_or_park(None);
+    /// The subscriptions that the news concern on any worker, and the `new` one.
+    fn concerned(&mut self, new: Option<SubscriptionId>) -> Vec<SubscriptionId> {
+        let is_alone = self.worker.peers() == 1;
+        // To agree about a single one would cost more than its sleep saves.
+        if !is_alone && self.subscriptions.len() == 1 {
+            return self.subscriptions.keys().copied().collect();
         }
-        self.indexes.compact(self.time);
+        let all = self.subscriptions.iter();
+        let own = all.filter(|(id, it)| Some(**id) == new || self.indexes.concern(&it.imports)).map(|(id, _)| *id);
+        if is_alone { own.collect() } else { self.roll_call.unite(self.worker, own.collect()) }
+    }
 
-        let offset = |time: u64| time.saturating_sub(first) as usize;
+    /// Closes the next `count` times, and works until the dataflows that they concern have passed them.
+    fn settle(&mut self, count: u64, new: Option<SubscriptionId>) -> Answer {
+        let times = self.time..self.time + count;
+        self.time = times.end;
+        self.indexes.publish(self.worker, &times);
+        let awake = self.concerned(new);
+        for id in &awake {
+            let Some(subscription) = self.subscriptions.get_mut(id) else { continue };
+            subscription.environment.begin();
+            self.indexes.deliver(&mut subscription.imports, &times);
+        }
+        for id in &awake {
+            work_while(self.worker, |_| self.subscriptions[id].probe.less_than(&self.time));
+        }
+        self.indexes.compact(self.worker, self.time);
+
+        let offset = |time: u64| time.saturating_sub(times.start) as usize;
         let mut answer = Answer::default();
         answer
             .changes
             .extend(self.changes.take().into_iter().map(|(time, id, edge, change)| ((offset(time), id, edge), change)));
-        for (&id, subscription) in &self.subscriptions {
-            let faults = subscription.environment.faults.take().into_iter();
+        for id in awake {
+            let faults = self.subscriptions[&id].environment.faults.take().into_iter();
             answer.faults.extend(faults.map(|(time, fault, change)| (offset(time), id, fault, change)));
         }
         answer

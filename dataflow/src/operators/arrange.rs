@@ -7,8 +7,8 @@ use std::num::Wrapping;
 use std::rc::Rc;
 
 use differential_dataflow::batcher::{Batcher, Extract};
+use differential_dataflow::operators::arrange::Arranged;
 use differential_dataflow::operators::arrange::arrangement::arrange_core;
-use differential_dataflow::operators::arrange::{Arranged, TraceAgent};
 use differential_dataflow::trace::Builder;
 use differential_dataflow::trace::implementations::BatchContainer;
 use differential_dataflow::trace::implementations::ord_neu::layers::UpdsBuilder;
@@ -24,13 +24,13 @@ use timely::progress::frontier::AntichainRef;
 use super::offsets::Offsets;
 use super::rows::{Rows, RowsBuilder, by_key, pack, unpack};
 use super::time::Time;
+use super::trace::{Trace, own};
 use crate::eval::{Row, Words, same};
 
 pub(crate) type Change = Wrapping<i64>;
 type Layout<T> = (Vec<u64>, Words, Vec<T>, Vec<Change>, Offsets);
-type Batch<T> = OrdValBatch<Layout<T>>;
+pub(crate) type Batch<T> = OrdValBatch<Layout<T>>;
 pub(crate) type Batches<T> = Spine<Rc<Batch<T>>>;
-pub(crate) type Trace<T> = TraceAgent<Batches<T>>;
 pub(crate) type Arrangement<'s, T> = Arranged<'s, Trace<T>>;
 
 /// How many of the latest rows a new one is merged into. Sums come as a few lanes in turn.
@@ -210,11 +210,8 @@ fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Op
 }
 
 pub(crate) fn arrange<'s, T: Time>(rows: Stream<'s, T, Rows<T>>, key: usize) -> Arrangement<'s, T> {
-    arrange_core(rows, by_key(key), "Arrange", |_, _| RowBatcher {
-        key,
-        waiting: Rows::default(),
-        lower: Antichain::new(),
-    })
+    let batcher = |_, _| RowBatcher { key, waiting: Rows::default(), lower: Antichain::new() };
+    own(arrange_core(rows, by_key(key), "Arrange", batcher))
 }
 
 /// The row of a packed key and a value.

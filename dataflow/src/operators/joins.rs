@@ -1,8 +1,6 @@
-//! Differential dataflow's join and reduce, on arrangements of rows.
+//! Differential dataflow's join, on arrangements of rows.
 
-use std::num::Wrapping;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::rc::Rc;
 
 use differential_dataflow::operators::arrange::Arranged;
 use differential_dataflow::operators::cursor::join::CursorTactic;
@@ -10,11 +8,10 @@ use differential_dataflow::operators::join::{Fresh, JoinTactic, join_with_tactic
 use differential_dataflow::trace::{BatchCursor, Cursor, Navigable, TraceReader};
 use timely::dataflow::Stream;
 
-use super::arrange::{Arrangement, BatchBuilder, Batches, Change, restore};
+use super::arrange::{Arrangement, Batches, Change};
 use super::rows::{Rows, RowsBuilder, unpack};
 use super::time::Time;
-use crate::eval::{self, Environment, Machine, Row, same};
-use crate::plan::Reducer;
+use crate::eval::{Machine, same};
 
 /// Joins an arrangement of this scope with another, which may have entered it. With `swapped`, that other is the
 /// left one.
@@ -67,31 +64,4 @@ impl<T, A, B, C: 'static, Tactic: JoinTactic<T, A, B, C>> JoinTactic<T, A, B, C>
         };
         Box::new(std::iter::from_fn(next).fuse())
     }
-}
-
-pub(crate) fn reduce<'s, T: Time>(
-    input: Arrangement<'s, T>,
-    key: usize,
-    reducer: Reducer,
-    environment: Rc<Environment>,
-) -> Arrangement<'s, T> {
-    let before = key.saturating_sub(1);
-    let logic = move |&packed: &u64, rows: &[(&[u64], Change)], out: &mut Vec<(Row, Change)>| {
-        for group in rows.chunk_by(|a, b| same(&a.0[..before], b.0)) {
-            let start = &group[0].0[..before];
-            let last_words = group.iter().map(|(value, change)| (value.last().copied().unwrap_or(0), change.0));
-            if let Some(result) =
-                eval::reduce(reducer, || restore(packed, start, key).collect(), last_words, &environment.data)
-            {
-                let mut value = Row::new();
-                start.iter().chain(&result).for_each(|&word| value.push(word));
-                out.push((value, Wrapping(1)));
-            }
-        }
-    };
-    input.reduce_abelian::<_, BatchBuilder<T>, Batches<T>, _, _>("Reduce", logic, |input, &packed, changes| {
-        input.0 = packed;
-        input.1.clear();
-        std::mem::swap(&mut input.1, changes);
-    })
 }

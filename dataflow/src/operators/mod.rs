@@ -4,13 +4,16 @@ mod arrange;
 mod bulk;
 mod joins;
 mod offsets;
+mod reduce;
 mod render;
 mod rows;
+mod sharing;
 mod spread;
 mod streams;
 mod time;
+mod trace;
 
-pub(crate) use arrange::Trace;
 pub(crate) use render::{Inputs, render};
-pub(crate) use rows::{CHUNK, Feed, Rows};
+pub(crate) use rows::{CHUNK, Feed, Rows, to_all};
+pub(crate) use sharing::{Export, Import};
 pub(crate) use streams::each;

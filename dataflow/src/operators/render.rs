@@ -6,14 +6,17 @@ use differential_dataflow::dynamic::pointstamp::PointStamp;
 use differential_dataflow::operators::arrange::Arranged;
 use differential_dataflow::trace::wrappers::enter::TraceEnter;
 use foldhash::HashMap;
-use timely::dataflow::Scope;
-use timely::dataflow::operators::{Concatenate, ConnectLoop, Enter, Feedback, Leave};
+use timely::dataflow::operators::{Concatenate, ConnectLoop, Enter, Feedback, Leave, Probe};
+use timely::dataflow::{ProbeHandle, Scope};
 use timely::order::Product;
 
-use super::arrange::{self, Arrangement, Trace};
+use super::arrange::{self, Arrangement};
+use super::rows::Rows;
+use super::sharing::{Export, Import, Interest, KeyTest};
 use super::streams::{self, RowStream};
 use super::time::Time;
-use super::{bulk, joins, spread};
+use super::trace::Trace;
+use super::{bulk, joins, reduce, spread};
 use crate::eval::{Environment, Machine};
 use crate::plan::{Id, Index, Operator, Plan, ROOT, ScopeId};
 use crate::profile::Recorder;
@@ -26,7 +29,7 @@ pub(crate) struct Inputs<'a> {
     pub replicated: bool,
     /// The first revision. What shared arrangements did before it is seen as happening then.
     pub start: u64,
-    pub shared: &'a dyn Fn(Index) -> Option<Trace<u64>>,
+    pub shared: &'a dyn Fn(Index) -> Option<&'a Export>,
     pub environment: &'a Rc<Environment>,
     pub recorder: Option<&'a Rc<Recorder>>,
 }
@@ -38,6 +41,11 @@ pub(crate) struct Renderer<'s, 'a, T: Time> {
     rows: HashMap<Id, RowStream<'s, T>>,
     local: HashMap<Id, Arrangement<'s, T>>,
     entered: HashMap<Id, Arranged<'s, TraceEnter<Trace<u64>, T>>>,
+    imports: Vec<(Id, Index, Import)>,
+    /// Shared arrangements, each with the keys of one that it is joined with.
+    lookups: Vec<(Id, KeyTest)>,
+    /// What loops put out that no operator reads.
+    loose_ends: Vec<RowStream<'s, T>>,
 }
 
 /// Builds a plan, whose unit or input has the rows of `source`.
@@ -46,8 +54,13 @@ pub(crate) fn render<'s, 'a>(source: RowStream<'s, u64>, inputs: Inputs<'a>) -> 
     for (id, planned) in inputs.plan.operators.iter().enumerate() {
         if matches!(planned.operator, Operator::Unit | Operator::Input) {
             root.rows.insert(id, source.clone());
-        } else if let Operator::Stored(index) = planned.operator {
-            root.local.extend((inputs.shared)(index).map(|mut trace| (id, trace.import(root.scope))));
+        } else if let Operator::Stored(index) = planned.operator
+            && let Some(export) = (inputs.shared)(index)
+        {
+            let interest = if inputs.plan.is_only_looked_up(id) { Interest::Keys(Vec::new()) } else { Interest::All };
+            let (import, arrangement) = export.import(root.scope, interest);
+            root.imports.push((id, index, import));
+            root.local.insert(id, arrangement);
         }
     }
     (0..inputs.plan.operators.len())
@@ -108,6 +121,10 @@ impl<'s> Renderer<'s, '_, u64> {
                 inner.entered.insert(id, self.local[&id].clone().enter(scope));
             }
             inner.loops(nest);
+            self.lookups.append(&mut inner.lookups);
+            for id in plan.unread().filter(|&id| nest.scopes.contains(&plan.operators[id].scope)) {
+                self.loose_ends.push(streams::each(inner.rows(id).leave(outer), "Leave", |_| Rows::default()));
+            }
             for (id, planned) in plan.operators.iter().enumerate() {
                 if let Operator::Leave(left, input) = planned.operator
                     && left == nest.scopes[0]
@@ -121,14 +138,27 @@ impl<'s> Renderer<'s, '_, u64> {
         });
     }
 
-    /// The trace of an arranged operator.
-    pub fn trace(&self, id: Id) -> Trace<u64> {
-        self.local[&id].trace.clone()
+    /// Offers an arranged operator to other dataflows.
+    pub fn export(&self, id: Id, probe: &ProbeHandle<u64>) -> Export {
+        self.local[&id].stream.clone().probe_with(probe);
+        Export::new(self.local[&id].trace.clone())
     }
 
-    /// Lets a probe follow an arranged operator.
-    pub fn probe(&self, id: Id, probe: &timely::dataflow::ProbeHandle<u64>) {
-        timely::dataflow::operators::Probe::probe_with(self.local[&id].stream.clone(), probe);
+    /// The shared arrangements that the dataflow reads. The probe is made to follow all that does not lead to the
+    /// result, so that nothing is at work once both have passed a time.
+    pub fn finish(mut self, probe: &ProbeHandle<u64>) -> Vec<(Index, Import)> {
+        let plan = self.inputs.plan;
+        for id in plan.unread().filter(|&id| plan.operators[id].scope == ROOT) {
+            self.rows(id).probe_with(probe);
+        }
+        self.loose_ends.into_iter().for_each(|rows| _ = rows.probe_with(probe));
+        for (stored, test) in self.lookups {
+            let import = self.imports.iter_mut().find(|import| import.0 == stored);
+            if let Some((.., Import { interest: Interest::Keys(tests), .. })) = import {
+                tests.push(test);
+            }
+        }
+        self.imports.into_iter().map(|(_, index, import)| (index, import)).collect()
     }
 }
 
@@ -163,7 +193,8 @@ impl Nest {
 
 impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
     fn new(scope: Scope<'s, T>, inputs: Inputs<'a>) -> Self {
-        Renderer { scope, inputs, rows: <_>::default(), local: <_>::default(), entered: <_>::default() }
+        let (rows, local, entered, imports, lookups, loose_ends) = Default::default();
+        Renderer { scope, inputs, rows, local, entered, imports, lookups, loose_ends }
     }
 
     fn loops(&mut self, nest: &Nest) {
@@ -201,9 +232,9 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
                 let recorder = Rc::clone(&recorder);
                 arrange::measure(arrangement, move |bytes| recorder.add_bytes(id, bytes));
             }
-            streams::each(self.rows(id), "Count", move |rows: super::Rows<T>| {
+            streams::each(self.rows(id), "Count", move |rows: Rows<T>| {
                 recorder.add_rows(id, rows.len());
-                super::Rows::<T>::default()
+                Rows::<T>::default()
             });
         }
     }
@@ -220,7 +251,7 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
             }
             Operator::Reduce { input, reducer } => {
                 let arrangement =
-                    joins::reduce(self.local[&input].clone(), plan.key(id).unwrap_or(0), reducer, environment);
+                    reduce::reduce(self.local[&input].clone(), plan.key(id).unwrap_or(0), reducer, environment);
                 return drop(self.local.insert(id, arrangement));
             }
             Operator::Join { left, right, ref pipeline } => {
@@ -257,10 +288,15 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
         ids.iter().map(|&id| self.rows(id)).collect()
     }
 
-    fn join(&self, left: Id, right: Id, machine: Machine) -> RowStream<'s, T> {
+    fn join(&mut self, left: Id, right: Id, machine: Machine) -> RowStream<'s, T> {
         let key = self.inputs.plan.key(left).unwrap_or(0);
         let swapped = self.entered.contains_key(&left);
         let (local, other) = if swapped { (right, left) } else { (left, right) };
+        for (stored, partner) in [(left, right), (right, left)] {
+            if self.inputs.plan.is_stored(stored) {
+                self.lookups.extend(self.local.get(&partner).map(|it| (stored, Box::new(it.trace.key_test()) as _)));
+            }
+        }
         match self.entered.get(&other) {
             Some(other) => joins::join(self.local[&local].clone(), other.clone(), swapped, key, machine),
             None => joins::join(self.local[&local].clone(), self.local[&other].clone(), swapped, key, machine),

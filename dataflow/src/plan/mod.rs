@@ -265,6 +265,34 @@ impl Plan {
         })
     }
 
+    pub(crate) fn is_stored(&self, id: Id) -> bool {
+        matches!(self.operators[id].operator, Operator::Stored(_))
+    }
+
+    /// What the result and the next rounds of loops are.
+    fn outputs(&self) -> impl Iterator<Item = Id> + '_ {
+        self.scopes.iter().flat_map(|scope| &scope.feedback).map(|feedback| feedback.1).chain([self.result])
+    }
+
+    /// Whether nothing is done with a shared arrangement but to join it with the plan's own.
+    pub(crate) fn is_only_looked_up(&self, stored: Id) -> bool {
+        let reads_whole = |planned: &Planned| match planned.operator {
+            Operator::Join { left, right, .. } => {
+                [left, right].contains(&stored) && self.is_stored(left) && self.is_stored(right)
+            }
+            ref other => other.inputs().contains(&stored),
+        };
+        !self.operators.iter().any(reads_whole) && self.outputs().all(|output| output != stored)
+    }
+
+    /// The operators whose rows go nowhere.
+    pub(crate) fn unread(&self) -> impl Iterator<Item = Id> + use<> {
+        let mut is_read = vec![false; self.operators.len()];
+        let inputs = self.operators.iter().flat_map(|planned| planned.operator.inputs());
+        inputs.chain(self.outputs()).for_each(|id| is_read[id] = true);
+        (0..is_read.len()).filter(move |&id| !is_read[id])
+    }
+
     /// The length of the key, if the operator is arranged.
     pub(crate) fn key(&self, id: Id) -> Option<usize> {
         match self.operators[id].operator {
