@@ -10,7 +10,13 @@ use clap::Parser;
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
+/// The number of `mi_option_purge_delay`, which the bindings do not name.
+const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+
 fn main() -> ExitCode {
+    // Freed memory goes back at once and not after a second, by when most queries have passed their peak.
+    // SAFETY: options may be set while no other thread runs.
+    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, 0) };
     std::panic::set_hook(Box::new(|fault| {
         let (message, place) = (fault.payload_as_str().unwrap_or("no message"), fault.location());
         let place = place.map_or(String::new(), |place| format!(" ({}:{})", place.file(), place.line()));
