@@ -1,4 +1,6 @@
 //! What every layer agrees on: nodes, labels and the graph of stored edges.
+//!
+//! This crate is internal to `hyperset`, and may change in any release.
 
 mod batch;
 mod graph;

@@ -1,4 +1,6 @@
 //! Checked queries to rules: query → core calculus → rules. Pure functions, and every stage prints.
+//!
+//! This crate is internal to `hyperset`, and may change in any release.
 
 mod calculus;
 mod lower;
