@@ -53,3 +53,29 @@ fn a_query_runs_only_on_the_database_that_prepared_it() {
     assert!(matches!(other.query(&query), Err(Error::ForeignQuery)));
     assert!(matches!(other.subscribe(&query, Follow::default()), Err(Error::ForeignQuery)));
 }
+
+#[test]
+fn a_subscription_stays_right_when_another_renames_the_classes_that_they_share() {
+    // `u` and `v` are equal, and the class is named after one of them whenever it covers both.
+    for (seen, other) in [("u", "v"), ("v", "u")] {
+        let data = format!("r = {{a:{seen}, b:{other}}} u = {{k:1}} v = {{k:1}}");
+        let scratch = Scratch::new(&[("d.wdb", &data)]);
+        let mut database = Database::default();
+        database.open("db", scratch.path("d.wdb").to_str().unwrap()).unwrap();
+        let subscribe = |database: &mut Database, label: &str| {
+            let query = database.prepare(&*format!("HorizontalTC(Square(db/{label}))")).unwrap();
+            (database.subscribe(&query, Follow { keep: true, ..Follow::default() }).unwrap().0, query)
+        };
+        let neighbour = subscribe(&mut database, "b").0;
+        let (mut subscription, query) = subscribe(&mut database, "a");
+        database.unsubscribe(neighbour);
+        subscribe(&mut database, "a");
+
+        let insert = vec![Update { set: other.into(), label: "k".into(), member: Member::Atom("2".into()) }];
+        subscription.line(&mut database.update(&Transaction { insert, delete: Vec::new() }).unwrap());
+        let [mut kept, mut fresh] = [Vec::new(), Vec::new()];
+        database.current(&subscription).unwrap().write(&mut kept, Format::Text, true).unwrap();
+        database.query(&query).unwrap().write(&mut fresh, Format::Text, true).unwrap();
+        assert_eq!(String::from_utf8(kept), String::from_utf8(fresh));
+    }
+}

@@ -67,7 +67,7 @@ pub fn check_seeds<Q: Subject>(count: u64) {
     for seed in seeds {
         let case = generate::<Q>(seed);
         if let Some((way, failure)) = case.first_failure() {
-            eprintln!("seed {seed} fails ({}); shrinking", failure.kind);
+            eprintln!("seed {seed}: {failure}\n{case}\nshrinking");
             let (case, failure) = shrink::minimal(case, way, failure);
             eprintln!("## seed {seed}: {failure}\n{case}");
             failed.push(seed);

@@ -92,6 +92,9 @@ pub struct Live {
     subscriptions: u64,
     /// How often each fault occurs at present, for the subscriptions that have any.
     faults: BTreeMap<SubscriptionId, BTreeMap<Fault, i64>>,
+    /// What the start of a subscription did to the others, which is told with the next revision. It may give a shared
+    /// class another representative.
+    deferred: Vec<(Event, i64)>,
     profile: Option<Profile>,
 }
 
@@ -110,7 +113,8 @@ impl Live {
         let data = Data::new(labels, Arc::default(), <_>::default());
         let leader = cluster.map(|cluster| Leader::start(cluster, &data, settings));
         let crew = Crew::start(data, settings, cluster);
-        Live { crew, leader, limits: settings.limits, subscriptions: 0, faults: BTreeMap::new(), profile: None }
+        let (faults, deferred) = Default::default();
+        Live { crew, leader, limits: settings.limits, subscriptions: 0, faults, deferred, profile: None }
     }
 
     /// Whether it has workers in other processes.
@@ -123,8 +127,10 @@ impl Live {
     pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
         self.subscriptions += 1;
         let id = SubscriptionId(self.subscriptions);
-        let reports =
-            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped: Arc::default() }, 1)?;
+        let mut answer =
+            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped: Arc::default() })?;
+        self.deferred.extend(answer.changes.extract_if(.., |((_, owner, _), _)| *owner != id));
+        let reports = self.reports(answer, 1);
         match reports.into_iter().flatten().find(|report| report.subscription == id) {
             Some(Report { fault: Some(fault), .. }) => {
                 self.unsubscribe(id);
@@ -137,14 +143,19 @@ impl Live {
     /// Drops a subscription's dataflow, and the shared arrangements that only it used.
     pub fn unsubscribe(&mut self, id: SubscriptionId) {
         self.faults.remove(&id);
+        self.deferred.retain(|((_, owner, _), _)| *owner != id);
         // Workers that have failed hold no subscription, and the next call says that they have.
-        drop(self.command(Command::Unsubscribe(id), 0));
+        drop(self.command(Command::Unsubscribe(id)));
     }
 
     /// Takes revisions in together, each at its own time, and reports for each the subscriptions that it changed or
     /// that have a fault. Each revision holds net changes: edges that were absent and come, or were there and go.
     pub fn apply(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>, Error> {
-        let reports = self.command(Command::Apply(revisions.into()), revisions.len())?;
+        let mut answer = self.command(Command::Apply(revisions.into()))?;
+        if !revisions.is_empty() {
+            answer.changes.append(&mut self.deferred);
+        }
+        let reports = self.reports(answer, revisions.len());
         for report in reports.iter().flatten().filter(|report| matches!(report.fault, Some(Error::Stopped(_)))) {
             self.unsubscribe(report.subscription);
         }
@@ -156,12 +167,17 @@ impl Live {
         self.profile.take()
     }
 
-    fn command(&mut self, command: Command, revisions: usize) -> Result<Vec<Vec<Report>>, Error> {
-        let Answer { mut changes, mut faults, profile } = match &self.leader {
+    fn command(&mut self, command: Command) -> Result<Answer, Error> {
+        let mut answer = match &self.leader {
             Some(leader) => leader.command(&mut self.crew, command)?,
             None => self.crew.obey(command)?,
         };
-        self.profile = profile.or(self.profile.take());
+        self.profile = answer.profile.take().or(self.profile.take());
+        Ok(answer)
+    }
+
+    /// The reports on each of an answer's revisions.
+    fn reports(&mut self, Answer { mut changes, mut faults, .. }: Answer, revisions: usize) -> Vec<Vec<Report>> {
         consolidate(&mut changes);
         faults.sort_unstable();
         let (mut changes, mut faults) = (changes.into_iter().peekable(), faults.into_iter().peekable());
@@ -174,12 +190,12 @@ impl Live {
             while let Some((_, id, fault, change)) = faults.next_if(|fault| fault.0 == revision) {
                 *self.faults.entry(id).or_default().entry(fault).or_default() += change;
             }
-            self.reports(changed)
+            self.with_faults(changed)
         };
-        Ok((0..revisions).map(report).collect())
+        (0..revisions).map(report).collect()
     }
 
-    fn reports(&mut self, mut changed: BTreeMap<SubscriptionId, Vec<Change>>) -> Vec<Report> {
+    fn with_faults(&mut self, mut changed: BTreeMap<SubscriptionId, Vec<Change>>) -> Vec<Report> {
         self.faults.retain(|&id, faults| {
             faults.retain(|_, count| *count != 0);
             changed.entry(id).or_default();
