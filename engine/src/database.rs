@@ -21,6 +21,10 @@ use crate::{Answer, Error, Follow, Reading, Result, Script};
 /// Below this many edges for each, a further worker costs more than it gains.
 const EDGES_PER_WORKER: usize = 100_000;
 
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
 /// The settings of a [`Database`]. More may be added, so fill in the rest with `..Options::default()`.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -38,6 +42,8 @@ pub struct Database {
     pub(crate) session: Session,
     pub(crate) constants: BTreeMap<String, Node>,
     workers: Option<NonZeroUsize>,
+    /// Whether its subscriptions leave half of the cores to a server.
+    pub(crate) is_served: bool,
     pub(crate) subscriptions: Subscriptions,
     pub(crate) revision: u64,
     pub(crate) broken: Option<Broken>,
@@ -101,6 +107,7 @@ impl Database {
             session,
             constants,
             workers,
+            is_served: false,
             subscriptions,
             revision: 0,
             broken: None,
@@ -237,9 +244,15 @@ impl Database {
         Settings { workers, limits: self.limits, ..Settings::default() }
     }
 
+    /// Workers wait for each other several times in a revision, which takes long if one has to wait for a core.
+    pub(crate) fn live_settings(&self) -> Settings {
+        let settings = self.settings();
+        let most = if self.is_served && self.workers.is_none() { (cores() / 2).max(1) } else { usize::MAX };
+        Settings { workers: settings.workers.min(most), ..settings }
+    }
+
     pub(crate) fn workers_for(&self, edges: usize) -> usize {
         let useful = edges / EDGES_PER_WORKER;
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
         self.workers.map_or_else(|| if useful < 2 { 1 } else { useful.min(cores()) }, usize::from)
     }
 

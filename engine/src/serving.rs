@@ -14,8 +14,9 @@ impl Database {
         self.store.record_changes();
     }
 
-    /// Sets when a query is stopped. For subscriptions it has to come before the first.
-    pub fn set_limits(&mut self, limits: Limits) {
+    /// Sets when a query is stopped, and has subscriptions leave cores to the server. It comes before the first of them.
+    pub fn serve_within(&mut self, limits: Limits) {
+        self.is_served = true;
         self.limits = limits;
     }
 

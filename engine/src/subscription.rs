@@ -162,7 +162,7 @@ impl Database {
         self.store.record_changes();
         self.catch_up()?;
 
-        let settings = self.settings();
+        let settings = self.live_settings();
         let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
         let (id, unreported) = live.subscribe(plan, self.store.graph())?;
         let (is_boolean, kept) = (query.is_boolean(), (follow.keep || query.is_boolean()).then(BTreeSet::new));
@@ -195,7 +195,7 @@ impl Database {
         }
     }
 
-    /// Whether a subscription has passed the [limits](Self::set_limits). Its last line says so, and it has no more.
+    /// Whether a subscription has passed the [limits](Self::serve_within). Its last line says so, and it has no more.
     #[doc(hidden)]
     pub fn is_stopped(&self, subscription: &Subscription) -> bool {
         self.subscriptions.followers.get(&subscription.id).is_some_and(|follower| follower.is_stopped)

@@ -54,7 +54,7 @@ impl Core {
         let stored = journal.read()?;
         let is_current = replay(&mut database, &stored, settings.log).map_err(Error::Replay)?;
         database.confine();
-        database.set_limits(settings.limits);
+        database.serve_within(settings.limits);
         let metrics = Arc::<Metrics>::default();
         let feed = Feed::new(database.revision(), settings.backlog, Arc::clone(&metrics));
         let subscriptions = Subscriptions::new(stored.checkpoint.map(|_| database.revision()));
