@@ -1,5 +1,6 @@
 //! What the fuzz targets check.
 
+use hyperset_frontend::{Language, Session, ir::Text};
 use hyperset_wdb::{Format, Location, Options, Store};
 
 /// A directory that does not exist, so that relative links find nothing.
@@ -31,4 +32,15 @@ fn ignores_last_line_end(format: Format, bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| matches!(byte, b'\t' | b'\n' | b' '..=b'~'))
         && !bytes.windows(8).any(|word| word == b"encoding")
         && !(format == Format::Yaml && bytes.iter().any(|byte| matches!(byte, b'|' | b'>')))
+}
+
+/// Checks any text as a query in both languages. It is accepted, or refused with a report that can be printed.
+pub fn check(text: &str) {
+    for language in [Language::Delta, Language::Unql] {
+        let mut session = Session::new();
+        session.bind("db");
+        if let Err(report) = session.run(Text { name: "<query>".into(), content: text.into() }, None, language) {
+            assert!(report.to_string().contains("error"));
+        }
+    }
 }
