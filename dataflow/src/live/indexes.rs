@@ -12,7 +12,7 @@ use timely::worker::Worker;
 
 use crate::Plan;
 use crate::eval::Environment;
-use crate::operators::{CHUNK, Export, Feed, Import, Inputs, Rows, render};
+use crate::operators::{CHUNK, Export, Feed, Import, Inputs, Rows, owner, render};
 use crate::plan::Index;
 use crate::workers::work_while;
 
@@ -55,7 +55,7 @@ impl Shared {
         self.export.publish();
     }
 
-    /// Feeds this worker's share of the graph.
+    /// Feeds the sets that this worker owns, in order. So rows that are keyed by their set stay here and need no sort.
     fn load(
         &mut self,
         worker: &Worker,
@@ -66,27 +66,24 @@ impl Shared {
     ) {
         let mut rows = Rows::default();
         self.is_fed = true;
-        if worker.index() == 0 {
-            if let Index::Forward(label) | Index::Backward(label) = index {
-                feed(
-                    index,
-                    seeds,
-                    Change { set: label.atom(), edge: Edge { label, member: Node::EMPTY }, added },
-                    time,
-                    &mut rows,
-                );
-            }
-            for seed in seeds {
-                if let Seed::Node(node) = seed {
-                    rows.push(&[node.0], time, if added { 1 } else { -1 });
-                }
-            }
-        }
-        let bound = |worker_index: usize| (graph.set_count() * worker_index / worker.peers()) as u32;
-        for set in (bound(worker.index())..bound(worker.index() + 1)).map(|number| graph.node(number)) {
+        let is_own = |set: &Node| owner(set.0, worker.peers()) == worker.index();
+        for set in graph.sets().filter(is_own) {
             graph.edges(set).iter().for_each(|&edge| feed(index, seeds, Change { set, edge, added }, time, &mut rows));
             if rows.len() >= CHUNK {
                 self.feed.send_batch(&mut std::mem::take(&mut rows));
+            }
+        }
+        if let Index::Forward(label) | Index::Backward(label) = index
+            && is_own(&label.atom())
+        {
+            let edge = Edge { label, member: Node::EMPTY };
+            feed(index, seeds, Change { set: label.atom(), edge, added }, time, &mut rows);
+        }
+        for seed in seeds {
+            if let Seed::Node(node) = seed
+                && is_own(node)
+            {
+                rows.push(&[node.0], time, if added { 1 } else { -1 });
             }
         }
         self.feed.send_batch(&mut rows);

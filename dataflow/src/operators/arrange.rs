@@ -175,19 +175,24 @@ impl<T: Time> Extract for RowBatcher<T> {
     }
 }
 
-/// The batch of some of the rows, each given by its packed key and its place.
-fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Option<Batch<T>> {
+/// Sorts `order`, and gives its rows in that order. Gathering them first lets their loads wait side by side.
+fn sorted<T: Time>(rows: Rows<T>, order: &mut [(u64, usize)]) -> Rows<T> {
+    if order.is_sorted_by_key(|entry| entry.0) {
+        return rows;
+    }
     order.sort_unstable_by_key(|entry| entry.0);
-    let (mut builder, mut value) = (BatchBuilder::default(), Vec::new());
-    // Gathering the rows first lets their loads wait side by side.
     let mut sorted = Rows::from_words(Words::with_room_for(&rows.words, &Words::default()));
-    for entry in &mut order {
+    for entry in order {
         let (time, change) = rows.change(entry.1);
         sorted.push(rows.words.row(entry.1), time.clone(), *change);
         entry.1 = sorted.len() - 1;
     }
-    drop(rows);
-    let rows = &sorted;
+    sorted
+}
+
+/// The batch of some of the rows, each given by its packed key and its place.
+fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Option<Batch<T>> {
+    let (rows, mut builder, mut value) = (sorted(rows, &mut order), BatchBuilder::default(), Vec::new());
     let row = |entry: &(u64, usize)| rows.words.row(entry.1);
     for group in order.chunk_by_mut(|a, b| a.0 == b.0) {
         // Under one packed key, rows are in the order of their values.

@@ -183,6 +183,12 @@ fn scatter(words: &[u64]) -> u64 {
     words.iter().fold(0, |hash, &word| shuffle(hash ^ word).wrapping_add(1))
 }
 
+/// The worker that a word picks.
+#[inline]
+pub(crate) fn owner(word: u64, workers: usize) -> usize {
+    (((shuffle(word) >> 32) * workers as u64) >> 32) as usize
+}
+
 type Choose = Box<dyn Fn(&[u64]) -> u64>;
 
 /// Sends each row to the worker that its word picks, or without one to all workers.
@@ -212,8 +218,7 @@ impl<U: Time> Distributor<Rows<U>> for Router {
         let mut shares = vec![if self.0.is_none() { rows.clone() } else { Rows::default() }; pushers.len()];
         if let Some(choose) = &self.0 {
             for (row, time, change) in rows.iter() {
-                let worker = ((shuffle(choose(row)) >> 32) * pushers.len() as u64) >> 32;
-                shares[worker as usize].push(row, time.clone(), change);
+                shares[owner(choose(row), pushers.len())].push(row, time.clone(), change);
             }
         }
         for (share, pusher) in shares.iter_mut().zip(pushers).filter(|(share, _)| share.len() > 0) {
