@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Arc, PoisonError, RwLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hyperset_dataflow::{Error, Live, Plan, Settings};
 use hyperset_model::{Change, Graph, Labels, Node, classes};
@@ -12,6 +12,9 @@ use super::{Later, Verdict};
 
 /// How long the first table is left to waiting questions before the dataflow is built.
 const GRACE: Duration = Duration::from_millis(20);
+/// Changes gather for so many times as long as the last pass took, so that most of the time is left to subscriptions.
+const REST_SHARE: u32 = 4;
+const LONGEST_REST: Duration = Duration::from_millis(100);
 
 pub(super) enum Message {
     Changes(Vec<Change>),
@@ -65,12 +68,13 @@ pub(super) fn run(
     record(&mut kept, &live.subscribe(Plan::of_stored_classes().into(), &graph)?.1);
     table.edit(0, |table| *table = kept);
     drop(graph);
+    let mut rests_until = Instant::now();
     while let Some(message) = next.take().or_else(|| queue.recv().ok()) {
         match message {
             Message::Questions(pairs, later) => later(table.answer(&pairs)),
             Message::Changes(mut changes) => {
                 let mut steps = 1;
-                for message in queue.try_iter() {
+                while let Ok(message) = queue.recv_timeout(rests_until.saturating_duration_since(Instant::now())) {
                     let Message::Changes(more) = message else {
                         next = Some(message);
                         break;
@@ -78,8 +82,10 @@ pub(super) fn run(
                     changes.extend(more);
                     steps += 1;
                 }
+                let began = Instant::now();
                 let moved = advance(&mut live, changes)?;
                 table.edit(steps, |table| record(table, &moved));
+                rests_until = Instant::now() + LONGEST_REST.min(began.elapsed() * REST_SHARE);
             }
         }
     }
