@@ -3,6 +3,9 @@
 //! The engine stores only lines that say something, and then moves the head. A reader is no more than a revision: it
 //! makes up the lines of the revisions that changed nothing. So the engine's work follows what changed, and it never
 //! waits for a reader or keeps anything for one.
+//!
+//! Writing each of those empty lines by itself would delay the others. So a reader that has caught up rests a moment,
+//! unless its own result changes.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -11,6 +14,7 @@ use std::time::Duration;
 use axum::body::Bytes;
 use hyperset_engine::{Edges, Line};
 use tokio::sync::watch;
+use tokio::time::{Instant, timeout, timeout_at};
 
 use crate::metrics::Metrics;
 
@@ -20,6 +24,8 @@ const MAX_HISTORY: usize = 16 << 20;
 const CHUNK: usize = 64 << 10;
 /// How often a quiet stream gets a comment, which keeps proxies from closing it.
 const HEARTBEAT: Duration = Duration::from_secs(15);
+/// How long lines that say nothing may gather.
+const REST: Duration = Duration::from_millis(50);
 
 /// What all readers wait on.
 #[derive(Clone, Default)]
@@ -49,6 +55,8 @@ struct History {
     truth: Option<bool>,
     /// The last revision of a subscription that is over, and why it is.
     end: Option<(u64, String)>,
+    /// The revision of the last entry.
+    news: watch::Sender<u64>,
 }
 
 impl History {
@@ -120,6 +128,7 @@ impl Feed {
         }
         history.bytes += event.len();
         history.entries.push_back(Entry { revision, event: event.into_boxed_slice().into(), truth: truth(line) });
+        history.news.send_replace(revision);
         self.stored.push_back((revision, topic.clone()));
     }
 
@@ -157,7 +166,8 @@ impl Feed {
     pub fn reader(&self, topic: &Topic, revision: u64) -> Reader {
         self.metrics.streams.add(1);
         let (head, notices) = (self.head.subscribe(), self.head.borrow().notices);
-        Reader { topic: topic.clone(), head, revision, notices, is_over: false, metrics: Arc::clone(&self.metrics) }
+        let (topic, metrics) = (topic.clone(), Arc::clone(&self.metrics));
+        Reader { topic, head, revision, notices, rests_until: None, woke_at: 0, is_over: false, metrics }
     }
 }
 
@@ -168,6 +178,9 @@ pub struct Reader {
     /// The last revision that it has given out.
     revision: u64,
     notices: u64,
+    rests_until: Option<Instant>,
+    /// The head at the end of its last rest. What it slept through does not count as backlog.
+    woke_at: u64,
     is_over: bool,
     metrics: Arc<Metrics>,
 }
@@ -175,12 +188,18 @@ pub struct Reader {
 impl Reader {
     /// Waits for more events, or returns `None` after the last.
     pub async fn next(&mut self) -> Option<Bytes> {
+        if let Some(end) = self.rests_until.take().filter(|&end| Instant::now() < end) {
+            let mut news = self.topic.history().news.subscribe();
+            let _ = timeout_at(end, news.wait_for(|&revision| revision > self.revision)).await;
+            self.woke_at = self.head.borrow().revision;
+        }
         while !self.is_over {
             let head = self.head.borrow_and_update().clone();
             if let Some(events) = self.read(&head) {
+                self.rests_until = (self.revision == head.revision && !self.is_over).then(|| Instant::now() + REST);
                 return Some(events);
             }
-            match tokio::time::timeout(HEARTBEAT, self.head.changed()).await {
+            match timeout(HEARTBEAT, self.head.changed()).await {
                 Ok(changed) => changed.ok()?,
                 Err(_) => return Some(Bytes::from_static(b":\n\n")),
             }
@@ -191,7 +210,7 @@ impl Reader {
     fn read(&mut self, head: &Head) -> Option<Bytes> {
         let topic = self.topic.clone();
         let history = topic.history();
-        if self.revision < head.floor.max(history.floor) {
+        if self.revision < history.floor || self.revision.max(self.woke_at) < head.floor {
             self.metrics.cut_off.add(1);
             return self.finish("this client fell too far behind; connect again for a fresh snapshot");
         }
@@ -278,5 +297,39 @@ fn unchanged(revision: u64, truth: Option<bool>) -> Line {
     match truth {
         Some(value) => Line::Value { revision, value, warning: None },
         None => Line::Changes { revision, insert: Edges::default(), delete: Edges::default(), warning: None },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+
+    use super::*;
+
+    fn value(revision: u64, value: bool) -> Line {
+        Line::Value { revision, value, warning: None }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_resting_reader_gathers_empty_lines_and_wakes_for_its_own() {
+        let mut feed = Feed::new(0, 2, Arc::default());
+        let topic = feed.topic(&value(0, false));
+        let mut reader = feed.reader(&topic, 0);
+        feed.advance(1);
+        assert!(reader.next().now_or_never().is_some());
+
+        let mut next = Box::pin(reader.next());
+        for revision in 2..10 {
+            feed.advance(revision);
+            assert_eq!((&mut next).now_or_never(), None);
+        }
+        feed.push(&topic, 10, &value(10, true));
+        feed.advance(10);
+        let mut expected = Vec::new();
+        (2..=10).for_each(|revision| write_event(&mut expected, revision, &value(revision, revision == 10)));
+        assert_eq!(next.now_or_never(), Some(Some(expected.into())));
+
+        feed.advance(11);
+        assert!(reader.next().await.is_some_and(|event| event.starts_with(b"id: 11\n")));
     }
 }
