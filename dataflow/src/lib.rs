@@ -18,7 +18,7 @@ use hyperset_model::Number;
 pub use cluster::{Cluster, Membership};
 pub use live::{Live, Report, SubscriptionId, assist};
 pub use once::{Outcome, run};
-pub use plan::{Mode, Plan};
+pub use plan::{LabelCounts, Mode, Plan};
 pub use profile::Profile;
 
 /// How dataflows run.

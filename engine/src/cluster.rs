@@ -46,6 +46,6 @@ impl Database {
     /// The bulk operators need the whole graph in one place, so a cluster runs the incremental ones for one revision.
     fn plan_to_gather(&self, query: &Query) -> Result<Arc<Plan>> {
         let program = hyperset_translate::compile(&query.checked, &query.sources, self.store.labels(), Output::Once)?;
-        Ok(Plan::new(&program, Mode::Incremental, self.store.graph()).into())
+        Ok(Plan::new(&program, Mode::Incremental, self.store.graph(), &self.subscriptions.counts).into())
     }
 }

@@ -235,7 +235,7 @@ impl Database {
             Some(Follow { expand, .. }) => (Output::Changes { expand }, Mode::Incremental),
         };
         let program = hyperset_translate::compile(&query.checked, &query.sources, self.store.labels(), output)?;
-        let plan = Plan::new(&program, mode, self.store.graph());
+        let plan = Plan::new(&program, mode, self.store.graph(), &self.subscriptions.counts);
         Ok((program, plan.into()))
     }
 

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hyperset_dataflow::{Live, Report, SubscriptionId};
+use hyperset_dataflow::{LabelCounts, Live, Report, SubscriptionId};
 use hyperset_model::{Change, Edge, Kind, Node};
 use hyperset_wdb::Store;
 
@@ -110,6 +110,7 @@ impl Follower {
 #[derive(Default)]
 pub(crate) struct Subscriptions {
     pub live: Option<Live>,
+    pub counts: LabelCounts,
     followers: HashMap<SubscriptionId, Follower>,
     demand: Demand,
     pub oracle: Option<Oracle>,
@@ -120,6 +121,7 @@ pub(crate) struct Subscriptions {
 impl Subscriptions {
     /// Runs revisions through the workers, all at once, and returns the reports on each.
     pub fn advance(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>> {
+        self.counts.age(revisions.iter().map(Vec::len).sum());
         self.oracle.iter_mut().for_each(|oracle| oracle.feed(revisions));
         match &mut self.live {
             Some(live) if !revisions.is_empty() => Ok(live.apply(revisions)?),

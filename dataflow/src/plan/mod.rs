@@ -19,6 +19,8 @@ use hyperset_model::{Graph, Label};
 use hyperset_translate::Program;
 use hyperset_translate::rules::{Fold, Function, Seed, Test};
 
+pub use self::statistics::LabelCounts;
+
 /// What a plan is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -252,8 +254,8 @@ pub(crate) enum Apply {
 
 impl Plan {
     /// Plans a program. Joins are ordered by the labels in `graph`.
-    pub fn new(program: &Program, mode: Mode, graph: &Graph) -> Plan {
-        let plan = || relations::plan(program, mode, graph);
+    pub fn new(program: &Program, mode: Mode, graph: &Graph, known: &LabelCounts) -> Plan {
+        let plan = || relations::plan(program, mode, graph, known);
         hyperset_translate::with_deep_stack(plan).unwrap_or_else(|_| plan())
     }
 

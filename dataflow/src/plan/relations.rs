@@ -10,7 +10,7 @@ use hyperset_translate::rules::{Definition, Literal, LoopId, Predicate, Relation
 use super::builder::Builder;
 use super::flow::{Flow, Vars};
 use super::order::{Move, Order, Orderer};
-use super::statistics::Statistics;
+use super::statistics::{LabelCounts, Statistics};
 use super::{Apply, Id, Mode, Operator, Pipeline, Plan, ROOT, ScopeId, Step};
 
 /// After this many joins that each forget a variable, duplicates are removed, or they would grow as a power.
@@ -28,8 +28,9 @@ struct Planner<'p> {
     fixpoints: HashMap<RelationId, Id>,
 }
 
-pub(super) fn plan(program: &Program, mode: Mode, graph: &Graph) -> Plan {
-    let statistics = if mode == Mode::Bulk { Statistics::guessed(graph) } else { Statistics::counted(graph, program) };
+pub(super) fn plan(program: &Program, mode: Mode, graph: &Graph, known: &LabelCounts) -> Plan {
+    let statistics =
+        if mode == Mode::Bulk { Statistics::guessed(graph) } else { Statistics::counted(graph, program, known) };
     let mut planner = Planner {
         program,
         builder: Builder::new(mode),
