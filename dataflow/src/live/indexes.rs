@@ -66,9 +66,14 @@ impl Shared {
     ) {
         let mut rows = Rows::default();
         self.is_fed = true;
-        let is_own = |set: &Node| owner(set.0, worker.peers()) == worker.index();
+        let (own, workers) = (worker.index(), worker.peers());
+        let is_own = |set: &Node| owner(set.0, workers) == own;
         for set in graph.sets().filter(is_own) {
-            graph.edges(set).iter().for_each(|&edge| feed(index, seeds, Change { set, edge, added }, time, &mut rows));
+            let edges = match index {
+                Index::Forward(label) | Index::Backward(label) => graph.labelled(set, label),
+                _ => graph.edges(set),
+            };
+            edges.iter().for_each(|&edge| feed(index, seeds, Change { set, edge, added }, time, &mut rows));
             if rows.len() >= CHUNK {
                 self.feed.send_batch(&mut std::mem::take(&mut rows));
             }

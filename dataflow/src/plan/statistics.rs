@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use foldhash::HashMap;
-use hyperset_model::{Graph, Label, Node};
+use hyperset_model::{Edge, Graph, Label, Node};
 use hyperset_translate::rules::Predicate;
 use hyperset_translate::{Program, Value};
 
@@ -65,14 +65,21 @@ fn count(labels: impl Iterator<Item = Label>, graph: &Graph) -> HashMap<Label, C
     if tallies.is_empty() {
         return HashMap::default();
     }
+    let only = tallies.keys().next().copied().filter(|_| tallies.len() == 1);
     let bits = graph.edge_count().next_power_of_two().clamp(64, SKETCH_BITS);
-    for run in graph.sets().flat_map(|set| graph.edges(set).chunk_by(|a, b| a.label == b.label)) {
-        let Some((counts, sketch)) = tallies.get_mut(&run[0].label) else { continue };
+    let mut tally = |run: &[Edge]| {
+        let Some((counts, sketch)) = run.first().and_then(|edge| tallies.get_mut(&edge.label)) else { return };
         counts.edges += run.len();
         counts.sets += 1;
         sketch.resize(bits / 64, 0);
         for bit in run.iter().map(|edge| shuffle(edge.member.0) as usize & (bits - 1)) {
             sketch[bit / 64] |= 1 << (bit % 64);
+        }
+    };
+    for set in graph.sets() {
+        match only {
+            Some(label) => tally(graph.labelled(set, label)),
+            None => graph.edges(set).chunk_by(|a, b| a.label == b.label).for_each(&mut tally),
         }
     }
     let ones = |sketch: Vec<u64>| sketch.iter().map(|word| word.count_ones() as usize).sum();
@@ -129,8 +136,6 @@ impl<'g> Statistics<'g> {
 
 #[cfg(test)]
 mod tests {
-    use hyperset_model::Edge;
-
     use super::*;
 
     fn graph(label: Label) -> Graph {
