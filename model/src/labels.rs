@@ -10,6 +10,12 @@ use crate::Label;
 pub(crate) const SHARDS: usize = 64;
 
 impl Label {
+    /// The label of a text, unless its hash collides with another's. The table does not learn of the text.
+    #[inline]
+    pub fn likely(text: &str) -> Label {
+        Label::short(text).unwrap_or_else(|| Label::long(xxh3_64(text.as_bytes())))
+    }
+
     /// A number below 64. Long labels with the same number lie close together in [`Labels`].
     #[inline]
     pub fn neighbourhood(self) -> usize {
@@ -96,8 +102,18 @@ impl Labels {
     }
 
     /// Enters texts of one neighbourhood under their hashes. Stops, and says no, at a hash that another text has.
-    pub(crate) fn admit<'t>(&self, neighbourhood: usize, mut texts: impl Iterator<Item = (Label, &'t str)>) -> bool {
+    pub(crate) fn admit<'t>(
+        &self,
+        neighbourhood: usize,
+        mut texts: impl ExactSizeIterator<Item = (Label, &'t str)>,
+    ) -> bool {
         let mut shard = self.shards[neighbourhood].write();
+        // Read in order, a shard enters the cache far faster than by the misses of many look-ups.
+        if texts.len() > shard.entries.len() / 16 {
+            let Shard { entries, texts } = &*shard;
+            let bytes = texts.as_bytes().iter().step_by(64).map(|&byte| u32::from(byte));
+            std::hint::black_box(entries.iter().map(|entry| entry.length).chain(bytes).fold(0, u32::wrapping_add));
+        }
         texts.all(|(label, text)| shard.claim(label, text, 0).is_ok())
     }
 

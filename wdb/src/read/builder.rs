@@ -204,6 +204,11 @@ impl<'a> Builder<'a> {
         (node, is_new && self.document.names.define(node))
     }
 
+    /// Says which names come next, which makes them quicker to find among very many.
+    pub fn announce<'n>(&self, names: impl Iterator<Item = &'n str>) {
+        self.document.names.preload(&names.map(Label::likely).collect::<Vec<_>>());
+    }
+
     #[inline]
     fn mention(&mut self, name: &str) -> (Node, bool) {
         let label = || label(name, self.batch.as_ref(), self.context.labels);

@@ -77,6 +77,11 @@ impl Names {
         (node, self.entries.len() > known)
     }
 
+    /// Brings into the cache what mentioning these names will read. Side by side, their cache misses overlap.
+    pub fn preload(&self, labels: &[Label]) {
+        std::hint::black_box(labels.iter().filter(|&label| self.by_label.contains_key(label)).count());
+    }
+
     /// Marks the name of a set as defined, and says whether it was not before.
     #[inline]
     pub fn define(&mut self, node: Node) -> bool {

@@ -1,5 +1,7 @@
 //! Turtle and N-Triples. A resource is the set named by its IRI.
 
+use std::collections::VecDeque;
+
 use foldhash::HashMap;
 use hyperset_model::{Label, Node};
 use oxrdf::{BlankNode, NamedOrBlankNode, TermRef, Triple};
@@ -7,6 +9,9 @@ use oxttl::{NTriplesParser, TurtleParser, TurtleSyntaxError};
 
 use super::{Builder, Fault};
 use crate::limits;
+
+/// How many triples are parsed before their names are looked up.
+const AHEAD: usize = 64;
 
 pub(super) fn read_turtle(text: &str, out: &mut Builder) -> Result<Node, Fault> {
     check_nesting(text.as_bytes())?;
@@ -19,12 +24,21 @@ pub(super) fn read_triples(text: &str, out: &mut Builder) -> Result<Node, Fault>
     read(NTriplesParser::new().for_slice(text), out)
 }
 
-fn read(triples: impl Iterator<Item = Result<Triple, TurtleSyntaxError>>, out: &mut Builder) -> Result<Node, Fault> {
+fn read(mut parser: impl Iterator<Item = Result<Triple, TurtleSyntaxError>>, out: &mut Builder) -> Result<Node, Fault> {
     let (id, resource) = (out.label("@id"), out.label("resource"));
     let (mut resources, mut previous) = (Resources::default(), None::<(NamedOrBlankNode, Node)>);
     out.open()?;
-    for triple in triples {
-        let triple = triple.map_err(|error| Fault::new(error.location().start.offset as usize, error.message()))?;
+    let mut ahead = VecDeque::with_capacity(AHEAD);
+    loop {
+        if ahead.is_empty() {
+            for triple in parser.by_ref().take(AHEAD) {
+                let fault =
+                    |error: TurtleSyntaxError| Fault::new(error.location().start.offset as usize, error.message());
+                ahead.push_back(triple.map_err(fault)?);
+            }
+            out.announce(ahead.iter().flat_map(iris));
+        }
+        let Some(triple) = ahead.pop_front() else { break };
         let subject = match previous {
             Some((ref term, set)) if *term == triple.subject => set,
             _ => {
@@ -47,6 +61,14 @@ fn read(triples: impl Iterator<Item = Result<Triple, TurtleSyntaxError>>, out: &
         }
     }
     Ok(out.close())
+}
+
+/// The names of sets that a triple mentions.
+fn iris(triple: &Triple) -> impl Iterator<Item = &str> {
+    [triple.subject.as_ref().into(), triple.object.as_ref()].into_iter().filter_map(|term| match term {
+        TermRef::NamedNode(iri) => Some(iri.as_str()),
+        _ => None,
+    })
 }
 
 /// What a resource has been so far.
