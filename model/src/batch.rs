@@ -1,7 +1,5 @@
 //! Labels in bulk. One by one, each long text costs several cache misses in [`Labels`]; a shard at a time, hardly any.
 
-use xxhash_rust::xxh3::xxh3_64;
-
 use crate::labels::SHARDS;
 use crate::{Label, Labels};
 
@@ -36,7 +34,8 @@ impl<'l> Batch<'l> {
     /// The label of a text, which the table may not know until [`flush`](Self::flush).
     #[inline]
     pub fn label(&mut self, text: &str) -> Label {
-        Label::short(text).unwrap_or_else(|| self.long(xxh3_64(text.as_bytes()), text))
+        let label = Label::likely(text);
+        if label.is_long() { self.long(label.0, text) } else { label }
     }
 
     fn long(&mut self, hash: u64, text: &str) -> Label {
@@ -73,6 +72,8 @@ impl<'l> Batch<'l> {
 
 #[cfg(test)]
 mod tests {
+    use xxhash_rust::xxh3::xxh3_64;
+
     use super::*;
 
     #[test]

@@ -52,6 +52,12 @@ impl Entry {
 }
 
 impl Shard {
+    /// Reads it in order, by which it enters the cache far faster than by the misses of many look-ups.
+    fn preload(&self) {
+        let bytes = self.texts.as_bytes().iter().step_by(64).map(|&byte| u32::from(byte));
+        std::hint::black_box(self.entries.iter().map(|entry| entry.length).chain(bytes).fold(0, u32::wrapping_add));
+    }
+
     /// Gives a label this text, unless it has another. Then that one's entry is returned.
     #[inline]
     fn claim(&mut self, label: Label, text: &str, holds: u32) -> Result<(), &mut Entry> {
@@ -85,7 +91,8 @@ impl Labels {
     /// The label of `text`, which is shorter than 4 GiB.
     #[inline]
     pub fn intern(&self, text: &str) -> Label {
-        Label::short(text).unwrap_or_else(|| self.intern_from(xxh3_64(text.as_bytes()), text))
+        let label = Label::likely(text);
+        if label.is_long() { self.intern_from(label.0, text) } else { label }
     }
 
     fn intern_from(&self, mut hash: u64, text: &str) -> Label {
@@ -108,11 +115,8 @@ impl Labels {
         mut texts: impl ExactSizeIterator<Item = (Label, &'t str)>,
     ) -> bool {
         let mut shard = self.shards[neighbourhood].write();
-        // Read in order, a shard enters the cache far faster than by the misses of many look-ups.
         if texts.len() > shard.entries.len() / 16 {
-            let Shard { entries, texts } = &*shard;
-            let bytes = texts.as_bytes().iter().step_by(64).map(|&byte| u32::from(byte));
-            std::hint::black_box(entries.iter().map(|entry| entry.length).chain(bytes).fold(0, u32::wrapping_add));
+            shard.preload();
         }
         texts.all(|(label, text)| shard.claim(label, text, 0).is_ok())
     }

@@ -29,16 +29,7 @@ fn read(mut parser: impl Iterator<Item = Result<Triple, TurtleSyntaxError>>, out
     let (mut resources, mut previous) = (Resources::default(), None::<(NamedOrBlankNode, Node)>);
     out.open()?;
     let mut ahead = VecDeque::with_capacity(AHEAD);
-    loop {
-        if ahead.is_empty() {
-            for triple in parser.by_ref().take(AHEAD) {
-                let fault =
-                    |error: TurtleSyntaxError| Fault::new(error.location().start.offset as usize, error.message());
-                ahead.push_back(triple.map_err(fault)?);
-            }
-            out.announce(ahead.iter().flat_map(iris));
-        }
-        let Some(triple) = ahead.pop_front() else { break };
+    while let Some(triple) = next_triple(&mut parser, &mut ahead, out)? {
         let subject = match previous {
             Some((ref term, set)) if *term == triple.subject => set,
             _ => {
@@ -61,6 +52,22 @@ fn read(mut parser: impl Iterator<Item = Result<Triple, TurtleSyntaxError>>, out
         }
     }
     Ok(out.close())
+}
+
+/// Takes a triple from those parsed `ahead`. When they run out, it parses more and announces their names.
+fn next_triple(
+    parser: &mut impl Iterator<Item = Result<Triple, TurtleSyntaxError>>,
+    ahead: &mut VecDeque<Triple>,
+    out: &Builder,
+) -> Result<Option<Triple>, Fault> {
+    if ahead.is_empty() {
+        for triple in parser.take(AHEAD) {
+            let triple = triple.map_err(|error| Fault::new(error.location().start.offset as usize, error.message()))?;
+            ahead.push_back(triple);
+        }
+        out.announce(ahead.iter().flat_map(iris));
+    }
+    Ok(ahead.pop_front())
 }
 
 /// The names of sets that a triple mentions.
