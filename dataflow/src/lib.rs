@@ -2,9 +2,11 @@
 //!
 //! This crate is internal to `hyperset`, and may change in any release.
 
+mod algorithms;
 mod cluster;
 mod eval;
 mod live;
+pub mod memory;
 mod once;
 mod operators;
 mod plan;
@@ -18,7 +20,7 @@ use hyperset_model::Number;
 pub use cluster::{Cluster, Membership};
 pub use live::{Live, Report, SubscriptionId, assist};
 pub use once::{Outcome, run};
-pub use plan::{LabelCounts, Mode, Plan};
+pub use plan::{Mode, Plan};
 pub use profile::Profile;
 
 /// How dataflows run.
@@ -67,10 +69,29 @@ pub enum Error {
     /// It passed its limits. A subscription is dropped for that.
     #[error("the query was stopped at the limit of {0}")]
     Stopped(Limits),
+    /// It would have passed the [limit on memory](memory). A subscription is dropped for that.
+    #[error(
+        "the query was stopped at the limit of {} that --max-memory sets{}",
+        memory::show(*limit),
+        part.as_ref().map_or(String::new(), |part| format!("; the part that grew is {part}"))
+    )]
+    OutOfMemory {
+        /// The bytes that the process may have.
+        limit: u64,
+        /// The place in the query's text, and that text.
+        part: Option<String>,
+    },
     /// The workers could not start, or one of them failed.
     #[error("the workers failed: {0}")]
     Workers(String),
     /// A process of the cluster is missing, lost or unlike the others, or it has failed.
     #[error("{0}")]
     Cluster(String),
+}
+
+impl Error {
+    /// Whether the query passed a limit, and so has ended.
+    pub fn is_limit(&self) -> bool {
+        matches!(self, Error::Stopped(_) | Error::OutOfMemory { .. })
+    }
 }

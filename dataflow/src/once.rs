@@ -29,7 +29,7 @@ pub fn run(plan: &Arc<Plan>, graph: &Arc<Graph>, labels: &Arc<Labels>, settings:
     let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), plan.seeds.clone()));
     let (plan, own, stopped) = (Arc::clone(plan), settings.clone(), Arc::<AtomicBool>::default());
     let mut answers = workers::start(settings.workers, move |worker, reply| {
-        let environment = Environment::new(Arc::clone(&data), worker, own.limits, Arc::clone(&stopped));
+        let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
         reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));
     });
     let mut all = Outcome::default();
@@ -73,7 +73,7 @@ fn run_share(
     drop(unit);
     workers::work_while(worker, Worker::has_dataflows);
     (
-        Outcome { edges: edges.take(), profile: recorder.map(|recorder| recorder.finish(worker)) },
+        Outcome { edges: edges.take(), profile: recorder.map(|recorder| recorder.finish(worker, &environment)) },
         environment.faults.take(),
     )
 }

@@ -6,19 +6,16 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use foldhash::HashMap;
-use hyperset_frontend::ir::Text;
 use hyperset_model::Labels;
 use timely::logging::{StartStop, TimelyEvent, TimelyEventBuilder};
 use timely::worker::Worker;
 
+use crate::eval::Environment;
 use crate::plan::{Id, Plan};
-
-/// The most characters of query text shown for a relation.
-const EXCERPT: usize = 60;
 
 /// Rows, time and memory for each operator, summed over the workers.
 #[derive(Clone, Debug, Default)]
-pub struct Profile(Vec<Work>);
+pub struct Profile(Vec<Work>, u64);
 
 #[derive(Clone, Copy, Debug, Default)]
 struct Work {
@@ -29,24 +26,21 @@ struct Work {
 
 impl Profile {
     pub(crate) fn add(&mut self, other: &Profile) {
+        self.1 += other.1;
         self.0.resize(self.0.len().max(other.0.len()), Work::default());
         for (all, work) in self.0.iter_mut().zip(&other.0) {
             *all = Work { rows: all.rows + work.rows, time: all.time + work.time, bytes: all.bytes + work.bytes };
         }
     }
 
-    /// The plan with its figures, and for each relation the place in `texts` that it comes from.
-    pub fn explain(&self, plan: &Plan, labels: &Labels, texts: &[std::sync::Arc<Text>]) -> String {
-        let place = |id: Id| {
-            let span = plan.operators[id].span?;
-            let Text { name, content } = &**texts.get(span.text as usize)?;
-            let (before, own) =
-                (content.get(..span.start as usize)?, content.get(span.start as usize..span.end as usize)?);
-            let column = before.rsplit('\n').next()?.chars().count() + 1;
-            let own = own.split_whitespace().collect::<Vec<_>>().join(" ");
-            let excerpt: String = own.chars().take(EXCERPT).chain(own.chars().nth(EXCERPT).map(|_| '…')).collect();
-            Some(format!("  -- {name}:{}:{column}: {excerpt}", before.matches('\n').count() + 1))
-        };
+    /// How many rows came out of all operators together, and out of the steps inside them.
+    pub fn rows(&self) -> u64 {
+        self.1 + self.0.iter().map(|work| work.rows as u64).sum::<u64>()
+    }
+
+    /// The plan with its figures, and for each relation the place in the query that it comes from.
+    pub fn explain(&self, plan: &Plan, labels: &Labels) -> String {
+        let place = |id: Id| plan.operators[id].place.as_ref().map(|place| format!("  -- {place}"));
         let figures = |id: Id| {
             let Work { rows, time, bytes } = self.0.get(id).copied().unwrap_or_default();
             let arranged = if bytes > 0 { format!("{} KB", bytes.div_ceil(1000)) } else { String::new() };
@@ -66,7 +60,7 @@ pub(crate) struct Recorder {
 impl Recorder {
     /// Starts to time the worker's operators. It must come before they are built.
     pub fn start(worker: &Worker, plan: &Plan) -> Rc<Recorder> {
-        let profile = RefCell::new(Profile(vec![Work::default(); plan.operators.len()]));
+        let profile = RefCell::new(Profile(vec![Work::default(); plan.operators.len()], 0));
         let recorder = Rc::new(Recorder { profile, owners: <_>::default() });
         let (listener, mut started) = (Rc::clone(&recorder), Duration::ZERO);
         if let Some(mut loggers) = worker.log_register() {
@@ -97,11 +91,11 @@ impl Recorder {
     }
 
     /// Stops timing, and returns the figures.
-    pub fn finish(&self, worker: &Worker) -> Profile {
+    pub fn finish(&self, worker: &Worker, environment: &Environment) -> Profile {
         if let Some(mut loggers) = worker.log_register() {
             loggers.flush();
             loggers.remove("timely");
         }
-        self.profile.borrow().clone()
+        Profile(self.profile.borrow().0.clone(), environment.rows())
     }
 }

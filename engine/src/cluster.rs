@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use hyperset_dataflow::{Cluster, Live, Mode, Plan, Settings};
+use hyperset_dataflow::{Cluster, Live, Plan, Settings};
 use hyperset_translate::Output;
 
 use crate::{Answer, Database, Follow, Query, Result};
@@ -45,7 +45,6 @@ impl Database {
 
     /// The bulk operators need the whole graph in one place, so a cluster runs the incremental ones for one revision.
     fn plan_to_gather(&self, query: &Query) -> Result<Arc<Plan>> {
-        let program = hyperset_translate::compile(&query.checked, &query.sources, self.store.labels(), Output::Once)?;
-        Ok(Plan::new(&program, Mode::Incremental, self.store.graph(), &self.subscriptions.counts).into())
+        Ok(self.plan_for(query, Output::Once)?.1)
     }
 }

@@ -10,7 +10,7 @@ use std::time::Instant;
 use hyperset_dataflow::{Limits, Mode, Plan, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Session, ir};
 use hyperset_model::{Census, Node};
-use hyperset_translate::{Output, Program};
+use hyperset_translate::{Output, Program, Target, Tuning};
 use hyperset_wdb::{Error as DataError, Location, Store};
 
 use crate::oracle::Client;
@@ -49,6 +49,7 @@ pub struct Database {
     pub(crate) broken: Option<Broken>,
     pub(crate) client: Client,
     pub(crate) limits: Limits,
+    pub(crate) tuning: Tuning,
     /// Each [`Detached`](crate::Detached) result has a clone, and nothing is reclaimed while one lives.
     pub(crate) readers: Arc<()>,
     /// What its queries know it by.
@@ -112,6 +113,7 @@ impl Database {
             revision: 0,
             broken: None,
             limits,
+            tuning: Tuning::default(),
             readers,
             client,
             identity: Arc::default(),
@@ -227,15 +229,16 @@ impl Database {
     }
 
     pub(crate) fn plan(&self, query: &Query, follow: Option<Follow>) -> Result<(Program, Arc<Plan>)> {
+        self.plan_for(query, follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))
+    }
+
+    pub(crate) fn plan_for(&self, query: &Query, output: Output) -> Result<(Program, Arc<Plan>)> {
         if !query.owner.ptr_eq(&Arc::downgrade(&self.identity)) {
             return Err(Error::ForeignQuery);
         }
-        let (output, mode) = match follow {
-            None => (Output::Bulk, Mode::Bulk),
-            Some(Follow { expand, .. }) => (Output::Changes { expand }, Mode::Incremental),
-        };
-        let program = hyperset_translate::compile(&query.checked, &query.sources, self.store.labels(), output)?;
-        let plan = Plan::new(&program, mode, self.store.graph(), &self.subscriptions.counts);
+        let target = Target { graph: self.store.graph(), labels: self.store.labels(), output, tuning: &self.tuning };
+        let program = hyperset_translate::compile(&query.checked, &query.sources, target)?;
+        let plan = Plan::new(&program, if output == Output::Bulk { Mode::Bulk } else { Mode::Incremental });
         Ok((program, plan.into()))
     }
 

@@ -5,7 +5,7 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hyperset_dataflow::{LabelCounts, Live, Report, SubscriptionId};
+use hyperset_dataflow::{Error as RunError, Live, Report, SubscriptionId};
 use hyperset_model::{Change, Edge, Kind, Node};
 use hyperset_wdb::Store;
 
@@ -73,7 +73,7 @@ struct Follower {
     /// What the workers have reported since.
     unreported: Vec<Change>,
     warning: Option<String>,
-    is_stopped: bool,
+    stopped: Option<RunError>,
     /// Why a file that the query needs is missing from its result.
     unfetched: Option<String>,
 }
@@ -110,7 +110,6 @@ impl Follower {
 #[derive(Default)]
 pub(crate) struct Subscriptions {
     pub live: Option<Live>,
-    pub counts: LabelCounts,
     followers: HashMap<SubscriptionId, Follower>,
     demand: Demand,
     pub oracle: Option<Oracle>,
@@ -121,7 +120,6 @@ pub(crate) struct Subscriptions {
 impl Subscriptions {
     /// Runs revisions through the workers, all at once, and returns the reports on each.
     pub fn advance(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>> {
-        self.counts.age(revisions.iter().map(Vec::len).sum());
         self.oracle.iter_mut().for_each(|oracle| oracle.feed(revisions));
         match &mut self.live {
             Some(live) if !revisions.is_empty() => Ok(live.apply(revisions)?),
@@ -142,7 +140,7 @@ impl Subscriptions {
         for Report { subscription, mut changes, fault } in reports {
             if let Some(follower) = self.followers.get_mut(&subscription) {
                 self.reported.insert(subscription);
-                follower.is_stopped |= matches!(fault, Some(hyperset_dataflow::Error::Stopped(_)));
+                follower.stopped = follower.stopped.take().or_else(|| fault.clone().filter(RunError::is_limit));
                 changes.append(&mut follower.unreported);
                 (follower.unreported, follower.warning) = (changes, fault.map(|fault| fault.to_string()));
             }
@@ -197,10 +195,10 @@ impl Database {
         }
     }
 
-    /// Whether a subscription has passed the [limits](Self::serve_within). Its last line says so, and it has no more.
+    /// The [limit](Self::serve_within) that a subscription has passed, if any. Its last line says so, and it has no more.
     #[doc(hidden)]
-    pub fn is_stopped(&self, subscription: &Subscription) -> bool {
-        self.subscriptions.followers.get(&subscription.id).is_some_and(|follower| follower.is_stopped)
+    pub fn why_stopped(&self, subscription: &Subscription) -> Option<RunError> {
+        self.subscriptions.followers.get(&subscription.id)?.stopped.clone()
     }
 
     /// The present result of a subscription that [keeps](Follow::keep) it.

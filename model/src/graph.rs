@@ -273,6 +273,20 @@ impl Graph {
         Span { start: (self.packed.len() - edges.len()) as u32, length: edges.len() as u32 }
     }
 
+    /// Up to about `count` edges, spread evenly over all. `pick` gives a place below its argument. Some may be edges
+    /// that an edit has removed, so they serve for estimates only.
+    pub fn sample(&self, count: usize, mut pick: impl FnMut(usize) -> usize) -> Vec<Edge> {
+        let stride = self.edge_count.div_ceil(count).max(1);
+        let runs = [&self.packed].into_iter().chain(&self.edited).flat_map(|edges| edges.chunks(stride));
+        runs.filter_map(|run| run.get(pick(stride)).copied()).collect()
+    }
+
+    /// Each label under which some set has several members, perhaps more than once.
+    pub fn repeated_labels(&self) -> impl Iterator<Item = Label> + '_ {
+        let runs = self.sets().flat_map(|set| self.edges(set).chunk_by(|a, b| a.label == b.label));
+        runs.filter_map(|run| Some(run.get(1)?.label))
+    }
+
     /// How many indices are free.
     pub fn free_count(&self) -> usize {
         self.free.len()

@@ -38,6 +38,13 @@ impl Label {
         self.0 & LONG != 0
     }
 
+    /// The bytes of its text, if the word holds them.
+    #[inline]
+    pub fn short_bytes(self) -> Option<impl ExactSizeIterator<Item = u8>> {
+        let bytes = self.0.to_le_bytes();
+        (!self.is_long()).then(|| bytes.into_iter().take(usize::from(bytes[7] & 7)))
+    }
+
     #[inline]
     pub(crate) fn with_short_text<T>(self, read: impl FnOnce(&str) -> T) -> T {
         let bytes = self.0.to_le_bytes();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
-use hyperset_engine::{Detached, Error, Format, Query, RunError, Script};
+use hyperset_engine::{Detached, Error, Format, Query, Script};
 use serde::Deserialize;
 
 use crate::engine::Engine;
@@ -66,7 +66,7 @@ pub async fn evaluate(app: &App, script: Script) -> Result<(Detached, Hold), Fai
     app.metrics.queries.add(1);
     // The turn is taken until the run ends, also if the client is gone by then.
     let (outcome, _turn) = aside(|| (evaluation.run(), turn)).await?;
-    if let Err(Error::Run(RunError::Stopped(_))) = outcome {
+    if matches!(&outcome, Err(Error::Run(error)) if error.is_limit()) {
         app.metrics.stopped.add(1);
     }
     Ok((outcome?, hold))

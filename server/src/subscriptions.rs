@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use axum::http::StatusCode;
-use hyperset_engine::{Detached, Follow, Line, Query, Revision, RunError, Subscription, SubscriptionId};
+use hyperset_engine::{Detached, Follow, Line, Query, Revision, Subscription, SubscriptionId};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -185,8 +185,8 @@ impl Core {
         for revision in revisions {
             for (id, line) in revision.take_lines() {
                 let Some(Running { subscription, topic, .. }) = self.subscriptions.running.get(&id) else { continue };
-                if self.database.is_stopped(subscription) {
-                    self.stop(before, id);
+                if let Some(reason) = self.database.why_stopped(subscription) {
+                    self.stop(before, id, reason.to_string());
                 } else {
                     self.feed.push(topic, revision.number(), &line);
                 }
@@ -194,8 +194,7 @@ impl Core {
         }
     }
 
-    fn stop(&mut self, revision: u64, id: SubscriptionId) {
-        let reason = RunError::Stopped(self.settings.limits).to_string();
+    fn stop(&mut self, revision: u64, id: SubscriptionId, reason: String) {
         self.metrics.stopped.add(1);
         let Some(name) = self.end_at(revision, id, &reason) else { return };
         (self.settings.log)(&format!("warning: the subscription `{name}` is dropped: {reason}"));

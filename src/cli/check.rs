@@ -34,8 +34,8 @@ impl Arguments {
         let database = self.data.open()?;
         for command in options::load(database, script)? {
             if let Command::Query(query) = command {
-                // Only compiling finds a query that is past the limits.
-                database.explain(&query, None)?;
+                // Planning also finds a query that is past the limits.
+                database.products(&query)?.iter().for_each(console::note);
             }
         }
         console::print_line("ok")

@@ -3,12 +3,12 @@
 use anyhow::Result;
 use clap::Args;
 use hyperset::Follow;
-use hyperset_engine::Command;
+use hyperset_engine::{Command, Pass, Tuning};
 
 use super::console;
-use super::options::{self, DataOptions, OutputOptions, QueryOptions};
+use super::options::{self, DataOptions, OutputOptions, QueryOptions, one_of};
 
-/// Show the calculus, the rules and the dataflow plan of a query
+/// Show the calculus, the rules and the dataflow plan of a query, with estimated rows
 #[derive(Args)]
 #[command(after_help = "Examples:
   hyperset explain -e 'HorizontalTC(db)' --db pairs.wdb --watch
@@ -20,6 +20,9 @@ pub struct Arguments {
     /// Run the plan, and show the rows, time and arranged memory of each operator against the query's text
     #[arg(long)]
     analyze: bool,
+    /// Plan without these passes of the optimiser
+    #[arg(long, value_name = "PASS,…", value_delimiter = ',', value_parser = one_of(Pass::ALL))]
+    without: Vec<Pass>,
     #[command(flatten)]
     query: QueryOptions,
     #[command(flatten)]
@@ -32,6 +35,7 @@ impl Arguments {
     pub fn run(self) -> Result<()> {
         let script = self.query.script()?;
         let database = self.data.open()?;
+        database.tune(Tuning { without: self.without, noise: None });
         let follow = self.watch.then_some(Follow { expand: self.output.expand, keep: false });
         for command in options::load(database, script)? {
             if let Command::Query(query) = command {

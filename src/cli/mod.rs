@@ -9,6 +9,7 @@ pub mod console;
 mod convert;
 mod explain;
 mod manual;
+pub mod memory;
 mod options;
 mod query;
 mod repl;
@@ -32,6 +33,8 @@ use clap::{Parser, Subcommand};
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    memory: memory::MemoryOption,
 }
 
 #[derive(Subcommand)]
@@ -53,6 +56,8 @@ enum Command {
 impl Cli {
     /// Does what the arguments ask.
     pub fn run(self) -> anyhow::Result<ExitCode> {
+        // A server outlives the query that is too large.
+        self.memory.apply(!matches!(self.command, Command::Serve(_)));
         match self.command {
             Command::Query(command) => command.run()?,
             Command::Watch(command) => command.run()?,

@@ -138,6 +138,7 @@ pub fn read_token(file: Option<&Path>) -> Result<Option<String>> {
 pub fn open(options: Options, constants: &[(&str, &str)]) -> Result<&'static mut Database> {
     let database = Box::leak(Box::new(Database::new(options)));
     console::with_progress("reading", || database.open_all(constants))?;
+    super::memory::check()?;
     console::warn_of_data(database);
     Ok(database)
 }

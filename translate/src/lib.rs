@@ -1,16 +1,20 @@
-//! Checked queries to rules: query → core calculus → rules. Pure functions, and every stage prints.
+//! Checked queries to planned rules: query → flat rules → rewrites → planner → Datalog. Every stage prints.
 //!
 //! This crate is internal to `hyperset`, and may change in any release.
 
 mod calculus;
-mod lower;
+mod generate;
+mod passes;
+mod planner;
+mod rewrite;
 pub mod rules;
 mod simplify;
 mod value;
 
 use hyperset_frontend::ir;
-use hyperset_model::{Labels, Node};
+use hyperset_model::{Graph, Labels, Node};
 
+pub use passes::{Pass, Tuning};
 pub use rules::Program;
 pub use value::{Value, Var, show_constant};
 
@@ -40,7 +44,7 @@ pub enum Error {
          it passes {} parts, {} levels or {} rules",
         calculus::MAX_PIECES,
         calculus::MAX_DEPTH,
-        lower::MAX_RULES
+        generate::MAX_RULES
     )]
     TooLarge,
     /// The system refused a thread.
@@ -48,18 +52,35 @@ pub enum Error {
     Thread(#[from] std::io::Error),
 }
 
+/// What a query is translated for.
+#[derive(Clone, Copy)]
+pub struct Target<'t> {
+    /// The data, by which it is planned. A plan for [`Output::Bulk`] is right for no other.
+    pub graph: &'t Graph,
+    /// The texts of its labels.
+    pub labels: &'t Labels,
+    /// What the rules are to produce.
+    pub output: Output,
+    /// Which passes run.
+    pub tuning: &'t Tuning,
+}
+
 /// Translates a query. `sources` are the stored sets that [`ir::Query::sources`] name.
-pub fn compile(query: &ir::Query, sources: &[Node], labels: &Labels, output: Output) -> Result<Program, Error> {
+pub fn compile(query: &ir::Query, sources: &[Node], target: Target) -> Result<Program, Error> {
+    let Target { graph, labels, output, tuning } = target;
     with_deep_stack(|| {
-        let mut calculus = calculus::Calculus::default();
+        let (mut calculus, statistics) = (calculus::Calculus::default(), planner::Statistics::new(graph, labels));
         let result = simplify::simplify(&mut calculus, query, sources, labels);
+        let result = rewrite::rewrite(&mut calculus, result, (output == Output::Bulk).then_some(&statistics), tuning);
         if calculus.is_exhausted() {
             return Err(Error::TooLarge);
         }
-        let mut program = lower::lower(&mut calculus, &result, output).ok_or(Error::TooLarge)?;
-        program.optimise();
+        let planner = planner::Planner::new(&statistics, output != Output::Bulk, tuning);
+        let mut program = generate::generate(&mut calculus, planner, &result, output, tuning).ok_or(Error::TooLarge)?;
+        program.optimise(tuning);
         program.calculus = calculus::show(&result, labels);
         program.boolean = matches!(query.body, ir::Body::Boolean(_));
+        program.texts.clone_from(&query.texts);
         Ok(program)
     })?
 }

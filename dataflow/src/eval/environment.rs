@@ -3,18 +3,22 @@
 use std::cell::{Cell, RefCell};
 use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, RandomState};
+use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use hyperset_model::{Classes, Graph, Label, Labels, Node, Number};
-use hyperset_translate::rules::Seed;
+use hyperset_model::{Classes, Graph, Labels, Node};
+use hyperset_translate::rules::{Place, Seed};
 
 use super::Identities;
-use crate::{Error, Limits};
+use crate::plan::Planned;
+use crate::{Error, Limits, memory};
 
 /// The clock is first read after this many rows, so that a small query is not stopped for another's slowness.
 const GRACE_ROWS: u64 = 1 << 16;
+/// How often the size of the process is looked at while rows pass.
+const MEMORY_PERIOD: Duration = Duration::from_millis(2);
 
 /// What all workers share.
 pub(crate) struct Data {
@@ -36,9 +40,25 @@ pub(crate) enum Fault {
     Oversized(String),
     Collision,
     Stopped,
+    /// With the part of the query that grew.
+    OutOfMemory(Option<String>),
 }
 
+/// One operator's view of its dataflow.
 pub(crate) struct Environment {
+    dataflow: Rc<Dataflow>,
+    /// The text that the operator serves.
+    place: Option<Place>,
+}
+
+impl std::ops::Deref for Environment {
+    type Target = Dataflow;
+    fn deref(&self) -> &Dataflow {
+        &self.dataflow
+    }
+}
+
+pub(crate) struct Dataflow {
     pub data: Arc<Data>,
     pub worker: usize,
     pub workers: usize,
@@ -46,9 +66,13 @@ pub(crate) struct Environment {
     /// Revision, fault, and how much more often it occurs.
     pub faults: RefCell<Vec<(u64, Fault, i64)>>,
     limits: Limits,
+    /// Whether it may be stopped at all. A shared index may not, since its readers would not learn of that.
+    is_bounded: bool,
     stopped: Arc<AtomicBool>,
     began: Cell<Instant>,
     rows: Cell<u64>,
+    /// When the size of the process was last looked at.
+    measured: Cell<Instant>,
 }
 
 impl Data {
@@ -79,14 +103,6 @@ impl Data {
             hyperset_model::classes(&self.graph, &[], self.seeds.iter().flat_map(members))
         })
     }
-
-    pub fn number(&self, label: u64) -> Option<Number> {
-        self.labels.with_text(Label(label), Number::parse)
-    }
-
-    pub fn label(&self, number: &Number) -> u64 {
-        self.labels.intern(&number.to_string()).0
-    }
 }
 
 impl Environment {
@@ -94,20 +110,33 @@ impl Environment {
     pub fn new(
         data: Arc<Data>,
         worker: &timely::worker::Worker,
-        limits: Limits,
+        limits: Option<Limits>,
         stopped: Arc<AtomicBool>,
     ) -> Environment {
-        Environment {
+        let dataflow = Dataflow {
             data,
             worker: worker.index(),
             workers: worker.peers(),
             identities: <_>::default(),
             faults: <_>::default(),
-            limits,
+            limits: limits.unwrap_or_default(),
+            is_bounded: limits.is_some(),
             stopped,
             began: Cell::new(Instant::now()),
             rows: Cell::new(0),
-        }
+            measured: Cell::new(Instant::now()),
+        };
+        Environment { dataflow: dataflow.into(), place: None }
+    }
+
+    /// That of an operator in the same dataflow.
+    pub fn of(&self, operator: &Planned) -> Rc<Environment> {
+        Rc::new(Environment { dataflow: Rc::clone(&self.dataflow), place: operator.place.clone() })
+    }
+
+    /// The rows that have been counted against the limits.
+    pub fn rows(&self) -> u64 {
+        self.rows.get()
     }
 
     /// Starts the limits afresh.
@@ -123,9 +152,39 @@ impl Environment {
         let is_late = |most| self.rows.get() > GRACE_ROWS && self.began.get().elapsed() > most;
         let is_over = self.limits.rows.is_some_and(|most| self.rows.get() * self.workers as u64 > most)
             || self.limits.time.is_some_and(is_late);
-        if is_over && !self.stopped.swap(true, Ordering::Relaxed) {
-            self.faults.borrow_mut().push((0, Fault::Stopped, 1));
+        if is_over {
+            self.stop(Fault::Stopped);
         }
+        if self.measured.get().elapsed() > MEMORY_PERIOD {
+            self.measured.set(Instant::now());
+            self.measure(0);
+        }
+        self.is_stopped()
+    }
+
+    /// Says whether the operator may take so many more bytes. If not, the dataflow is stopped.
+    #[inline]
+    pub fn reserve(&self, bytes: usize) -> bool {
+        if bytes >= memory::SMALL {
+            self.measure(bytes);
+        }
+        !self.is_stopped()
+    }
+
+    fn measure(&self, more: usize) {
+        if self.is_bounded && !memory::admits(more) {
+            self.stop(Fault::OutOfMemory(self.place.as_ref().map(Place::to_string)));
+        }
+    }
+
+    fn stop(&self, fault: Fault) {
+        if !self.stopped.swap(true, Ordering::Relaxed) {
+            self.faults.borrow_mut().push((0, fault, 1));
+        }
+    }
+
+    #[inline]
+    pub fn is_stopped(&self) -> bool {
         self.stopped.load(Ordering::Relaxed)
     }
 }
@@ -137,6 +196,7 @@ impl Fault {
             Fault::Oversized(number) => Error::Oversized(number.clone()),
             Fault::Collision => Error::Collision,
             Fault::Stopped => Error::Stopped(limits),
+            Fault::OutOfMemory(part) => Error::OutOfMemory { limit: memory::limit().unwrap_or(0), part: part.clone() },
         })
     }
 }

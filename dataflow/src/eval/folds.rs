@@ -9,6 +9,7 @@ use siphasher::sip128::{Hasher128, SipHasher13};
 use smallvec::{SmallVec, smallvec};
 
 use super::identity::{mint, shuffle};
+use super::values::whole;
 use super::{Data, RowSet, Words, same};
 use crate::plan::{PRESENT, Ranking, Reducer};
 
@@ -36,12 +37,13 @@ pub(super) fn lanes(fold: Fold, row: &[u64], data: &Data, mut add: impl FnMut(u6
         }
         Fold::Sum => {
             let number = row[row.len() - 1];
-            match data.labels.with_text(Label(number), str::parse::<i32>) {
-                Ok(whole) => add(0, whole.into()),
-                Err(_) => data.number(number).into_iter().for_each(|number| digit_lanes(&number.to_string(), &mut add)),
+            match whole(number).or_else(|| data.labels.with_text(Label(number), str::parse::<i32>).ok().map(i64::from))
+            {
+                Some(whole) => add(0, whole),
+                None => data.number(number).into_iter().for_each(|number| digit_lanes(&number.to_string(), &mut add)),
             }
         }
-        Fold::Min | Fold::Max | Fold::Choose => unreachable!("an extreme is no sum"),
+        Fold::Min | Fold::Max | Fold::Least | Fold::Greatest | Fold::Choose => unreachable!("an extreme is no sum"),
     }
 }
 
@@ -70,7 +72,8 @@ fn digit_lanes(text: &str, add: &mut impl FnMut(u64, i64)) {
 fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u64, i64)> + Clone, data: &Data) -> Row {
     let lane = |number| lanes.clone().find(|lane| lane.0 == number).map_or(0, |lane| lane.1);
     match fold {
-        Fold::Count => smallvec![data.label(&lane(0).into())],
+        Fold::Count => smallvec![data.label_of_whole(lane(0))],
+        Fold::Sum if lanes.clone().all(|lane| lane.0 == 0) => smallvec![data.label_of_whole(lane(0))],
         Fold::Signature => match lane(VALUES) as u64 {
             value if value != 0 && signature(&[value], data) == (lane(0), lane(1)) => smallvec![value, 0],
             _ => smallvec![lane(0) as u64, lane(1) as u64],
@@ -84,15 +87,17 @@ fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u
             let term = |(lane, sum): (u64, i64)| Number::parse(&format!("{sum}e{}", lane as i64 * LANE_DIGITS as i64));
             smallvec![data.label(&lanes.filter_map(term).fold(Number::zero(), |all, term| all.add(&term)))]
         }
-        Fold::Min | Fold::Max | Fold::Choose => unreachable!("an extreme is no sum"),
+        Fold::Min | Fold::Max | Fold::Least | Fold::Greatest | Fold::Choose => unreachable!("an extreme is no sum"),
     }
 }
 
 fn first(ranking: Ranking, words: impl Iterator<Item = u64>, data: &Data) -> Option<u64> {
+    // Numbers that are the same by size differ by their words, so that the first is the same in each run.
+    let compare = |a: &u64, b: &u64| data.compare(*a, *b).filter(|order| order.is_ne()).unwrap_or_else(|| a.cmp(b));
     match ranking {
         Ranking::Shuffled => words.min_by_key(|&word| shuffle(word)),
-        Ranking::Ascending => words.min_by_key(|&word| data.number(word)),
-        Ranking::Descending => words.max_by_key(|&word| data.number(word)),
+        Ranking::Ascending => words.min_by(compare),
+        Ranking::Descending => words.max_by(compare),
     }
 }
 
@@ -118,48 +123,57 @@ pub(crate) fn reduce(
     }
 }
 
-/// Each of the distinct `groups` with the fold of its `rows`, all at once.
-pub(crate) fn group(fold: Fold, groups: &Words, rows: &Words, data: &Data) -> Words {
-    let mut keys = None;
-    let length = groups.iter().next().map_or(0, <[u64]>::len);
-    let mut sums: Vec<SmallVec<[(u64, i64); 2]>> = vec![SmallVec::new(); groups.len()];
-    let mut place = 0;
-    for row in rows.iter() {
-        let (key, rest) = row.split_at(length);
-        // Rows mostly come in the order of their groups.
-        place = (place..groups.len())
-            .take(2)
-            .find(|&near| same(groups.row(near), key))
-            .unwrap_or_else(|| keys.get_or_insert_with(|| RowSet::of(groups)).insert(key).0);
-        let Some(sums) = sums.get_mut(place) else { continue };
-        match ranking(fold) {
+/// A fold of the rows so far: the total of each lane, or the best value.
+#[derive(Clone, Default)]
+pub(super) struct Accumulator(SmallVec<[(u64, i64); 2]>);
+
+impl Accumulator {
+    /// Takes a row without its group's columns.
+    #[inline]
+    pub fn add(&mut self, fold: Fold, row: &[u64], data: &Data) {
+        let sums = &mut self.0;
+        match Ranking::of(fold) {
             Some(ranking) => {
-                let best = first(ranking, sums.iter().map(|best| best.0).chain(rest.last().copied()), data);
+                let best = first(ranking, sums.iter().map(|best| best.0).chain(row.last().copied()), data);
                 *sums = best.map(|best| (best, 1)).into_iter().collect();
             }
-            None => lanes(fold, rest, data, |lane, share| match sums.iter_mut().find(|sum| sum.0 == lane) {
+            None => lanes(fold, row, data, |lane, share| match sums.iter_mut().find(|sum| sum.0 == lane) {
                 Some(sum) => sum.1 = sum.1.wrapping_add(share),
                 None => sums.push((lane, share)),
             }),
         }
     }
-    let mut results = Words::default();
-    for (group, sums) in groups.iter().zip(&sums) {
-        let result = match ranking(fold) {
-            Some(Ranking::Shuffled) => sums.first().map(|best| smallvec![best.0]),
-            Some(_) => sums.first().and_then(|best| data.number(best.0)).map(|best| smallvec![data.label(&best)]),
-            None => Some(total(fold, || group.into(), sums.iter().copied(), data)),
-        };
-        result.into_iter().for_each(|result| results.push_from(group.iter().copied().chain(result)));
+
+    pub fn finish(&self, fold: Fold, group: &[u64], data: &Data) -> Option<Row> {
+        match fold {
+            Fold::Min | Fold::Max => Some(smallvec![data.label(&data.number(self.0.first()?.0)?)]),
+            Fold::Least | Fold::Greatest | Fold::Choose => Some(smallvec![self.0.first()?.0]),
+            _ => Some(total(fold, || group.into(), self.0.iter().copied(), data)),
+        }
     }
-    results
 }
 
-fn ranking(fold: Fold) -> Option<Ranking> {
-    match fold {
-        Fold::Min => Some(Ranking::Ascending),
-        Fold::Max => Some(Ranking::Descending),
-        Fold::Choose => Some(Ranking::Shuffled),
-        _ => None,
+/// Each of the distinct `groups` with the fold of its `rows`, all at once.
+pub(crate) fn group(fold: Fold, groups: &Words, rows: &Words, data: &Data) -> Words {
+    let mut keys = None;
+    let length = groups.iter().next().map_or(0, <[u64]>::len);
+    let mut accumulators = vec![Accumulator::default(); groups.len()];
+    let mut place = 0;
+    for row in rows.iter() {
+        let (key, rest) = row.split_at(length);
+        // Rows mostly come in the order of their groups.
+        let near = (place..groups.len()).take(2).find(|&near| same(groups.row(near), key));
+        if let Some(found) = near.or_else(|| keys.get_or_insert_with(|| RowSet::of(groups)).find(key)) {
+            place = found;
+            accumulators[place].add(fold, rest, data);
+        }
     }
+    let mut results = Words::default();
+    for (group, accumulator) in groups.iter().zip(&accumulators) {
+        accumulator
+            .finish(fold, group, data)
+            .into_iter()
+            .for_each(|result| results.push_from(group.iter().copied().chain(result)));
+    }
+    results
 }

@@ -3,14 +3,14 @@
 mod environment;
 mod folds;
 mod identity;
+mod lateral;
 mod machine;
-mod nearby;
-mod search;
+mod sorted;
 mod tables;
+mod values;
 
 pub(crate) use environment::{Data, Environment, Fault};
 pub(crate) use folds::{Row, group, reduce};
 pub(crate) use identity::{Identities, shuffle};
 pub(crate) use machine::Machine;
-pub(crate) use search::search;
 pub(crate) use tables::{BLOCK, RowSet, Table, Words, same};

@@ -29,6 +29,13 @@ impl Words {
         self.words.len() * size_of::<u64>()
     }
 
+    /// The bytes of the array that it would have to move to, to take so many more rows. Mostly there is none.
+    #[inline]
+    pub fn growth(&self, rows: usize) -> usize {
+        let (needed, capacity) = (self.words.len() + rows * self.width, self.words.capacity());
+        if needed > capacity { needed.max(2 * capacity) * size_of::<u64>() } else { 0 }
+    }
+
     #[inline]
     pub fn row(&self, index: usize) -> &[u64] {
         &self.words[index * self.width..][..self.width]
@@ -123,18 +130,39 @@ impl RowSet {
         black_box(self.slots[self.tag(row) as usize & (self.slots.len() - 1)]);
     }
 
-    /// The row's number, and whether it is new.
+    /// At most what a set of these rows takes.
+    pub fn bytes_for(rows: &Words) -> usize {
+        rows.bytes() + 4 * rows.len() * size_of::<u64>()
+    }
+
+    /// The row's number, or the free slot for it.
     #[inline]
-    pub fn insert(&mut self, row: &[u64]) -> (usize, bool) {
-        let (tag, mask) = (self.tag(row), self.slots.len() - 1);
+    fn look_up(&self, row: &[u64], tag: u64) -> Result<usize, usize> {
+        let mask = self.slots.len() - 1;
         let mut place = tag as usize & mask;
         while let slot @ 1.. = self.slots[place] {
             let number = slot as u32 as usize - 1;
             if slot >> 32 == tag && same(self.rows.row(number), row) {
-                return (number, false);
+                return Ok(number);
             }
             place = (place + 1) & mask;
         }
+        Err(place)
+    }
+
+    #[inline]
+    pub fn find(&self, row: &[u64]) -> Option<usize> {
+        self.look_up(row, self.tag(row)).ok()
+    }
+
+    /// The row's number, and whether it is new.
+    #[inline]
+    pub fn insert(&mut self, row: &[u64]) -> (usize, bool) {
+        let tag = self.tag(row);
+        let place = match self.look_up(row, tag) {
+            Ok(number) => return (number, false),
+            Err(place) => place,
+        };
         self.rows.push(row);
         self.slots[place] = tag << 32 | self.rows.len() as u64;
         if 2 * self.rows.len() > self.slots.len() {
@@ -164,46 +192,35 @@ impl RowSet {
     }
 }
 
-/// Rows that are looked up by their first columns.
+/// Rows that are looked up by their first columns. Those of one bucket lie side by side.
 pub(crate) struct Table {
     rows: Words,
-    /// For each bucket, and then for each row, one more than the number of the next row in the bucket.
-    heads: Vec<u32>,
-    links: Vec<u32>,
+    /// Where each bucket starts, and where the last ends.
+    starts: Vec<u32>,
     state: RandomState,
 }
 
 impl Table {
     pub fn new(rows: Words, key: usize) -> Table {
-        let state = RandomState::default();
-        let mut heads = vec![0; (2 * rows.len()).next_power_of_two()];
-        let mask = heads.len() - 1;
-        let link = |(index, row): (usize, &[u64])| {
-            std::mem::replace(&mut heads[hash(&state, row[..key].iter().copied()) as usize & mask], index as u32 + 1)
-        };
-        let links = rows.iter().enumerate().map(link).collect();
-        Table { rows, heads, links, state }
+        let (state, buckets) = (RandomState::default(), if key == 0 { 1 } else { rows.len().next_power_of_two() });
+        let homes: Vec<u32> =
+            rows.iter().map(|row| (hash(&state, row[..key].iter().copied()) as usize & (buckets - 1)) as u32).collect();
+        let mut starts = vec![0; buckets + 1];
+        homes.iter().for_each(|&home| starts[home as usize] += 1);
+        (1..=buckets).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
+        let mut words = vec![0; rows.words.len()];
+        for (index, &home) in homes.iter().enumerate().rev() {
+            starts[home as usize] -= 1;
+            let place = starts[home as usize] as usize * rows.width;
+            words[place..].iter_mut().zip(rows.row(index)).for_each(|(to, from)| *to = *from);
+        }
+        Table { rows: Words { words, ..rows }, starts, state }
     }
 
-    /// The rows that start with `key`, among a few others.
+    /// The rows that start with the `words` at the places in `key`, among a few others.
     #[inline]
-    pub fn bucket(&self, key: impl Iterator<Item = u64>) -> Bucket<'_> {
-        Bucket { table: self, next: self.heads[hash(&self.state, key) as usize & (self.heads.len() - 1)] }
-    }
-}
-
-pub(crate) struct Bucket<'t> {
-    table: &'t Table,
-    next: u32,
-}
-
-impl<'t> Iterator for Bucket<'t> {
-    type Item = &'t [u64];
-
-    #[inline]
-    fn next(&mut self) -> Option<&'t [u64]> {
-        let index = self.next.checked_sub(1)? as usize;
-        self.next = self.table.links[index];
-        Some(self.table.rows.row(index))
+    pub fn bucket(&self, key: &[usize], words: &[u64]) -> impl Iterator<Item = &[u64]> + use<'_> {
+        let bucket = hash(&self.state, key.iter().map(|&place| words[place])) as usize & (self.starts.len() - 2);
+        (self.starts[bucket]..self.starts[bucket + 1]).map(|index| self.rows.row(index as usize))
     }
 }

@@ -34,7 +34,7 @@ pub struct Report {
     pub subscription: SubscriptionId,
     /// The edges that the result gained and lost, in order.
     pub changes: Vec<Change>,
-    /// Why the result is not to be trusted at this revision. After [`Error::Stopped`] the subscription is gone.
+    /// Why the result is not to be trusted at this revision. After a [limit](Error::is_limit) the subscription is gone.
     pub fault: Option<Error>,
 }
 
@@ -156,7 +156,7 @@ impl Live {
             answer.changes.append(&mut self.deferred);
         }
         let reports = self.reports(answer, revisions.len());
-        for report in reports.iter().flatten().filter(|report| matches!(report.fault, Some(Error::Stopped(_)))) {
+        for report in reports.iter().flatten().filter(|report| report.fault.as_ref().is_some_and(Error::is_limit)) {
             self.unsubscribe(report.subscription);
         }
         Ok(reports)
@@ -205,7 +205,7 @@ impl Live {
             let fault = self.faults.get(&subscription).and_then(|faults| Fault::worst(faults, self.limits));
             Report {
                 subscription,
-                changes: if matches!(fault, Some(Error::Stopped(_))) { Vec::new() } else { changes },
+                changes: if fault.as_ref().is_some_and(Error::is_limit) { Vec::new() } else { changes },
                 fault,
             }
         };

@@ -19,7 +19,7 @@ use crate::operators::{Feed, Import, Inputs, Rows, each, render};
 use crate::plan::Index;
 use crate::profile::Recorder;
 use crate::workers::work_while;
-use crate::{Limits, Plan, Settings};
+use crate::{Plan, Settings};
 
 /// A time, a subscription, an edge of its result, and the change.
 type Changes = Rc<RefCell<Vec<(u64, SubscriptionId, [u64; 3], i64)>>>;
@@ -65,7 +65,11 @@ impl<'w> LiveWorker<'w> {
                 let recorder = self.settings.profile.then(|| Recorder::start(self.worker, &plan));
                 self.subscribe(id, plan, stopped, recorder.as_ref());
                 let answer = self.settle(1, Some(id));
-                Answer { profile: recorder.map(|recorder| recorder.finish(self.worker)), ..answer }
+                Answer {
+                    profile: recorder
+                        .map(|recorder| recorder.finish(self.worker, &self.subscriptions[&id].environment)),
+                    ..answer
+                }
             }
             Command::Unsubscribe(id) => {
                 self.unsubscribe(id);
@@ -80,8 +84,7 @@ impl<'w> LiveWorker<'w> {
 
     /// Provides the shared arrangements that a new plan reads.
     fn share(&mut self, plan: &Plan, graph: &Graph) {
-        let unlimited =
-            Rc::new(Environment::new(Arc::clone(&self.data), self.worker, Limits::default(), Arc::default()));
+        let unlimited = Rc::new(Environment::new(Arc::clone(&self.data), self.worker, None, Arc::default()));
         plan.indexes().for_each(|index| self.indexes.provide(self.worker, index, graph, self.time, &unlimited));
         let plans = self.subscriptions.values().map(|subscription| &*subscription.plan).chain([plan]);
         self.indexes.reseed(self.worker, plans.flat_map(|plan| &plan.seeds).copied().collect(), graph, self.time);
@@ -95,7 +98,8 @@ impl<'w> LiveWorker<'w> {
         recorder: Option<&Rc<Recorder>>,
     ) {
         plan.constants.iter().for_each(|&label| self.data.labels.hold(label));
-        let environment = Rc::new(Environment::new(Arc::clone(&self.data), self.worker, self.settings.limits, stopped));
+        let environment =
+            Rc::new(Environment::new(Arc::clone(&self.data), self.worker, Some(self.settings.limits), stopped));
         let (dataflow, mut unit, probe) =
             (self.worker.next_dataflow_index(), Feed::new_with_builder(), ProbeHandle::new());
         let changes = Rc::clone(&self.changes);

@@ -25,7 +25,7 @@ use super::offsets::Offsets;
 use super::rows::{Rows, RowsBuilder, by_key, pack, unpack};
 use super::time::Time;
 use super::trace::{Trace, own};
-use crate::eval::{Row, Words, same};
+use crate::eval::{Environment, Row, Words, same};
 
 pub(crate) type Change = Wrapping<i64>;
 type Layout<T> = (Vec<u64>, Words, Vec<T>, Vec<Change>, Offsets);
@@ -140,11 +140,16 @@ struct RowBatcher<T> {
     waiting: Rows<T>,
     /// The earliest times of the waiting rows.
     lower: Antichain<T>,
+    environment: Rc<Environment>,
 }
 
 impl<T: Time> Batcher<Rows<T>> for RowBatcher<T> {
     fn insert(&mut self, rows: &mut Rows<T>) {
         let waiting = &mut self.waiting;
+        // Sorting them into a batch takes a few times their own room.
+        if !self.environment.reserve(3 * waiting.words.growth(rows.len())) {
+            return;
+        }
         for (row, time, change) in rows.iter() {
             let mut recent = waiting.len().saturating_sub(MERGE_WINDOW)..waiting.len();
             match recent.find(|&index| same(waiting.words.row(index), row) && waiting.change(index).0 == *time) {
@@ -214,8 +219,12 @@ fn batch<T: Time>(rows: Rows<T>, mut order: Vec<(u64, usize)>, key: usize) -> Op
     builder.done()
 }
 
-pub(crate) fn arrange<'s, T: Time>(rows: Stream<'s, T, Rows<T>>, key: usize) -> Arrangement<'s, T> {
-    let batcher = |_, _| RowBatcher { key, waiting: Rows::default(), lower: Antichain::new() };
+pub(crate) fn arrange<'s, T: Time>(
+    rows: Stream<'s, T, Rows<T>>,
+    key: usize,
+    environment: Rc<Environment>,
+) -> Arrangement<'s, T> {
+    let batcher = |_, _| RowBatcher { key, waiting: Rows::default(), lower: Antichain::new(), environment };
     own(arrange_core(rows, by_key(key), "Arrange", batcher))
 }
 

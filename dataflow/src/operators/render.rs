@@ -17,6 +17,7 @@ use super::streams::{self, RowStream};
 use super::time::Time;
 use super::trace::Trace;
 use super::{bulk, joins, reduce, spread};
+use crate::algorithms::Loop;
 use crate::eval::{Environment, Machine};
 use crate::plan::{Id, Index, Operator, Plan, ROOT, ScopeId};
 use crate::profile::Recorder;
@@ -63,9 +64,12 @@ pub(crate) fn render<'s, 'a>(source: RowStream<'s, u64>, inputs: Inputs<'a>) -> 
             root.local.insert(id, arrangement);
         }
     }
-    (0..inputs.plan.operators.len())
-        .filter(|&id| inputs.plan.operators[id].scope == ROOT)
-        .for_each(|id| root.ensure(id));
+    // A loop in bulk keeps its own tables, so an arrangement is built only when another operator reads it.
+    let is_wanted = |&id: &Id| {
+        let planned = &inputs.plan.operators[id];
+        planned.scope == ROOT && (id == inputs.plan.result || !matches!(planned.operator, Operator::Arrange { .. }))
+    };
+    (0..inputs.plan.operators.len()).filter(is_wanted).for_each(|id| root.ensure(id));
     root
 }
 
@@ -79,6 +83,14 @@ impl<'s> Renderer<'s, '_, u64> {
                 continue;
             }
             let (nest, mut inputs) = match plan.operators[id].operator {
+                Operator::Leave(scope, _) if plan.is_semi_naive(scope) => {
+                    let whole = Loop::new(plan, scope, self.inputs.environment);
+                    match whole.inputs.iter().find(|&&input| !self.is_built(input)) {
+                        Some(&input) => waiting.extend([id, input]),
+                        None => self.semi_naive(id, scope, whole),
+                    }
+                    continue;
+                }
                 Operator::Leave(scope, _) => {
                     let nest = Nest::new(plan, scope);
                     let inputs = nest.outside.iter().map(|input| input.0).collect();
@@ -98,6 +110,42 @@ impl<'s> Renderer<'s, '_, u64> {
 
     fn is_built(&self, id: Id) -> bool {
         self.rows.contains_key(&id) || self.local.contains_key(&id)
+    }
+
+    /// Builds a whole loop as one operator, whose time counts for the operator `id` that leaves it.
+    fn semi_naive(&mut self, id: Id, scope: ScopeId, whole: Loop) {
+        let (Inputs { plan, environment, .. }, recorder) = (self.inputs, self.inputs.recorder.cloned());
+        let (mut inputs, outputs, first) =
+            (self.all_rows(&whole.inputs), whole.outputs.clone(), self.scope.worker().peek_identifier());
+        if inputs.is_empty() {
+            inputs.push(self.scope.concatenate([]));
+        }
+        let count = move |id, rows| recorder.iter().for_each(|recorder| recorder.add_rows(id, rows));
+        let streams = bulk::semi_naive(inputs, whole, environment.of(&plan.operators[id]), count);
+        self.inputs
+            .recorder
+            .iter()
+            .for_each(|recorder| recorder.owns(id, first..self.scope.worker().peek_identifier()));
+        let rows_of =
+            |input: Id| outputs.iter().zip(&streams).find(|output| *output.0 == input).map(|output| output.1.clone());
+        for (id, planned) in plan.operators.iter().enumerate() {
+            match planned.operator {
+                Operator::Leave(left, input)
+                    if left == scope
+                        && let Some(rows) = rows_of(input) =>
+                {
+                    self.rows.insert(id, rows);
+                    self.count(id);
+                }
+                Operator::Check { input, mint }
+                    if planned.scope == scope
+                        && let Some(rows) = rows_of(input) =>
+                {
+                    streams::check(rows, mint, Rc::clone(environment));
+                }
+                _ => {}
+            }
+        }
     }
 
     fn nest<Round: timely::progress::Timestamp>(&mut self, nest: &Nest)
@@ -229,9 +277,15 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
         if let Some(recorder) = self.inputs.recorder.cloned() {
             recorder.owns(id, first..self.scope.worker().peek_identifier());
             if let Some(arrangement) = self.local.get(&id) {
-                let recorder = Rc::clone(&recorder);
                 arrange::measure(arrangement, move |bytes| recorder.add_bytes(id, bytes));
             }
+        }
+        self.count(id);
+    }
+
+    /// Tells the profile of an operator's rows, if there is one.
+    fn count(&mut self, id: Id) {
+        if let Some(recorder) = self.inputs.recorder.cloned() {
             streams::each(self.rows(id), "Count", move |rows: Rows<T>| {
                 recorder.add_rows(id, rows.len());
                 Rows::<T>::default()
@@ -241,12 +295,12 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
 
     fn build_unrecorded(&mut self, id: Id) {
         let Inputs { plan, replicated, .. } = self.inputs;
-        let (planned, environment) = (&plan.operators[id], Rc::clone(self.inputs.environment));
+        let (planned, environment) = (&plan.operators[id], self.inputs.environment.of(&plan.operators[id]));
         let inputs = planned.operator.inputs();
         let rows = match planned.operator {
             Operator::Unit | Operator::Input | Operator::Stored(_) | Operator::Variable(..) => return,
             Operator::Arrange { input, key } => {
-                let arrangement = arrange::arrange(self.rows(input), key);
+                let arrangement = arrange::arrange(self.rows(input), key, environment);
                 return drop(self.local.insert(id, arrangement));
             }
             Operator::Reduce { input, reducer } => {
@@ -255,7 +309,7 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
                 return drop(self.local.insert(id, arrangement));
             }
             Operator::Join { left, right, ref pipeline } => {
-                self.join(left, right, Machine::new(pipeline, Vec::new(), &environment, false))
+                self.join(left, right, Machine::new(pipeline, &mut std::iter::empty(), &environment, false))
             }
             Operator::Map { input, ref pipeline } => {
                 let replicated = replicated && plan.operators[input].operator == Operator::Unit;
@@ -272,7 +326,8 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
                 if data.in_cluster { spread::spread(held, &data.labels, in_loop) } else { held }
             }
             Operator::Check { input, mint } => streams::check(self.rows(input), mint, environment),
-            Operator::Distinct(input) => bulk::distinct(self.rows(input), planned.width),
+            Operator::Distinct(input) => bulk::distinct(self.rows(input), planned.width, environment),
+            Operator::Components(pairs) => bulk::components(self.rows(pairs), environment),
             Operator::Group { groups, input, fold } => {
                 bulk::group([self.rows(groups), self.rows(input)], plan.operators[groups].width, fold, environment)
             }

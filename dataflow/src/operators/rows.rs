@@ -50,6 +50,11 @@ impl<T: Time> Rows<T> {
         self.words.len()
     }
 
+    pub fn clear(&mut self) {
+        self.words.clear();
+        self.changes.clear();
+    }
+
     #[inline]
     pub fn push(&mut self, row: &[u64], time: T, change: i64) {
         self.push_from(row.iter().copied(), time, change);

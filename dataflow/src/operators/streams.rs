@@ -54,7 +54,7 @@ pub(crate) fn map<'s, T: Time>(
     builder.build(move |_| {
         move |frontiers| {
             for (input, table) in &mut tables {
-                input.for_each(|_, rows| table.append(&mut rows.words));
+                input.for_each(|_, rows| super::bulk::keep(table, rows, &environment));
             }
             // Rows that are left in the channel hold back the frontier, and a table's end wakes the operator.
             if frontiers[1..].iter().any(|frontier| !frontier.is_empty()) {
@@ -63,8 +63,8 @@ pub(crate) fn map<'s, T: Time>(
             let mut output = output.activate();
             input.for_each(|capability, rows| {
                 let machine = machine.get_or_insert_with(|| {
-                    let tables = tables.iter_mut().map(|table| std::mem::take(&mut table.1)).collect();
-                    Machine::new(&pipeline, tables, &environment, replicated)
+                    let mut tables = tables.iter_mut().map(|table| std::mem::take(&mut table.1));
+                    Machine::new(&pipeline, &mut tables, &environment, replicated)
                 });
                 let mut session = output.session_with_builder(&capability);
                 for (index, (row, time, change)) in rows.iter().enumerate() {

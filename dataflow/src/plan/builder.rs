@@ -1,8 +1,7 @@
 //! Adds operators to a plan, each in the outermost scope that its inputs allow.
 
 use foldhash::HashMap;
-use hyperset_frontend::ir::Span;
-use hyperset_translate::rules::Fold;
+use hyperset_translate::rules::{Fold, Place};
 use hyperset_translate::{Value, Var};
 
 use super::{Apply, Id, Index, Mode, Operator, PRESENT, Plan, Planned, ROOT, Ranking, Reducer, Scope, ScopeId, Step};
@@ -12,7 +11,7 @@ pub(super) struct Builder {
     pub mode: Mode,
     known: HashMap<Operator, Id>,
     /// What the next operators are for.
-    pub purpose: (String, Option<Span>),
+    pub purpose: (String, Option<Place>),
 }
 
 /// Variables for the first `count` columns.
@@ -23,7 +22,8 @@ pub(super) fn columns(count: usize) -> Vec<Value> {
 impl Builder {
     pub fn new(mode: Mode) -> Builder {
         let scopes = vec![Scope::default()];
-        let plan = Plan { operators: Vec::new(), scopes, result: 0, seeds: <_>::default(), constants: Vec::new() };
+        let plan =
+            Plan { mode, operators: Vec::new(), scopes, result: 0, seeds: <_>::default(), constants: Vec::new() };
         Builder { plan, mode, known: <_>::default(), purpose: <_>::default() }
     }
 
@@ -51,8 +51,8 @@ impl Builder {
             Operator::Leave(scope, _) => self.plan.scopes[scope].parent,
             _ => self.scope(&operator.inputs()),
         };
-        let (purpose, span) = self.purpose.clone();
-        self.plan.operators.push(Planned { operator: operator.clone(), width, scope, purpose, span });
+        let (purpose, place) = self.purpose.clone();
+        self.plan.operators.push(Planned { operator: operator.clone(), width, scope, purpose, place, estimate: None });
         // Collections that are empty differ in nothing but their width.
         if operator != Operator::Concat(Vec::new()) {
             self.known.insert(operator, self.plan.operators.len() - 1);
@@ -108,6 +108,11 @@ impl Builder {
         self.emit(flow, &row)
     }
 
+    pub fn subtract(&mut self, all: Id, part: Id) -> Id {
+        let part = self.negate(part);
+        self.concat(vec![all, part], self.width(all))
+    }
+
     pub fn open_loop(&mut self, parent: ScopeId) -> ScopeId {
         self.plan.scopes.push(Scope { parent, depth: self.plan.scopes[parent].depth + 1, feedback: Vec::new() });
         self.plan.scopes.len() - 1
@@ -137,6 +142,8 @@ impl Builder {
         match fold {
             Fold::Min => self.extreme(input, key, Ranking::Ascending),
             Fold::Max => self.extreme(input, key, Ranking::Descending),
+            Fold::Least => self.first(input, key, Ranking::Ascending),
+            Fold::Greatest => self.first(input, key, Ranking::Descending),
             Fold::Choose => self.first(input, key, Ranking::Shuffled),
             Fold::Count | Fold::Sum => {
                 let totals = self.total(groups, input, fold);

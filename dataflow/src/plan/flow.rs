@@ -3,13 +3,18 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hyperset_translate::rules::{Function, Test};
+use hyperset_frontend::ir::Order;
+use hyperset_translate::rules::{Automaton, Function, Test};
 use hyperset_translate::{Value, Var};
 
 use super::builder::{Builder, columns};
-use super::{Apply, Id, Operator, Pipeline, Register, Step};
+use super::{Apply, Bound, Id, Operator, Pipeline, Register, Step};
 
 pub(super) type Vars = BTreeSet<Var>;
+
+pub(super) fn vars(row: &[Value]) -> Vars {
+    row.iter().filter_map(|value| value.var()).collect()
+}
 
 #[derive(Clone)]
 pub(super) struct Flow {
@@ -70,7 +75,7 @@ impl Flow {
     }
 
     /// Adds a step that fills a new register for each of `values`, starting at the one that it is given.
-    fn produce_all(&mut self, values: &[Value], step: impl FnOnce(Register) -> Step) {
+    pub fn produce_all(&mut self, values: &[Value], step: impl FnOnce(Register) -> Step) {
         let first = self.pipeline.registers.len();
         self.pipeline.registers.resize(first + values.len(), None);
         self.step(step(first));
@@ -98,7 +103,7 @@ impl Flow {
 
     pub fn members(&mut self, [set, label, member]: [Value; 3]) {
         if !self.knows(set) {
-            self.produce(set, Step::Sets);
+            self.produce(set, |set| Step::Sets(set, if let Value::Const(label) = label { Some(label) } else { None }));
         }
         let set = self.register(set);
         if self.knows(label) {
@@ -106,6 +111,27 @@ impl Flow {
             self.produce(member, |member| Step::Members { set, label, filter: true, member });
         } else {
             self.produce_all(&[label, member], |label| Step::Members { set, label, filter: false, member: label + 1 });
+        }
+    }
+
+    /// The same where the set and the member are known, by a binary search in the graph.
+    pub fn labels(&mut self, [set, label, member]: [Value; 3]) {
+        let [set, member] = [set, member].map(|node| self.register(node));
+        self.bind_or_test(label, |label, filter| Step::Labels { set, label, filter, member });
+    }
+
+    pub fn path(&mut self, automaton: &Automaton, [from, to]: [Value; 2]) {
+        let from = self.register(from);
+        self.bind_or_test(to, |to, filter| Step::Path { automaton: automaton.clone(), from, filter, to });
+    }
+
+    /// Adds a step that is given the register of a value, and whether that is known already.
+    fn bind_or_test(&mut self, value: Value, step: impl FnOnce(Register, bool) -> Step) {
+        if self.knows(value) {
+            let register = self.register(value);
+            self.step(step(register, true));
+        } else {
+            self.produce(value, |register| step(register, false));
         }
     }
 
@@ -172,6 +198,19 @@ impl Builder {
 
     /// Matches `row` against the rows of an operator. Only the variables in `keep` need stay bound.
     pub fn join(&mut self, flow: Flow, other: Id, row: &[Value], keep: &Vars) -> Flow {
+        self.band_join(flow, other, row, &[], keep)
+    }
+
+    /// The same, where each of `bounds` must hold: a variable that `other` binds, an order and a value that is known.
+    /// Only constant rows can have any.
+    pub fn band_join(
+        &mut self,
+        flow: Flow,
+        other: Id,
+        row: &[Value],
+        bounds: &[(Value, Order, Value)],
+        keep: &Vars,
+    ) -> Flow {
         let (known, unknown): (Vec<usize>, Vec<usize>) = (0..row.len()).partition(|&column| flow.knows(row[column]));
         let pick = |from: &[Value], picks: &[usize]| picks.iter().map(|&column| from[column]).collect::<Vec<_>>();
         let (key, rest) = (pick(row, &known), pick(row, &unknown));
@@ -179,11 +218,20 @@ impl Builder {
         if !self.are_constant(&[other]) {
             return self.join_arranged(flow, other, &key, &rest, keep);
         }
-        let mut flow = self.leave_join(flow, keep, &key);
+        let used: Vec<_> = key.iter().copied().chain(bounds.iter().map(|bound| bound.2)).collect();
+        let mut flow = self.leave_join(flow, keep, &used);
         let repeats = (0..rest.len()).any(|column| rest[..column].contains(&rest[column]));
         let once = !repeats && rest.iter().all(|value| value.var().is_some_and(|var| !keep.contains(&var)));
+        let column = |own: Value| key.len() + rest.iter().take_while(|&&other| other != own).count();
+        let bounds: Vec<_> = bounds
+            .iter()
+            .map(|&(own, order, value)| Bound { column: column(own), order, value: flow.register(value) })
+            .collect();
         let (table, key) = (flow.table(other, key.len()), flow.registers(&key));
-        flow.produce_all(&rest, |rest| Step::Probe { table, key, rest, once });
+        flow.produce_all(&rest, |rest| match bounds.is_empty() {
+            true => Step::Probe { table, key, rest, once },
+            false => Step::Band { table, key, bounds, rest, once },
+        });
         flow
     }
 
@@ -210,7 +258,7 @@ impl Builder {
     }
 
     /// Makes sure that a flow is not inside a join, which cannot wait for a table.
-    fn leave_join(&mut self, flow: Flow, keep: &Vars, key: &[Value]) -> Flow {
+    pub fn leave_join(&mut self, flow: Flow, keep: &Vars, key: &[Value]) -> Flow {
         let keep = keep.iter().copied().chain(key.iter().filter_map(|value| value.var())).collect();
         if flow.partner.is_some() { self.restart(flow, &keep, |_, rows| rows) } else { flow }
     }

@@ -3,33 +3,32 @@
 //! Atoms and `{}` are in no arrangement, so their rows go round the join.
 
 use hyperset_model::Label;
-use hyperset_translate::Value;
 use hyperset_translate::rules::Test;
+use hyperset_translate::{Value, Var};
 
 use super::builder::Builder;
 use super::flow::{Flow, Vars};
 use super::{Index, Mode, Step};
 
 impl Builder {
-    /// Follows the edges of stored sets and atoms. `backward` looks them up by their member.
-    pub fn edge(&mut self, mut flow: Flow, edge: [Value; 3], backward: bool, keep: &Vars) -> Flow {
+    /// Follows the edges of stored sets and atoms.
+    pub fn edge(&mut self, mut flow: Flow, edge: [Value; 3], keep: &Vars) -> Flow {
         let [set, label, member] = edge;
         match label {
             _ if self.mode == Mode::Bulk => {
-                flow.members(edge);
+                if flow.knows(set) && flow.knows(member) {
+                    flow.labels(edge)
+                } else {
+                    flow.members(edge)
+                }
                 flow
             }
             Value::Const(label) => {
-                let (index, key, rest) = if backward {
-                    (Index::Backward as fn(_) -> _, member, set)
+                let edges = self.stored(Index::Forward(Label(label)));
+                if flow.knows(set) {
+                    self.join_arranged(flow, edges, &[set], &[member], keep)
                 } else {
-                    (Index::Forward as _, set, member)
-                };
-                let edges = self.stored(index(Label(label)));
-                if flow.knows(key) {
-                    self.join_arranged(flow, edges, &[key], &[rest], keep)
-                } else {
-                    self.join(flow, edges, &[key, rest], keep)
+                    self.join(flow, edges, &[set, member], keep)
                 }
             }
             Value::Var(_) => {
@@ -41,10 +40,31 @@ impl Builder {
         }
     }
 
+    /// Follows edges back from their member, which is known.
+    pub fn owner(&mut self, flow: Flow, edge @ [set, label, member]: [Value; 3], keep: &Vars) -> Flow {
+        let own @ [own_set, own_label, own_member] = [0, 1, 2].map(|column| Var(column).into());
+        match label {
+            Value::Const(word) if self.mode == Mode::Incremental => {
+                let edges = self.stored(Index::Backward(Label(word)));
+                self.join_arranged(flow, edges, &[member], &[set], keep)
+            }
+            Value::Const(_) => {
+                let edges = self.scan([own_set, label, own_member]);
+                let edges = self.emit(edges, &[own_member, own_set]);
+                self.join(flow, edges, &[member, set], keep)
+            }
+            Value::Var(_) => {
+                let edges = self.scan(own);
+                let edges = self.emit(edges, &[own_member, own_label, own_set]);
+                self.join(flow, edges, &[edge[2], edge[1], edge[0]], keep)
+            }
+        }
+    }
+
     /// Follows the edges of a set that is no atom.
     pub fn stored_edge(&mut self, flow: Flow, edge: [Value; 3], keep: &Vars) -> Flow {
         if self.mode == Mode::Bulk {
-            return self.edge(flow, edge, false, keep);
+            return self.edge(flow, edge, keep);
         }
         let edges = self.stored(Index::Edges);
         self.join_arranged(flow, edges, &edge[..1], &edge[1..], keep)
@@ -52,6 +72,11 @@ impl Builder {
 
     /// All stored edges, to start a rule from.
     pub fn scan(&mut self, edge @ [set, label, member]: [Value; 3]) -> Flow {
+        if self.mode == Mode::Bulk {
+            let mut flow = self.unit();
+            flow.members(edge);
+            return flow;
+        }
         let (index, row) = match label {
             Value::Const(label) => (Index::Forward(Label(label)), vec![set, member]),
             Value::Var(_) => (Index::Edges, edge.into()),

@@ -4,22 +4,22 @@
 //! once, so rules that need the same arrangement share it.
 
 mod builder;
+mod components;
 mod flow;
 mod literals;
-mod order;
+mod pipeline;
 mod print;
 mod refine;
 mod relations;
-mod statistics;
+mod rule;
 
 use std::collections::BTreeSet;
 
-use hyperset_frontend::ir::Span;
-use hyperset_model::{Graph, Label};
+use hyperset_model::Label;
 use hyperset_translate::Program;
-use hyperset_translate::rules::{Fold, Function, Seed, Test};
+use hyperset_translate::rules::{Fold, Place, Seed};
 
-pub use self::statistics::LabelCounts;
+pub(crate) use self::pipeline::{Apply, Bound, Pipeline, Register, Step, Subquery};
 
 /// What a plan is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +33,7 @@ pub enum Mode {
 /// The operators for a program.
 #[derive(Clone, Debug)]
 pub struct Plan {
+    mode: Mode,
     pub(crate) operators: Vec<Planned>,
     /// The first is the outermost scope, which is no loop.
     pub(crate) scopes: Vec<Scope>,
@@ -45,8 +46,6 @@ pub struct Plan {
 pub(crate) type Id = usize;
 /// An index of [`Plan::scopes`].
 pub(crate) type ScopeId = usize;
-/// A place in the working row of a [`Pipeline`].
-pub(crate) type Register = usize;
 
 pub(crate) const ROOT: ScopeId = 0;
 
@@ -58,7 +57,9 @@ pub(crate) struct Planned {
     pub scope: ScopeId,
     /// The relation that it was first needed for.
     pub purpose: String,
-    pub span: Option<Span>,
+    pub place: Option<Place>,
+    /// The rows that the planner expects, if they are those of a relation.
+    pub estimate: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -137,6 +138,8 @@ pub(crate) enum Operator {
         roots: Id,
         edges: Id,
     },
+    /// In bulk: each node on a cycle of some pairs, with its strongly connected component.
+    Components(Id),
     /// In bulk: the closure of the seeds under the steps, searched apart for each value of the carried columns.
     Search {
         seeds: Id,
@@ -171,91 +174,22 @@ pub(crate) enum Ranking {
 /// The lane that says that a group exists. It comes after every label.
 pub(crate) const PRESENT: u64 = 1 << 63;
 
-/// What happens to each row on its own. The input row lies in the first registers.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Pipeline {
-    /// What each register holds at first: a constant, or nothing of use.
-    pub registers: Vec<Option<u64>>,
-    /// In bulk: outer relations, each with the length of its key, that are read whole before the first row.
-    pub tables: Vec<(Id, usize)>,
-    pub steps: Vec<Step>,
-    pub output: Vec<Register>,
-    pub negated: bool,
-}
-
-/// A step goes on to the next any number of times.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Step {
-    Test {
-        test: Test,
-        arguments: Vec<Register>,
-        holds: bool,
-    },
-    Apply {
-        function: Apply,
-        arguments: Vec<Register>,
-        result: Register,
-    },
-    /// Each stored set.
-    Sets(Register),
-    /// Each edge of a set. An incremental plan has no graph at hand, and takes this step only for leaves.
-    Members {
-        set: Register,
-        label: Register,
-        filter: bool,
-        member: Register,
-    },
-    Empty(Register),
-    Class {
-        node: Register,
-        class: Register,
-    },
-    /// Each row of a table with this key, its other columns put from register `rest` on. `once` stops at the first.
-    Probe {
-        table: usize,
-        key: Vec<Register>,
-        rest: Register,
-        once: bool,
-    },
-    /// The row of a table that starts with a node, or for a leaf that leaf and zeros, in `width` registers from `rest` on.
-    Key {
-        table: Option<usize>,
-        node: Register,
-        rest: Register,
-        width: usize,
-    },
-    /// Goes on once if some pipeline has output for the arguments, or if none has.
-    Nearby {
-        pipelines: Vec<Pipeline>,
-        arguments: Vec<Register>,
-        holds: bool,
-    },
-    Absent {
-        table: usize,
-        key: Vec<Register>,
-    },
-    /// Turns a row's share of a fold into multiplicities of a few lanes. Differential dataflow then adds them up,
-    /// so that a group of any size is updated in constant time.
-    Lanes {
-        fold: Fold,
-        arguments: Vec<Register>,
-        lane: Register,
-    },
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Apply {
-    Function(Function),
-    /// One of a few hundred numbers.
-    Bucket,
-    /// A number as results print it.
-    Canonical,
+impl Ranking {
+    /// The order whose first value a fold gives, if it is such a fold.
+    pub fn of(fold: Fold) -> Option<Ranking> {
+        match fold {
+            Fold::Min | Fold::Least => Some(Ranking::Ascending),
+            Fold::Max | Fold::Greatest => Some(Ranking::Descending),
+            Fold::Choose => Some(Ranking::Shuffled),
+            _ => None,
+        }
+    }
 }
 
 impl Plan {
-    /// Plans a program. Joins are ordered by the labels in `graph`.
-    pub fn new(program: &Program, mode: Mode, graph: &Graph, known: &LabelCounts) -> Plan {
-        let plan = || relations::plan(program, mode, graph, known);
+    /// The operators for a program, whose rules have their order.
+    pub fn new(program: &Program, mode: Mode) -> Plan {
+        let plan = || relations::plan(program, mode);
         hyperset_translate::with_deep_stack(plan).unwrap_or_else(|_| plan())
     }
 
@@ -305,6 +239,13 @@ impl Plan {
         }
     }
 
+    /// Whether a loop runs inside one operator, as one in bulk does that has no other loop inside it or around it.
+    pub(crate) fn is_semi_naive(&self, scope: ScopeId) -> bool {
+        self.mode == Mode::Bulk
+            && self.scopes[scope].depth == 1
+            && self.scopes[1..].iter().all(|other| other.parent != scope)
+    }
+
     /// The loop directly under the root that a scope lies in.
     pub(crate) fn outermost(&self, mut scope: ScopeId) -> ScopeId {
         while self.scopes[scope].depth > 1 {
@@ -335,12 +276,13 @@ impl Operator {
             | Operator::Computed(input)
             | Operator::Check { input, .. }
             | Operator::Distinct(input)
+            | Operator::Components(input)
             | Operator::Search { seeds: input, .. } => vec![input],
             Operator::Join { left: first, right: second, .. }
             | Operator::Group { groups: first, input: second, .. }
             | Operator::Refine { roots: first, edges: second } => vec![first, second],
         };
-        inputs.extend(self.pipelines().iter().flat_map(|pipeline| &pipeline.tables).map(|table| table.0));
+        inputs.extend(self.pipelines().iter().flat_map(Pipeline::inputs));
         inputs
     }
 }

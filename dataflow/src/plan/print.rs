@@ -1,12 +1,13 @@
 //! Plans as text. `$n` is a register of a pipeline, and the input row fills the first ones.
 
 use hyperset_model::Labels;
+use hyperset_translate::rules::{Answer, Test, show_estimate};
 use hyperset_translate::show_constant;
 
-use super::{Apply, Id, Index, Operator, PRESENT, Pipeline, Plan, ROOT, Reducer, Register, Step};
+use super::{Apply, Bound, Id, Index, Operator, PRESENT, Pipeline, Plan, ROOT, Reducer, Register, Step};
 
 impl Plan {
-    /// The operators, under the relations that they compute.
+    /// The operators, under the relations that they compute, with the rows that the planner expects of each relation.
     pub fn explain(&self, labels: &Labels) -> String {
         self.listing(labels, |_| String::new(), |_| String::new())
     }
@@ -23,8 +24,9 @@ impl Plan {
             if id == 0 || self.operators[id - 1].purpose != planned.purpose {
                 text += &format!("  {}{}\n", planned.purpose, heading(id));
             }
+            let estimate = planned.estimate.map_or(String::new(), |rows| format!("~{}", show_estimate(rows)));
             let scope = if planned.scope == ROOT { String::new() } else { format!("[loop {}] ", planned.scope) };
-            text += &format!("    {}%{id} = {scope}{}\n", note(id), self.show_operator(id, labels));
+            text += &format!("{estimate:>12}  {}%{id} = {scope}{}\n", note(id), self.show_operator(id, labels));
         }
         text + &format!("  output %{}\n", self.result)
     }
@@ -50,12 +52,18 @@ impl Plan {
                 let next = self.scopes[*scope].feedback.iter().find(|feedback| feedback.0 == id);
                 format!("variable, next %{}", next.map_or(id, |feedback| feedback.1))
             }
-            Operator::Leave(scope, input) => format!("limit of %{input} in loop {scope}"),
+            Operator::Leave(scope, input) => {
+                format!(
+                    "limit of %{input} in {}loop {scope}",
+                    if self.is_semi_naive(*scope) { "semi-naive " } else { "" }
+                )
+            }
             Operator::Computed(input) => format!("keep labels of %{input}"),
             Operator::Check { input, mint } => format!("check new{mint} of %{input}"),
             Operator::Distinct(input) => format!("distinct %{input}"),
             Operator::Group { groups, input, fold } => format!("{fold} of %{input} for each %{groups}"),
             Operator::Refine { roots, edges } => format!("refine below %{roots} with %{edges}"),
+            Operator::Components(edges) => format!("strongly connected components of %{edges}"),
             Operator::Search { seeds, steps, carried } => {
                 let steps: Vec<_> = steps.iter().map(show).collect();
                 format!("search from %{seeds} for each {carried:?}{}", steps.join(" and"))
@@ -92,8 +100,17 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
         Step::Apply { function, arguments, result } => {
             format!("${result} := {}({})", format!("{function:?}").to_lowercase(), all(arguments))
         }
-        Step::Sets(set) => format!("each set ${set}"),
+        Step::Sets(set, _) => format!("each set ${set}"),
         Step::Members { set, label, member, .. } => format!("{}:${member} in {}", one(label), one(set)),
+        Step::Labels { set, label, member, .. } => format!("find {}:{} in {}", one(label), one(member), one(set)),
+        Step::Path { automaton, from, to, .. } => format!("{} in {}/[{}]", one(to), one(from), automaton.show(labels)),
+        Step::Band { table, key, bounds, rest, .. } => {
+            let bound = |bound: &Bound| {
+                Test::Compare(bound.order).show(true, &[one(&(rest + bound.column - key.len())), one(&bound.value)])
+            };
+            let bounds: Vec<_> = bounds.iter().map(bound).collect();
+            format!("${rest}.. from sorted %{}({}) where {}", pipeline.tables[*table].0, all(key), bounds.join(", "))
+        }
         Step::Empty(node) => format!("empty({})", one(node)),
         Step::Class { node, class } => format!("${class} := class({})", one(node)),
         Step::Probe { table, key, once: true, .. } => format!("in %{}({})", pipeline.tables[*table].0, all(key)),
@@ -102,9 +119,13 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
             format!("${rest}.. from %{}({}) or leaf", pipeline.tables[*table].0, one(node))
         }
         Step::Key { table: None, node, rest, .. } => format!("${rest}.. := key of leaf {}", one(node)),
-        Step::Nearby { pipelines, arguments, holds } => {
-            let choices: Vec<_> = pipelines.iter().map(|pipeline| show_pipeline(pipeline, labels)).collect();
-            format!("{} [({}){}]", if *holds { "some" } else { "no" }, all(arguments), choices.join(" or"))
+        Step::Lateral { subquery, arguments, rest } => {
+            let choices: Vec<_> = subquery.pipelines.iter().map(|pipeline| show_pipeline(pipeline, labels)).collect();
+            let asked = match subquery.answer {
+                Answer::Exists(holds) => if holds { "some" } else { "no" }.into(),
+                Answer::Fold(fold) => format!("${rest} := {fold}"),
+            };
+            format!("{asked} [({}){}]", all(arguments), choices.join(" or"))
         }
         Step::Absent { table, key } => format!("not in %{}({})", pipeline.tables[*table].0, all(key)),
         Step::Lanes { fold, arguments, lane } => format!("${lane} := {fold} lanes({})", all(arguments)),

@@ -8,7 +8,7 @@ use hyperset_translate::rules::{Fold, Test};
 use hyperset_translate::{Value, Var};
 
 use super::builder::{Builder, columns};
-use super::flow::{Flow, Vars};
+use super::flow::{Flow, vars};
 use super::{Id, Index, Mode, Operator, PRESENT, Plan, Ranking, Reducer};
 
 const SET: Value = Value::Var(Var(0));
@@ -17,10 +17,6 @@ const MEMBER: Value = Value::Var(Var(2));
 const CLASS: Value = Value::Var(Var(3));
 const EDGE: [Value; 3] = [SET, LABEL, MEMBER];
 const SIGNATURE: [Value; 2] = [Value::Var(Var(4)), Value::Var(Var(5))];
-
-fn vars(row: &[Value]) -> Vars {
-    row.iter().filter_map(|value| value.var()).collect()
-}
 
 impl Plan {
     /// An incremental plan whose result has an edge from each stored set that has a member, or is one, to the
@@ -107,11 +103,6 @@ impl Builder {
     fn with_member(&mut self, edges: Id, about: Id, about_row: &[Value], row: &[Value]) -> Id {
         let flow = self.join_arranged(self.read(edges, &EDGE), about, &[MEMBER], &about_row[1..], &vars(&[SET, LABEL]));
         self.emit(flow, row)
-    }
-
-    fn subtract(&mut self, all: Id, part: Id) -> Id {
-        let part = self.negate(part);
-        self.concat(vec![all, part], self.width(all))
     }
 
     /// The nodes that equal `{}` or an atom, each with that.

@@ -194,7 +194,11 @@ impl Watch {
         self.has_updated = false;
     }
 
+    /// Prints some lines, unless the query was stopped while they were made, so that they are not whole.
     fn show(&mut self, lines: Vec<Line>) -> Result<()> {
+        if let Some(reason) = self.database.why_stopped(&self.subscription) {
+            return Err(reason.into());
+        }
         if let Some(screen) = &mut self.screen
             && let Some(result) = self.database.current(&self.subscription)
         {

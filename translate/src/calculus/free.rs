@@ -1,6 +1,6 @@
 //! The free variables and the size of a piece of syntax.
 
-use super::{Branch, Conjunction, GoalKind, Part, Path, RelationKind, Row, Shared, TermKind, Vars};
+use super::{Branch, Conjunction, GoalKind, Part, Path, RelationKind, Rule, Shared, TermKind, Vars};
 use crate::value::{Value, Var};
 
 #[derive(Clone, Default)]
@@ -80,7 +80,7 @@ impl Syntax for Branch {
     }
 }
 
-impl Syntax for Row {
+impl Syntax for Rule {
     fn measure(&self, into: &mut Measure) {
         into.add_scope(&self.guard.locals, &(&self.guard.goals[..], &self.terms[..]));
     }
@@ -88,7 +88,7 @@ impl Syntax for Row {
 
 impl Syntax for Part {
     fn measure(&self, into: &mut Measure) {
-        into.add_scope(&self.domain.locals, &(&self.domain.goals[..], &self.condition));
+        (&self.domain[..], &self.rules[..]).measure(into);
     }
 }
 
@@ -121,8 +121,10 @@ impl Syntax for GoalKind {
     fn measure(&self, into: &mut Measure) {
         match self {
             GoalKind::In { set, label, member } => (set, &(label, member)).measure(into),
+            GoalKind::Path { from, path, to } => (from, &(path, to)).measure(into),
+            GoalKind::Key { term, key, .. } => (term, &key[..]).measure(into),
             GoalKind::Of { relation, columns, .. } => (relation, &columns[..]).measure(into),
-            GoalKind::Not(conjunction) => conjunction.measure(into),
+            GoalKind::Not(conjunction) | GoalKind::Unless(conjunction) => conjunction.measure(into),
             GoalKind::Any(choices) => choices.measure(into),
             GoalKind::Equal { sides, .. } => sides.measure(into),
             GoalKind::Empty(value) => value.measure(into),
@@ -135,11 +137,12 @@ impl Syntax for GoalKind {
 impl Syntax for RelationKind {
     fn measure(&self, into: &mut Measure) {
         match self {
-            RelationKind::Solutions { guard, .. } => guard.measure(into),
-            RelationKind::Reach { seeds, steps } => (seeds, steps).measure(into),
-            RelationKind::Fold { rows, .. } => rows.measure(into),
+            RelationKind::Solutions(rules)
+            | RelationKind::Fold { rules, .. }
+            | RelationKind::Extremes { rules, .. } => rules.measure(into),
+            RelationKind::Components(steps) => steps.measure(into),
             RelationKind::Fixpoint { variable, parts } => into.add_scope(&[*variable], &parts[..]),
-            RelationKind::Current(variable) => variable.measure(into),
+            RelationKind::Current(variable) | RelationKind::Candidates(variable) => variable.measure(into),
         }
     }
 }

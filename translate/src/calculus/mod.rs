@@ -1,12 +1,19 @@
-//! The core calculus: a set is a node or a union of comprehensions, and a formula is a conjunction of goals.
+//! The core calculus: a set is a node or a union of comprehensions, and each comprehension is a flat [`Rule`].
 //!
-//! Terms, goals and relations are hash-consed, so a query is a DAG that is no larger than its declarations. Goals are
-//! logical: a variable is bound by whichever goal that can produce it runs first. No variable is declared again inside
-//! its own scope, and a conjunction is [opened](Calculus::open) with new variables before it joins another.
+//! The goals of a rule have no order. Each says which variables it [reads](Piece::inputs) and which it
+//! [produces](Piece::outputs) when it runs forwards, and the planner chooses how it does run.
+//!
+//! Terms, goals and relations are hash-consed, so a query is a DAG that is no larger than its declarations. No variable
+//! is declared again inside its own scope, and a conjunction is [opened](Calculus::open) with new variables before it
+//! joins another.
 
 mod free;
+mod goals;
+mod paths;
 mod print;
 mod rename;
+mod sorts;
+mod traverse;
 
 use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
@@ -19,7 +26,11 @@ use hyperset_frontend::ir::Span;
 use crate::rules::{Fold, Function, Test};
 use crate::value::{Value, Var};
 pub(crate) use free::{Measure, Syntax};
+pub(crate) use goals::groups;
+pub(crate) use paths::Path;
 pub(crate) use print::show;
+pub(crate) use sorts::{Provenance, Sort};
+pub(crate) use traverse::Order;
 
 /// The most pieces that a query may expand to.
 pub(crate) const MAX_PIECES: u32 = 200_000;
@@ -38,7 +49,7 @@ pub(crate) enum TermKind {
     Set(Vec<Branch>),
     /// The set that `vertex` stands for in a graph whose arcs are rows of label (as an atom), source and target.
     Decorate {
-        arcs: Vec<Row>,
+        arcs: Vec<Rule>,
         vertex: Term,
     },
     /// One of several mutually recursive functions, applied. Their bodies call each other through `group`.
@@ -63,9 +74,9 @@ pub(crate) struct Branch {
     pub member: Term,
 }
 
-/// A tuple of sets for each solution of the guard.
+/// `terms :- guard`: a tuple of sets for each solution of the guard.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Row {
+pub(crate) struct Rule {
     pub guard: Conjunction,
     pub terms: Vec<Term>,
 }
@@ -85,6 +96,12 @@ pub(crate) enum GoalKind {
         label: Value,
         member: Var,
     },
+    /// A walk that matches the path leads from the one node to the other.
+    Path {
+        from: Term,
+        path: Path,
+        to: Var,
+    },
     /// `columns` are a row of one part of the relation.
     Of {
         relation: Relation,
@@ -92,12 +109,20 @@ pub(crate) enum GoalKind {
         columns: Vec<Value>,
     },
     Not(Conjunction),
+    /// The same as `Not`, of an exception that the other goals of the rule make unlikely.
+    Unless(Conjunction),
     /// One of them holds; `false` if there are none.
     Any(Vec<Conjunction>),
     /// The sets are bisimilar, or with `holds` false are not.
     Equal {
         sides: [Term; 2],
         holds: bool,
+    },
+    /// The words that are the same just for equal sets, among those of this [height](Sort::height) at most.
+    Key {
+        term: Term,
+        height: u32,
+        key: Vec<Value>,
     },
     Empty(Value),
     Test {
@@ -114,34 +139,28 @@ pub(crate) enum GoalKind {
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) enum RelationKind {
-    /// The solutions of a guard, computed once for all who use them.
-    Solutions { guard: Conjunction, columns: Vec<Var> },
-    /// The nodes that the members of `seeds` lead to by any number of `steps`.
-    Reach { seeds: Term, steps: Path },
-    /// One number for all the distinct rows.
-    Fold { fold: Fold, rows: Vec<Row> },
+    /// The rows of some rules, computed once for all who use them.
+    Solutions(Vec<Rule>),
+    /// One value for all the distinct rows.
+    Fold { fold: Fold, rules: Vec<Rule> },
+    /// For each value of the other columns, the greatest or least number in the last, and the greatest or least text.
+    Extremes { greatest: bool, rules: Vec<Rule> },
+    /// Each class of stored sets that lies on a cycle of these steps, with a name for its strongly connected component.
+    Components(Path),
     /// An inflationary fixpoint, with a part for each branch of the set that it filters.
     Fixpoint { variable: Var, parts: Vec<Part> },
     /// What the fixpoint with this variable holds so far.
     Current(Var),
+    /// The domain of the fixpoint with this variable.
+    Candidates(Var),
 }
 
-/// The `columns` of each solution of `domain` join the part once `condition` holds.
+/// The rows of `domain` join the part when `rules` give them. The rules give no others.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Part {
-    pub domain: Conjunction,
-    pub columns: Vec<Var>,
-    pub condition: Conjunction,
-}
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) enum Path {
-    /// One edge, with any label if none is given.
-    Edge(Option<Value>),
-    Sequence(Vec<Path>),
-    Choice(Vec<Path>),
-    /// Once or more.
-    Repeat(Box<Path>),
+    pub width: usize,
+    pub domain: Vec<Rule>,
+    pub rules: Vec<Rule>,
 }
 
 /// A hash-consed piece of syntax, which compares by identity.
@@ -189,9 +208,15 @@ pub(crate) struct Calculus {
     goals: HashMap<GoalKind, Goal>,
     relations: HashMap<RelationKind, Relation>,
     tally: Tally,
-    variables: u32,
+    /// The sort of each variable, by its number, and of the terms that were asked about.
+    variables: Vec<Rc<Sort>>,
+    sorts: HashMap<u32, Rc<Sort>>,
     /// The variables that name a group of recursive functions.
     pub groups: Vars,
+    /// Those that name a fixpoint.
+    pub fixpoints: Vars,
+    /// Whether a variable was replaced by the representative of its class, so that sorts may name too few seeds.
+    pub has_representatives: bool,
     /// The text being translated.
     pub span: Option<Span>,
 }
@@ -224,16 +249,22 @@ impl Tally {
 impl Calculus {
     /// Whether a limit is passed. From then on the translation only unwinds, and its result is thrown away.
     pub fn is_exhausted(&self) -> bool {
-        self.tally.pieces > MAX_PIECES || self.tally.depth > MAX_DEPTH || self.variables > 4 * MAX_PIECES
+        self.tally.pieces > MAX_PIECES || self.tally.depth > MAX_DEPTH || self.variables.len() > 4 * MAX_PIECES as usize
     }
 
     pub fn note_depth(&mut self, depth: usize) {
         self.tally.depth = self.tally.depth.max(depth as u32);
     }
 
+    /// A new variable for nodes of a sort.
+    pub fn declare(&mut self, sort: impl Into<Rc<Sort>>) -> Var {
+        self.variables.push(sort.into());
+        Var(self.variables.len() as u32 - 1)
+    }
+
+    /// A new variable for a label, or for a word that is no node.
     pub fn fresh(&mut self) -> Var {
-        self.variables += 1;
-        Var(self.variables)
+        self.declare(Sort::default())
     }
 
     pub fn term(&mut self, kind: TermKind) -> Term {
@@ -257,6 +288,11 @@ impl Calculus {
         self.term(TermKind::Node(value.into()))
     }
 
+    /// The rule that gives these variables.
+    pub fn rule(&mut self, guard: Conjunction, columns: &[Var]) -> Rule {
+        Rule { guard, terms: columns.iter().map(|&column| self.node(column)).collect() }
+    }
+
     pub fn empty(&mut self) -> Term {
         self.term(TermKind::Set(Vec::new()))
     }
@@ -272,7 +308,8 @@ impl Calculus {
 
     /// `{ label: x | label: x in set }`, with a new variable for the label if none is given.
     pub fn edges(&mut self, set: &Term, label: Option<Value>) -> Branch {
-        let member = self.fresh();
+        let sort = self.sort(set).members(label);
+        let member = self.declare(sort);
         let mut locals = vec![member];
         let label = label.unwrap_or_else(|| {
             locals.push(self.fresh());
@@ -294,6 +331,11 @@ impl Calculus {
     pub fn recurs(&self, measure: &Measure) -> bool {
         !self.groups.is_disjoint(&measure.free)
     }
+
+    /// Whether it reads a fixpoint that is still being computed.
+    pub fn iterates(&self, measure: &Measure) -> bool {
+        !self.fixpoints.is_disjoint(&measure.free)
+    }
 }
 
 impl Conjunction {
@@ -307,13 +349,10 @@ impl Conjunction {
 
     /// Whether it has exactly one solution, whatever its free variables are.
     pub fn is_total(&self) -> bool {
-        self.goals.iter().all(|goal| match &goal.kind {
-            GoalKind::Of { relation, columns, .. } => {
-                matches!(relation.kind, RelationKind::Fold { fold: Fold::Count | Fold::Sum, .. })
-                    && columns[0].var().is_some_and(|var| self.locals.contains(&var))
-            }
-            _ => false,
-        }) && self.locals.len() == self.goals.len()
+        let mut open: Vars = self.locals.iter().copied().collect();
+        let takes = |output: &Value| output.var().is_some_and(|var| open.remove(&var));
+        self.goals.iter().all(|goal| goal.is_total())
+            && self.goals.iter().flat_map(|goal| goal.outputs()).collect::<Vec<_>>().iter().all(takes)
     }
 
     /// Both. `other` may use the locals of this one, but must not declare them.
@@ -328,13 +367,15 @@ impl Conjunction {
     }
 }
 
-impl Path {
-    pub fn repeats(&self) -> bool {
-        match self {
-            Path::Edge(_) => false,
-            Path::Sequence(paths) | Path::Choice(paths) => paths.iter().any(Path::repeats),
-            Path::Repeat(_) => true,
-        }
+impl Rule {
+    /// The rule with no columns, which says whether the guard holds.
+    pub fn test(guard: Conjunction) -> Rule {
+        Rule { guard, terms: Vec::new() }
+    }
+
+    /// The variables of its columns.
+    pub fn head(&self) -> Vars {
+        Measure::of(&self.terms[..]).free
     }
 }
 
@@ -364,6 +405,10 @@ impl Branch {
 }
 
 impl Piece<TermKind> {
+    pub fn as_node(&self) -> Option<Value> {
+        if let TermKind::Node(node) = self.kind { Some(node) } else { None }
+    }
+
     pub fn is_empty_set(&self) -> bool {
         matches!(&self.kind, TermKind::Set(branches) if branches.is_empty())
     }

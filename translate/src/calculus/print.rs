@@ -3,8 +3,8 @@
 use foldhash::HashMap;
 use hyperset_model::Labels;
 
-use super::{Branch, Conjunction, Goal, GoalKind, Path, RelationKind, Row, Shared, Term, TermKind};
-use crate::value::{Value, Var, show_constant, values};
+use super::{Branch, Conjunction, Goal, GoalKind, Path, RelationKind, Rule, Shared, Term, TermKind};
+use crate::value::{Value, Var, show_constant};
 
 /// The largest piece that is shown in place.
 const INLINE_SIZE: u32 = 12;
@@ -60,7 +60,8 @@ impl Printer<'_> {
     }
 
     fn goal(&mut self, goal: &Goal) -> String {
-        let is_large = matches!(goal.kind, GoalKind::Not(_) | GoalKind::Any(_)) && goal.measure.size > INLINE_SIZE;
+        let is_large = matches!(goal.kind, GoalKind::Not(_) | GoalKind::Unless(_) | GoalKind::Any(_))
+            && goal.measure.size > INLINE_SIZE;
         if is_large { self.named('F', goal, Self::goal_kind) } else { self.goal_kind(&goal.kind) }
     }
 
@@ -77,10 +78,10 @@ impl Printer<'_> {
         self.guarded(head, &branch.guard)
     }
 
-    fn rows(&mut self, rows: &[Row]) -> String {
-        self.list(rows, "; ", |this, row| {
-            let head = this.list(&row.terms, ", ", Self::term);
-            this.guarded(head, &row.guard)
+    fn rules(&mut self, rules: &[Rule]) -> String {
+        self.list(rules, "; ", |this, rule| {
+            let head = this.list(&rule.terms, ", ", Self::term);
+            this.guarded(head, &rule.guard)
         })
     }
 
@@ -88,6 +89,12 @@ impl Printer<'_> {
         match path {
             Path::Edge(label) => label.map_or("_".into(), |label| self.value(label)),
             Path::Sequence(paths) => format!("({})", self.list(paths, "/", Self::path)),
+            Path::Choice(paths)
+                if let [stay, Path::Repeat(steps)] = &paths[..]
+                    && *stay == Path::STAY =>
+            {
+                format!("{}*", self.path(steps))
+            }
             Path::Choice(paths) => format!("({})", self.list(paths, "|", Self::path)),
             Path::Repeat(path) => format!("{}+", self.path(path)),
         }
@@ -97,7 +104,7 @@ impl Printer<'_> {
         match kind {
             TermKind::Node(value) => self.value(*value),
             TermKind::Set(branches) => format!("{{{}}}", self.list(branches, "; ", Self::branch)),
-            TermKind::Decorate { arcs, vertex } => format!("decorate([{}], {})", self.rows(arcs), self.term(vertex)),
+            TermKind::Decorate { arcs, vertex } => format!("decorate([{}], {})", self.rules(arcs), self.term(vertex)),
             TermKind::Unfold { group, functions, function, argument } => {
                 let bodies = self.list(functions, "; ", |this, (parameter, body)| {
                     format!("{} -> {}", this.value(*parameter), this.term(body))
@@ -115,9 +122,15 @@ impl Printer<'_> {
             GoalKind::In { set, label, member } => {
                 format!("{}:{} in {}", self.value(*label), self.value(*member), self.term(set))
             }
+            GoalKind::Path { from, path, to } => {
+                format!("{} in {}/{}", self.value(*to), self.term(from), self.path(path))
+            }
+            GoalKind::Key { term, key, .. } => format!("{} := key({})", self.values(key), self.term(term)),
+            GoalKind::Unless(conjunction) => format!("unless ({})", self.conjunction(conjunction)),
             GoalKind::Of { relation, part, columns } => {
                 let name = match relation.kind {
                     RelationKind::Current(variable) => self.value(variable),
+                    RelationKind::Candidates(variable) => format!("domain of {}", self.value(variable)),
                     _ => self.named('R', relation, Self::relation_kind),
                 };
                 let part = if *part > 0 { format!(".{part}") } else { String::new() };
@@ -139,20 +152,20 @@ impl Printer<'_> {
 
     fn relation_kind(&mut self, kind: &RelationKind) -> String {
         match kind {
-            RelationKind::Solutions { guard, columns } => {
-                format!("[{} | {}]", self.values(&values(columns)), self.conjunction(guard))
+            RelationKind::Solutions(rules) => format!("[{}]", self.rules(rules)),
+            RelationKind::Fold { fold, rules } => format!("{fold} [{}]", self.rules(rules)),
+            RelationKind::Extremes { greatest, rules } => {
+                format!("{} [{}]", if *greatest { "greatest" } else { "least" }, self.rules(rules))
             }
-            RelationKind::Reach { seeds, steps } => format!("reach {} by {}", self.term(seeds), self.path(steps)),
-            RelationKind::Fold { fold, rows } => format!("{fold} [{}]", self.rows(rows)),
+            RelationKind::Components(steps) => format!("components of {}", self.path(steps)),
             RelationKind::Fixpoint { variable, parts } => {
                 let variable = self.value(*variable);
-                let parts = self.list(parts, "; ", |this, part| {
-                    let columns = this.values(&values(&part.columns));
-                    format!("{columns} | {} when {}", this.conjunction(&part.domain), this.conjunction(&part.condition))
+                let parts = self.list(parts, ", ", |this, part| {
+                    format!("[{}] within [{}]", this.rules(&part.rules), this.rules(&part.domain))
                 });
-                format!("fixpoint {variable} [{parts}]")
+                format!("fixpoint {variable} {parts}")
             }
-            RelationKind::Current(variable) => self.value(*variable),
+            RelationKind::Current(variable) | RelationKind::Candidates(variable) => self.value(*variable),
         }
     }
 }

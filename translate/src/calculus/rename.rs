@@ -3,8 +3,9 @@
 use foldhash::HashMap;
 
 use super::{
-    Branch, Calculus, Conjunction, Goal, GoalKind, Part, Path, Relation, RelationKind, Row, Shared, Term, TermKind,
+    Branch, Calculus, Conjunction, Goal, GoalKind, Path, Relation, RelationKind, Rule, Shared, Term, TermKind,
 };
+use crate::rules::Test;
 use crate::value::{Value, Var};
 
 pub(crate) struct Renaming<'c> {
@@ -24,7 +25,8 @@ impl Calculus {
 
     /// Gives new variables for the locals of a conjunction: apply it to that, and to whatever is in its scope.
     pub fn refresh(&mut self, conjunction: &Conjunction) -> Renaming<'_> {
-        let map: Vec<_> = conjunction.locals.iter().map(|&var| (var, self.fresh().into())).collect();
+        let map: Vec<_> =
+            conjunction.locals.iter().map(|&var| (var, self.declare(self.sort_of(var.into())).into())).collect();
         self.renaming(map)
     }
 
@@ -33,9 +35,47 @@ impl Calculus {
         self.refresh(&branch.guard).branch(branch)
     }
 
+    pub fn open_rule(&mut self, rule: &Rule) -> Rule {
+        self.refresh(&rule.guard).rule(rule)
+    }
+
+    /// Replaces each local that the guard equates to something, so that its edges are looked up by label.
+    pub fn unify(&mut self, mut rule: Rule) -> Rule {
+        while let Some((place, var, value)) = equation(&rule.guard) {
+            rule.guard.goals.remove(place);
+            rule.guard.locals.retain(|&local| local != var);
+            rule = self.renaming([(var, value)]).rule(&rule);
+        }
+        rule
+    }
+
+    pub fn unify_branch(&mut self, branch: Branch) -> Branch {
+        if equation(&branch.guard).is_none() {
+            return branch;
+        }
+        let rule = self.rule_of(&branch);
+        Branch::of(self.unify(rule))
+    }
+
     pub fn open_conjunction(&mut self, conjunction: &Conjunction) -> Conjunction {
         self.refresh(conjunction).conjunction(conjunction)
     }
+}
+
+/// The place of a goal that makes a local the same as a value, that local, and the value.
+fn equation(guard: &Conjunction) -> Option<(usize, Var, Value)> {
+    let is_member = |var: Var| {
+        let produces = |goal: &Goal| matches!(goal.kind, GoalKind::In { member, .. } | GoalKind::Path { to: member, .. } if member == var);
+        guard.goals.iter().any(produces)
+    };
+    guard.goals.iter().enumerate().find_map(|(place, goal)| {
+        let GoalKind::Test { test: Test::Same, arguments, holds: true } = &goal.kind else { return None };
+        let [left, right] = arguments[..] else { return None };
+        [(right, left), (left, right)].into_iter().find_map(|(old, new)| {
+            let var = old.var().filter(|var| old != new && guard.locals.contains(var))?;
+            (new.var().is_some() || !is_member(var)).then_some((place, var, new))
+        })
+    })
 }
 
 impl Renaming<'_> {
@@ -62,12 +102,12 @@ impl Renaming<'_> {
         Branch { guard: self.conjunction(guard), label: self.value(*label), member: self.term(member) }
     }
 
-    fn rows(&mut self, rows: &[Row]) -> Vec<Row> {
-        let row = |row: &Row| Row {
-            guard: self.conjunction(&row.guard),
-            terms: row.terms.iter().map(|term| self.term(term)).collect(),
-        };
-        rows.iter().map(row).collect()
+    pub fn rule(&mut self, Rule { guard, terms }: &Rule) -> Rule {
+        Rule { guard: self.conjunction(guard), terms: terms.iter().map(|term| self.term(term)).collect() }
+    }
+
+    fn rules(&mut self, rules: &[Rule]) -> Vec<Rule> {
+        rules.iter().map(|rule| self.rule(rule)).collect()
     }
 
     fn path(&self, path: &Path) -> Path {
@@ -119,7 +159,7 @@ impl Renaming<'_> {
             TermKind::Node(value) => TermKind::Node(self.value(*value)),
             TermKind::Set(branches) => TermKind::Set(branches.iter().map(|branch| self.branch(branch)).collect()),
             TermKind::Decorate { arcs, vertex } => {
-                TermKind::Decorate { arcs: self.rows(arcs), vertex: self.term(vertex) }
+                TermKind::Decorate { arcs: self.rules(arcs), vertex: self.term(vertex) }
             }
             TermKind::Unfold { group, functions, function, argument } => TermKind::Unfold {
                 group: *group,
@@ -138,6 +178,13 @@ impl Renaming<'_> {
             GoalKind::In { set, label, member } => {
                 GoalKind::In { set: self.term(set), label: self.value(*label), member: self.var(*member) }
             }
+            GoalKind::Path { from, path, to } => {
+                GoalKind::Path { from: self.term(from), path: self.path(path), to: self.var(*to) }
+            }
+            GoalKind::Key { term, height, key } => {
+                GoalKind::Key { term: self.term(term), height: *height, key: self.values(key) }
+            }
+            GoalKind::Unless(conjunction) => GoalKind::Unless(self.conjunction(conjunction)),
             GoalKind::Of { relation, part, columns } => {
                 GoalKind::Of { relation: self.relation(relation), part: *part, columns: self.values(columns) }
             }
@@ -159,23 +206,6 @@ impl Renaming<'_> {
     }
 
     fn relation_kind(&mut self, kind: &RelationKind) -> RelationKind {
-        match kind {
-            RelationKind::Solutions { guard, columns } => {
-                RelationKind::Solutions { guard: self.conjunction(guard), columns: columns.clone() }
-            }
-            RelationKind::Reach { seeds, steps } => {
-                RelationKind::Reach { seeds: self.term(seeds), steps: self.path(steps) }
-            }
-            RelationKind::Fold { fold, rows } => RelationKind::Fold { fold: *fold, rows: self.rows(rows) },
-            RelationKind::Fixpoint { variable, parts } => {
-                let part = |part: &Part| Part {
-                    domain: self.conjunction(&part.domain),
-                    columns: part.columns.clone(),
-                    condition: self.conjunction(&part.condition),
-                };
-                RelationKind::Fixpoint { variable: *variable, parts: parts.iter().map(part).collect() }
-            }
-            RelationKind::Current(variable) => RelationKind::Current(*variable),
-        }
+        kind.with_rules(|rules| self.rules(rules))
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use hyperset_frontend::ir::{Arithmetic, LabelTest, Order};
+use hyperset_model::Number;
 
 /// A test on words alone, and the texts of labels.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,6 +35,10 @@ pub enum Function {
     Arithmetic(Arithmetic),
     /// A built node, different for each number and list of arguments.
     Mint(u32),
+    /// The member of a stored set under a label that it has once at most, or `{}`. Only a plan in bulk has this.
+    Field,
+    /// One word for all labels that are numbers, and another for the rest.
+    Kind,
 }
 
 /// A function of a group of rows.
@@ -47,6 +52,10 @@ pub enum Fold {
     Min,
     /// The greatest.
     Max,
+    /// The least in the last column, as it is written, of labels that are all numbers or all texts.
+    Least,
+    /// The greatest.
+    Greatest,
     /// Two words that tell this set of rows of label and key from any other. Where the rows are those of a leaf, the
     /// words are that leaf and zero.
     Signature,
@@ -57,6 +66,11 @@ pub enum Fold {
 }
 
 impl Fold {
+    /// Whether a row that came twice would change its result.
+    pub fn counts_rows(self) -> bool {
+        matches!(self, Fold::Count | Fold::Sum | Fold::Signature | Fold::Only(_))
+    }
+
     /// How many words it gives.
     pub fn width(self) -> usize {
         if self == Fold::Signature { 2 } else { 1 }
@@ -70,6 +84,35 @@ pub fn test_order(order: Order, found: Ordering) -> bool {
         Order::AtMost => found.is_le(),
         Order::Greater => found.is_gt(),
         Order::AtLeast => found.is_ge(),
+    }
+}
+
+/// The inequality that says the same with its sides swapped.
+pub fn mirrored(order: Order) -> Order {
+    match order {
+        Order::Less => Order::Greater,
+        Order::AtMost => Order::AtLeast,
+        Order::Greater => Order::Less,
+        Order::AtLeast => Order::AtMost,
+    }
+}
+
+/// How the texts of two labels compare: as numbers if both are, by code point if neither is, and otherwise not at all.
+pub fn compare_values(left: &str, right: &str) -> Option<Ordering> {
+    match (Number::parse(left), Number::parse(right)) {
+        (Some(left), Some(right)) => Some(left.cmp(&right)),
+        (None, None) => Some(left.cmp(right)),
+        _ => None,
+    }
+}
+
+/// The result of an operation, if it has one.
+pub fn calculate(operation: Arithmetic, left: &Number, right: &Number) -> Option<Number> {
+    match operation {
+        Arithmetic::Add => Some(left.add(right)),
+        Arithmetic::Sub => Some(left.sub(right)),
+        Arithmetic::Mul => Some(left.mul(right)),
+        Arithmetic::Div => left.div(right),
     }
 }
 
@@ -118,6 +161,8 @@ impl fmt::Display for Function {
         match self {
             Function::Arithmetic(operation) => out.write_str(&format!("{operation:?}").to_lowercase()),
             Function::Mint(number) => write!(out, "new{number}"),
+            Function::Field => out.write_str("field"),
+            Function::Kind => out.write_str("kind"),
         }
     }
 }

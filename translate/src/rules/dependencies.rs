@@ -13,7 +13,7 @@ impl Program {
             let arity = self.relations[index].arity;
             self.relations[index].key = match &self.relations[index].definition {
                 Definition::Fold { groups, .. } => self[*groups].arity,
-                Definition::Classes { .. } => 1,
+                Definition::Classes { .. } | Definition::Components(_) => 1,
                 Definition::Rules(rules) if let [rule] = &rules[..] => {
                     (0..arity).find(|&key| self.determines(rule, &rule.head[..key], &rule.head)).unwrap_or(arity)
                 }
@@ -32,12 +32,24 @@ impl Program {
         })
     }
 
+    /// Whether a rule gives one row at most for each of its first literal's, and at little cost. Duplicates among those
+    /// then do no harm.
+    pub fn only_filters(&self, rule: &Rule) -> bool {
+        let mut known: BTreeSet<Var> = rule.body.iter().take(1).flat_map(Literal::vars).collect();
+        rule.body.iter().skip(1).all(|literal| {
+            let is_function = self.is_function(literal, |value| value.var().is_none_or(|var| known.contains(&var)));
+            known.extend(literal.vars());
+            is_function && !matches!(literal.predicate, Predicate::Path(_))
+        })
+    }
+
     /// Whether a literal has one solution at most, once the values that `knows` admits are given.
-    pub fn is_function(&self, literal: &Literal, knows: impl Fn(&Value) -> bool) -> bool {
+    fn is_function(&self, literal: &Literal, knows: impl Fn(&Value) -> bool) -> bool {
         let arguments = &literal.arguments[..];
         let given = match literal.predicate {
             Predicate::Class | Predicate::KeyIn(_) => 1,
             Predicate::Compute(_) => arguments.len() - 1,
+            Predicate::Lateral(_, answer) => arguments.len() - answer.width(),
             Predicate::In(relation) => self[relation].key,
             _ => arguments.len(),
         };

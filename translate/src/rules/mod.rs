@@ -2,20 +2,29 @@
 //!
 //! Relations are sets of rows of words. The only cycles among them pass through [`Definition::Recursive`], and a
 //! relation that depends on one is computed afresh in each round of its loop, so negation always has a meaning.
+//!
+//! The literals of a rule stand in the order that the planner chose, and run in that order.
 
+mod automaton;
 mod builtins;
+mod dead_relations;
 mod dependencies;
+mod inlining;
 mod normalise;
-mod optimise;
 mod print;
+mod projection_pushing;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use hyperset_frontend::ir::Span;
+use hyperset_frontend::ir::{Span, Text};
 use hyperset_model::{Label, Node};
 
 use crate::value::{Value, Var};
-pub use builtins::{Fold, Function, Test, test_labels, test_order};
+use crate::{Pass, Tuning};
+pub use automaton::{Automaton, Transition};
+pub use builtins::{Fold, Function, Test, calculate, compare_values, mirrored, test_labels, test_order};
+pub use print::{Place, show_estimate};
 
 /// A translated query.
 #[derive(Clone, Debug)]
@@ -28,8 +37,20 @@ pub struct Program {
     pub minted: Vec<(u32, RelationId)>,
     /// Where the nodes that [`Predicate::Class`] is asked about can be reached from.
     pub seeds: BTreeSet<Seed>,
+    /// The products that the planner found no way round.
+    pub products: Vec<Product>,
     pub(crate) calculus: String,
     pub(crate) boolean: bool,
+    pub(crate) texts: Vec<Arc<Text>>,
+}
+
+/// A join of each row of one side with each of the other.
+#[derive(Clone, Copy, Debug)]
+pub struct Product {
+    /// The estimated rows of the two sides.
+    pub sides: [f64; 2],
+    /// The text that gives the second.
+    pub span: Option<Span>,
 }
 
 /// An index of [`Program::relations`].
@@ -60,6 +81,8 @@ pub struct Relation {
     pub key: usize,
     /// Its rows.
     pub definition: Definition,
+    /// How many the planner expects.
+    pub estimate: f64,
     /// The text that it serves.
     pub span: Option<Span>,
 }
@@ -89,6 +112,8 @@ pub enum Definition {
         /// The edges of built nodes.
         edges: RelationId,
     },
+    /// Each node on a cycle of these pairs of nodes, with one that stands for its strongly connected component.
+    Components(RelationId),
 }
 
 /// `head :- body`. Its variables are numbered from zero.
@@ -96,7 +121,7 @@ pub enum Definition {
 pub struct Rule {
     /// A row.
     pub head: Vec<Value>,
-    /// All of these hold.
+    /// All of these hold. Each runs on the solutions of those before it.
     pub body: Vec<Literal>,
 }
 
@@ -118,11 +143,16 @@ pub enum Predicate {
     NotIn(RelationId),
     /// They are a row of a relation that has one for each node but the leaves, or a leaf twice and then zeros.
     KeyIn(RelationId),
-    /// One of the rules gives them as its head, or none does. The rules read only edges near the arguments, and are
-    /// tried row by row. Only [`Output::Bulk`](crate::Output::Bulk) has this.
-    Nearby(Vec<Rule>, bool),
-    /// Set, label and member are an edge of a stored set or an atom.
+    /// A subquery that runs for each row. Its rules are given the first arguments as the start of their heads, and read
+    /// no relation that changes. Only [`Output::Bulk`](crate::Output::Bulk) has this.
+    Lateral(Vec<Rule>, Answer),
+    /// Set, label and member are an edge of a stored set or an atom. It is looked up by its set, if that is known.
     Edge,
+    /// The same, looked up by its member.
+    Owner,
+    /// A walk that the automaton accepts leads from the first, which is known, to the second. Its labels are constant.
+    /// Only [`Output::Bulk`](crate::Output::Bulk) has this.
+    Path(Automaton),
     /// The stored set, atom or `{}` has no member.
     Empty,
     /// The second represents the class of the first: `{}` or an atom where that is equal, else a stored set.
@@ -131,6 +161,22 @@ pub enum Predicate {
     Test(Test, bool),
     /// The last is the function of the others.
     Compute(Function),
+}
+
+/// What is asked of a [`Predicate::Lateral`] subquery.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Answer {
+    /// Whether it has a row: this must be so, or not so.
+    Exists(bool),
+    /// The fold of its rows, which fills the last arguments.
+    Fold(Fold),
+}
+
+impl Answer {
+    /// How many words it gives.
+    pub fn width(self) -> usize {
+        if let Answer::Fold(fold) = self { fold.width() } else { 0 }
+    }
 }
 
 impl Predicate {
@@ -154,7 +200,33 @@ impl Literal {
     }
 }
 
+impl Rule {
+    /// Its literals, and those of the subqueries in them.
+    pub fn literals(&self) -> Vec<&Literal> {
+        let mut all: Vec<_> = self.body.iter().collect();
+        let mut next = 0;
+        while let Some(literal) = all.get(next) {
+            if let Predicate::Lateral(rules, _) = &literal.predicate {
+                all.extend(rules.iter().flat_map(|rule| &rule.body));
+            }
+            next += 1;
+        }
+        all
+    }
+
+    /// The relations that it reads, as often as it does.
+    pub fn inputs(&self) -> impl Iterator<Item = RelationId> {
+        self.literals().into_iter().filter_map(|literal| literal.predicate.relation())
+    }
+}
+
 impl Definition {
+    pub(crate) fn map_rules<Rules: IntoIterator<Item = Rule>>(&mut self, change: impl FnMut(Rule) -> Rules) {
+        if let Definition::Rules(rules) | Definition::Recursive(_, rules) = self {
+            *rules = std::mem::take(rules).into_iter().flat_map(change).collect();
+        }
+    }
+
     /// Its rules, if it has any.
     pub fn rules(&self) -> &[Rule] {
         match self {
@@ -166,15 +238,10 @@ impl Definition {
     /// The relations that it reads, as often as it does.
     pub fn inputs(&self) -> Vec<RelationId> {
         match *self {
-            Definition::Fixpoint(relation) => vec![relation],
+            Definition::Fixpoint(relation) | Definition::Components(relation) => vec![relation],
             Definition::Fold { groups, input, .. } => vec![groups, input],
             Definition::Classes { roots, edges } => vec![roots, edges],
-            _ => self
-                .rules()
-                .iter()
-                .flat_map(|rule| &rule.body)
-                .filter_map(|literal| literal.predicate.relation())
-                .collect(),
+            _ => self.rules().iter().flat_map(Rule::inputs).collect(),
         }
     }
 }
@@ -187,6 +254,22 @@ impl std::ops::Index<RelationId> for Program {
 }
 
 impl Program {
+    /// Runs the passes over whole relations.
+    pub(crate) fn optimise(&mut self, tuning: &Tuning) {
+        self.drop_dead_relations();
+        for _ in 0..2 {
+            if tuning.runs(Pass::ProjectionPushing) {
+                self.push_projections();
+            }
+            self.find_keys();
+            if tuning.runs(Pass::Inlining) {
+                self.inline();
+            }
+            self.drop_dead_relations();
+        }
+        self.find_keys();
+    }
+
     /// Whether the query is a formula. It is true exactly when the result has an edge.
     pub fn is_boolean(&self) -> bool {
         self.boolean
@@ -244,9 +327,13 @@ impl Program {
     /// The constant words in the rules.
     pub fn constants(&self) -> impl Iterator<Item = u64> + '_ {
         let rules = self.relations.iter().flat_map(|relation| relation.definition.rules());
-        let values =
-            rules.flat_map(|rule| rule.head.iter().chain(rule.body.iter().flat_map(|literal| &literal.arguments)));
-        values.filter_map(|value| match *value {
+        let of_literal = |literal: &Literal| match &literal.predicate {
+            Predicate::Path(automaton) => automaton.transitions.iter().filter_map(|step| step.label).collect(),
+            _ => literal.arguments.clone(),
+        };
+        let values = rules
+            .flat_map(move |rule| rule.head.iter().copied().chain(rule.literals().into_iter().flat_map(of_literal)));
+        values.filter_map(|value| match value {
             Value::Const(word) => Some(word),
             Value::Var(_) => None,
         })

@@ -56,7 +56,7 @@ impl Rule {
 
     fn unused_function(&self) -> Option<usize> {
         self.body.iter().position(|literal| {
-            matches!(literal.predicate, Predicate::Class | Predicate::Compute(Function::Mint(_)))
+            matches!(literal.predicate, Predicate::Class | Predicate::Compute(Function::Mint(_) | Function::Field))
                 && literal.arguments.last().is_some_and(|&result| {
                     result.var().is_some() && !self.head.contains(&result) && self.occurrences(result) == 1
                 })

@@ -1,11 +1,39 @@
 //! Rules as text.
 
+use std::fmt;
+use std::sync::Arc;
+
+use hyperset_frontend::ir::{Span, Text};
 use hyperset_model::Labels;
 
-use super::{Definition, Literal, Predicate, Program, RelationId, Rule, Seed};
+use super::{Answer, Definition, Literal, Predicate, Program, RelationId, Rule, Seed};
 use crate::value::{Value, show_constant};
 
+/// The most characters of query text shown for a place.
+const EXCERPT: usize = 60;
+
+/// A part of a query's text. It displays as `FILE:LINE:COLUMN: text`.
+#[derive(Clone, Debug)]
+pub struct Place(Arc<Text>, Span);
+
+impl fmt::Display for Place {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Place(text, Span { start, end, .. }) = self;
+        let [before, own] = [0..*start as usize, *start as usize..*end as usize]
+            .map(|range| text.content.get(range).unwrap_or_default());
+        let column = before.rsplit('\n').next().unwrap_or_default().chars().count() + 1;
+        let own = own.split_whitespace().collect::<Vec<_>>().join(" ");
+        let excerpt: String = own.chars().take(EXCERPT).chain(own.chars().nth(EXCERPT).map(|_| '…')).collect();
+        write!(out, "{}:{}:{column}: {excerpt}", text.name, before.matches('\n').count() + 1)
+    }
+}
+
 impl Program {
+    /// The text of a span.
+    pub fn place(&self, span: Option<Span>) -> Option<Place> {
+        span.and_then(|span| Some(Place(Arc::clone(self.texts.get(span.text as usize)?), span)))
+    }
+
     /// The calculus and the rules, as `explain` shows them.
     pub fn explain(&self, labels: &Labels) -> String {
         let mut text = format!("calculus\n{}\nrules\n", self.calculus);
@@ -34,6 +62,7 @@ impl Program {
             Definition::Classes { roots, edges } => {
                 format!("bisimulation below {} with {}", self.name(*roots), self.name(*edges))
             }
+            Definition::Components(edges) => format!("strongly connected components of {}", self.name(*edges)),
             definition if definition.rules().is_empty() => "nothing".into(),
             definition => return definition.rules().iter().map(|rule| self.show_rule(&name, rule, labels)).collect(),
         };
@@ -53,11 +82,19 @@ impl Program {
                 Predicate::In(relation) => self.name(*relation),
                 Predicate::NotIn(relation) => format!("not {}", self.name(*relation)),
                 Predicate::KeyIn(relation) => self.name(*relation),
-                Predicate::Nearby(rules, holds) => {
+                Predicate::Lateral(rules, answer) => {
                     let rules: Vec<_> = rules.iter().map(|rule| self.show_rule("", rule, labels)).collect();
-                    format!("{}[{}]", if *holds { "" } else { "not " }, rules.join(" "))
+                    let asked = match answer {
+                        Answer::Exists(holds) => if *holds { "" } else { "not " }.into(),
+                        Answer::Fold(fold) => {
+                            format!("{} := {fold} ", arguments.split_off(arguments.len() - fold.width()).join(", "))
+                        }
+                    };
+                    format!("{asked}[{}]", rules.join(" "))
                 }
                 Predicate::Edge => "edge".into(),
+                Predicate::Owner => "owner".into(),
+                Predicate::Path(automaton) => format!("path[{}]", automaton.show(labels)),
                 Predicate::Empty => "empty".into(),
                 Predicate::Class => "class".into(),
                 Predicate::Test(test, holds) => return test.show(*holds, &arguments),
@@ -69,4 +106,10 @@ impl Program {
         let body = rule.body.iter().map(literal).collect::<Vec<_>>().join(", ");
         format!("{name}({head}){}{body}.", if body.is_empty() { "" } else { " :- " })
     }
+}
+
+/// An estimated number of rows, to two digits.
+pub fn show_estimate(rows: f64) -> String {
+    let unit = 10_f64.powf((rows.log10().floor() - 1.0).max(0.0));
+    if rows < 1e12 { format!("{}", (rows / unit).round() * unit) } else { format!("{rows:.1e}") }
 }

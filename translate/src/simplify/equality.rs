@@ -25,7 +25,7 @@ impl Simplifier<'_> {
         }
         for (set, pattern) in [(left, right), (right, left)] {
             // Matching copies the set for each field, which is worth it for a node, and for an atom.
-            if let Some(only) = pattern.as_singleton().filter(|only| only.member.is_empty_set()) {
+            if let Some(only) = pattern.as_atom() {
                 let only = self.calculus.open(only);
                 return only.guard.and(self.matches(set, &[(only.label, only.member)]));
             } else if let (TermKind::Node(_), Some(fields)) = (&set.kind, small_record(pattern)) {
@@ -54,7 +54,8 @@ impl Simplifier<'_> {
         for (label, wanted) in fields {
             all = all.and(if wanted.is_empty_set() {
                 let present = self.some_member(set, Some(*label), |_, _| Conjunction::default());
-                present.and(self.every_member(set, Some(*label), |this, found| this.is_empty(&found.member)))
+                let are_empty = self.every_member(set, Some(*label), |this, found| this.is_empty(&found.member));
+                present.and(self.likely(are_empty))
             } else {
                 let found = self.sole_members(set, *label);
                 let choices =
@@ -62,10 +63,21 @@ impl Simplifier<'_> {
                 self.or(choices)
             });
         }
-        all.and(self.every_member(set, None, |this, found| {
+        let has_no_other = self.every_member(set, None, |this, found| {
             let choices = fields.iter().map(|(label, _)| this.same_label(found.label, *label)).collect();
             this.or(choices)
-        }))
+        });
+        all.and(self.likely(has_no_other))
+    }
+
+    /// Tells the planner that the negations in a guard will drop few rows.
+    fn likely(&mut self, mut guard: Conjunction) -> Conjunction {
+        for goal in &mut guard.goals {
+            if let GoalKind::Not(exception) = &goal.kind {
+                *goal = self.calculus.goal(GoalKind::Unless(exception.clone()));
+            }
+        }
+        guard
     }
 
     /// The members with a label, provided that they are all equal.
@@ -73,7 +85,7 @@ impl Simplifier<'_> {
         let mut members = self.members(set, Some(label));
         for Branch { guard, member, .. } in &mut members {
             let alone = self.every_member(set, Some(label), |this, other| this.equal(&other.member, member));
-            *guard = std::mem::take(guard).and(alone);
+            *guard = std::mem::take(guard).and(self.likely(alone));
         }
         members
     }

@@ -3,7 +3,7 @@
 use hyperset_frontend::ir;
 
 use super::{Meaning, Simplifier};
-use crate::calculus::{Branch, Conjunction, GoalKind, Vars};
+use crate::calculus::{Conjunction, GoalKind, Rule, Vars};
 use crate::rules::{Test, test_labels};
 use crate::value::Value;
 
@@ -35,7 +35,7 @@ impl Simplifier<'_> {
             }
             ir::Formula::Exists(binders, condition) => {
                 let mut choices = Vec::new();
-                self.select(binders, condition, &mut |_, guard| choices.push(guard));
+                self.select(binders, None, condition, &mut |_, guard| choices.push(guard));
                 self.or(choices)
             }
             ir::Formula::Equal(left, right, span) => {
@@ -43,7 +43,8 @@ impl Simplifier<'_> {
                 self.at(*span, |this| this.equal(&left, &right))
             }
             ir::Formula::Member(label, member, set, span) => {
-                let (member, set) = (self.term(member), self.term(set));
+                let (member, set) =
+                    (self.term(member), if label.is_some() { self.term(set) } else { self.unlabelled(set) });
                 let label = label.as_ref().map(|label| self.label(label));
                 self.at(*span, |this| this.some_member(&set, label, |this, found| this.equal(&found.member, &member)))
             }
@@ -103,7 +104,7 @@ impl Simplifier<'_> {
             return self.calculus.only(GoalKind::Not(formula));
         };
         match goal.kind.clone() {
-            GoalKind::Not(inner) => self.calculus.open_conjunction(&inner),
+            GoalKind::Not(inner) | GoalKind::Unless(inner) => self.calculus.open_conjunction(&inner),
             GoalKind::Equal { sides, holds } => self.calculus.only(GoalKind::Equal { sides, holds: !holds }),
             GoalKind::Test { test, arguments, holds } => {
                 self.calculus.only(GoalKind::Test { test, arguments, holds: !holds })
@@ -120,8 +121,7 @@ impl Simplifier<'_> {
     }
 
     fn solved(&mut self, guard: Conjunction) -> Conjunction {
-        let member = self.calculus.empty();
-        self.solve_labels(Branch { guard, label: Value::EMPTY, member }).guard
+        self.calculus.unify(Rule::test(guard)).guard
     }
 
     pub(super) fn same_label(&mut self, left: Value, right: Value) -> Conjunction {

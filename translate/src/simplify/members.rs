@@ -3,8 +3,7 @@
 use foldhash::HashSet;
 
 use super::Simplifier;
-use crate::calculus::{Branch, Conjunction, Goal, GoalKind, Measure, RelationKind, Term, TermKind, Vars};
-use crate::rules::Test;
+use crate::calculus::{Branch, Conjunction, Goal, GoalKind, Measure, RelationKind, Term, TermKind, Vars, groups};
 use crate::value::{Value, Var, values};
 
 /// The most copies of a binder's scope that unnesting makes. Past that, members are read from a relation.
@@ -56,7 +55,7 @@ impl Simplifier<'_> {
         let mut seen = HashSet::default();
         let mut kept = Vec::new();
         for branch in branches {
-            let branch = self.solve_labels(branch);
+            let branch = self.calculus.unify_branch(branch);
             if !branch.guard.is_false() && seen.insert(branch.clone()) {
                 kept.push(branch);
             }
@@ -70,30 +69,23 @@ impl Simplifier<'_> {
         self.calculus.term(TermKind::Set(kept))
     }
 
-    /// Replaces each local label that the guard equates to something, so that its edges are looked up by label.
-    pub(super) fn solve_labels(&mut self, mut branch: Branch) -> Branch {
-        while let Some((place, var, value)) = solved_label(&branch.guard) {
-            branch.guard.goals.remove(place);
-            branch.guard.locals.retain(|&local| local != var);
-            branch = self.calculus.renaming([(var, value)]).branch(&branch);
-        }
-        branch
-    }
-
     /// Turns each group of connected goals that is long, or is closed and costly, into a relation of its own. Copies
     /// of the guard then share the work. The locals in `exported` stay visible.
     pub(super) fn share(&mut self, guard: &Conjunction, exported: &Vars) -> Conjunction {
         let mut shared = Conjunction::default();
-        for group in connected(guard) {
+        let locals: Vars = guard.locals.iter().copied().collect();
+        for (_, places) in groups(guard.goals.iter().map(|goal| &goal.measure.free & &locals)) {
+            let group = guard.pick(places);
             let measure = Measure::of(&group);
-            let is_costly =
-                |goal: &Goal| matches!(goal.kind, GoalKind::Not(_) | GoalKind::Any(_) | GoalKind::Equal { .. });
+            let is_costly = |goal: &Goal| {
+                goal.outputs().is_empty() && !matches!(goal.kind, GoalKind::Empty(_) | GoalKind::Test { .. })
+            };
             let is_worth_it = group.goals.len() > MAX_GOALS
                 || (measure.free.is_empty() && group.goals.len() > 1 && group.goals.iter().any(is_costly));
             shared = shared.and(if is_worth_it && !self.calculus.recurs(&measure) {
                 let columns: Vec<Var> = group.locals.iter().copied().filter(|var| exported.contains(var)).collect();
-                let relation =
-                    self.calculus.relation(RelationKind::Solutions { guard: group, columns: columns.clone() });
+                let rule = self.calculus.rule(group, &columns);
+                let relation = self.calculus.relation(RelationKind::Solutions(vec![rule]));
                 let goal = self.calculus.goal(GoalKind::Of { relation, part: 0, columns: values(&columns) });
                 Conjunction { locals: columns, goals: vec![goal] }
             } else {
@@ -102,37 +94,4 @@ impl Simplifier<'_> {
         }
         shared
     }
-}
-
-fn solved_label(guard: &Conjunction) -> Option<(usize, Var, Value)> {
-    guard.goals.iter().enumerate().find_map(|(place, goal)| {
-        let GoalKind::Test { test: Test::Same, arguments, holds: true } = &goal.kind else { return None };
-        let orders = [(arguments[1], arguments[0]), (arguments[0], arguments[1])];
-        orders.into_iter().find_map(|(old, new)| {
-            old.var().filter(|var| old != new && guard.locals.contains(var)).map(|var| (place, var, new))
-        })
-    })
-}
-
-/// The goals, in groups that have no local in common. Goals keep their order within a group.
-fn connected(guard: &Conjunction) -> Vec<Conjunction> {
-    let mut groups: Vec<(Vars, Vec<usize>)> = Vec::new();
-    for (place, goal) in guard.goals.iter().enumerate() {
-        let mut locals: Vars = guard.locals.iter().copied().filter(|var| goal.measure.free.contains(var)).collect();
-        let mut places = vec![place];
-        for (more_locals, more_places) in
-            groups.extract_if(.., |group| !group.0.is_disjoint(&locals)).collect::<Vec<_>>()
-        {
-            locals.extend(more_locals);
-            places.extend(more_places);
-        }
-        places.sort_unstable();
-        groups.push((locals, places));
-    }
-    groups.sort_by_key(|group| group.1[0]);
-    let conjunction = |(locals, places): (Vars, Vec<usize>)| Conjunction {
-        locals: locals.into_iter().collect(),
-        goals: places.into_iter().map(|place| guard.goals[place].clone()).collect(),
-    };
-    groups.into_iter().map(conjunction).collect()
 }

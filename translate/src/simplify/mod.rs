@@ -7,6 +7,7 @@ mod equality;
 mod formulas;
 mod members;
 mod paths;
+mod recursion;
 mod terms;
 
 use foldhash::HashMap;
@@ -116,25 +117,40 @@ impl Simplifier<'_> {
         result
     }
 
-    /// Calls `body` for each way to bind the binders, with the guard under which that way is taken.
-    fn bind(&mut self, binders: &[ir::Binder], guard: Conjunction, body: &mut dyn FnMut(&mut Self, Conjunction)) {
+    /// Calls `body` for each way to bind the binders, with the guard under which that way is taken. `head` is the
+    /// label that the members will be put under.
+    fn bind(
+        &mut self,
+        binders: &[ir::Binder],
+        head: Option<&ir::Label>,
+        guard: Conjunction,
+        body: &mut dyn FnMut(&mut Self, Conjunction),
+    ) {
         let Some((binder, rest)) = binders.split_first() else { return body(self, guard) };
-        let branches = self.binder_branches(binder);
+        let branches = self.binder_branches(binder, head);
         let outer = self.copies;
         self.copies *= branches.len().max(1);
         for branch in branches {
             self.assign(binder, &branch);
-            self.bind(rest, guard.clone().and(branch.guard), body);
+            self.bind(rest, head, guard.clone().and(branch.guard), body);
         }
         self.copies = outer;
     }
 
-    fn binder_branches(&mut self, binder: &ir::Binder) -> Vec<Branch> {
+    fn binder_branches(&mut self, binder: &ir::Binder, head: Option<&ir::Label>) -> Vec<Branch> {
+        // A label that the text does not name can only be passed on to the head, as `separate` does.
+        let is_passed_on =
+            matches!((&binder.label, head), (ir::Label::Var(own), Some(ir::Label::Var(head))) if own == head);
         self.at(binder.span, |this| {
-            let set = this.term(&binder.set);
+            let is_unread = this.is_anonymous(&binder.label) && !is_passed_on;
+            let set = if is_unread { this.unlabelled(&binder.set) } else { this.term(&binder.set) };
             let filter = matches!(binder.label, ir::Label::Text(..)).then(|| this.label(&binder.label));
             this.members(&set, filter)
         })
+    }
+
+    fn is_anonymous(&self, label: &ir::Label) -> bool {
+        matches!(label, ir::Label::Var(var) if &*self.query.variables[var.0 as usize] == "_")
     }
 
     fn assign(&mut self, binder: &ir::Binder, branch: &Branch) {

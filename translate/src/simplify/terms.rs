@@ -2,10 +2,11 @@
 
 use hyperset_frontend::ir;
 
+use super::paths::End;
 use super::{Meaning, Simplifier};
-use crate::calculus::{Branch, Conjunction, GoalKind, Measure, Part, Relation, RelationKind, Row, Term, TermKind};
+use crate::calculus::{Branch, Conjunction, GoalKind, RelationKind, Rule, Term, TermKind};
 use crate::rules::{Fold, Function};
-use crate::value::{Value, Var, values};
+use crate::value::Value;
 
 impl Simplifier<'_> {
     pub(super) fn term(&mut self, term: &ir::Term) -> Term {
@@ -22,7 +23,7 @@ impl Simplifier<'_> {
                 self.set(branches)
             }
             ir::Term::Flatten(set) => {
-                let set = self.term(set);
+                let set = self.unlabelled(set);
                 self.grandchildren(&set, None)
             }
             ir::Term::Union(sets) => {
@@ -31,13 +32,12 @@ impl Simplifier<'_> {
             }
             ir::Term::Collect(label, member, binders, condition) => {
                 let mut branches = Vec::new();
-                self.select(binders, condition, &mut |this, guard| branches.push(this.branch(guard, label, member)));
+                self.select(binders, Some(label), condition, &mut |this, guard| {
+                    branches.push(this.branch(guard, label, member))
+                });
                 self.set(branches)
             }
-            ir::Term::Path(start, path, span) => {
-                let start = self.term(start);
-                self.at(*span, |this| this.follow(start, path))
-            }
+            ir::Term::Path(start, path, span) => self.follow(start, path, *span, End::Labelled),
             ir::Term::Recursion(var, binder, condition) => {
                 self.at(binder.span, |this| this.recursion(*var, binder, condition))
             }
@@ -68,10 +68,11 @@ impl Simplifier<'_> {
     pub(super) fn select(
         &mut self,
         binders: &[ir::Binder],
+        head: Option<&ir::Label>,
         condition: &ir::Formula,
         body: &mut dyn FnMut(&mut Self, Conjunction),
     ) {
-        self.bind(binders, Conjunction::default(), &mut |this, guard| {
+        self.bind(binders, head, Conjunction::default(), &mut |this, guard| {
             let guard = guard.and(this.formula(condition));
             if !guard.is_false() {
                 body(this, guard);
@@ -94,41 +95,6 @@ impl Simplifier<'_> {
         self.set(branches)
     }
 
-    /// A `recursion` keeps the variables that the members of its set are made of, and never those members themselves.
-    fn recursion(&mut self, so_far: ir::Var, binder: &ir::Binder, condition: &ir::Formula) -> Term {
-        let branches: Vec<_> =
-            self.binder_branches(binder).into_iter().map(|branch| self.solve_labels(branch)).collect();
-        let variable = self.calculus.fresh();
-        let current = self.calculus.relation(RelationKind::Current(variable));
-        let current = self.rows_as_members(&current, &branches);
-        self.variables.insert(so_far, Meaning::Set(current));
-        let outer = self.copies;
-        self.copies *= branches.len().max(1);
-        let part = |branch: &Branch| {
-            self.assign(binder, branch);
-            Part { domain: branch.guard.clone(), columns: head_locals(branch), condition: self.formula(condition) }
-        };
-        let parts: Vec<_> = branches.iter().map(part).collect();
-        self.copies = outer;
-        if !Measure::of(&parts[..]).free.contains(&variable) {
-            let filtered = |(branch, part): (Branch, Part)| Branch { guard: part.domain.and(part.condition), ..branch };
-            return self.set(branches.into_iter().zip(parts).map(filtered).collect());
-        }
-        let fixpoint = self.calculus.relation(RelationKind::Fixpoint { variable, parts });
-        self.rows_as_members(&fixpoint, &branches)
-    }
-
-    /// The set with the heads of `branches`, each guarded by its part of `relation`.
-    fn rows_as_members(&mut self, relation: &Relation, branches: &[Branch]) -> Term {
-        let branch = |(part, branch): (usize, &Branch)| {
-            let locals = head_locals(branch);
-            let goal = self.calculus.goal(GoalKind::Of { relation: relation.clone(), part, columns: values(&locals) });
-            self.calculus.open(&Branch { guard: Conjunction { locals, goals: vec![goal] }, ..branch.clone() })
-        };
-        let branches = branches.iter().enumerate().map(branch).collect();
-        self.set(branches)
-    }
-
     fn decorate(&mut self, graph: &ir::Term, vertex: &ir::Term) -> Term {
         let (graph, vertex) = (self.term(graph), self.term(vertex));
         let mut arcs = Vec::new();
@@ -138,7 +104,7 @@ impl Simplifier<'_> {
             for source in self.sole_members(&pair.member, self.text("fst")) {
                 for target in &targets {
                     let guard = pair.guard.clone().and(source.guard.clone()).and(target.guard.clone());
-                    arcs.push(Row { guard, terms: vec![label.clone(), source.member.clone(), target.member.clone()] });
+                    arcs.push(Rule { guard, terms: vec![label.clone(), source.member.clone(), target.member.clone()] });
                 }
             }
         }
@@ -150,7 +116,7 @@ impl Simplifier<'_> {
         let set = self.term(set);
         let branches = self.calculus.branches(&set);
         let row =
-            |branch: Branch| Row { guard: branch.guard, terms: vec![self.calculus.atom(branch.label), branch.member] };
+            |branch: Branch| Rule { guard: branch.guard, terms: vec![self.calculus.atom(branch.label), branch.member] };
         let rows = branches.into_iter().map(row).collect();
         self.fold(Fold::Count, rows)
     }
@@ -168,11 +134,11 @@ impl Simplifier<'_> {
             ir::Aggregate::Max => Fold::Max,
         };
         let mut rows = Vec::new();
-        self.select(binders, condition, &mut |this, guard| {
+        self.select(binders, None, condition, &mut |this, guard| {
             let binding = if fold == Fold::Sum { this.binding(binders) } else { Vec::new() };
             for (more, number) in this.values_of(value) {
                 let terms = binding.iter().cloned().chain([this.calculus.atom(number)]).collect();
-                rows.push(Row { guard: guard.clone().and(more), terms });
+                rows.push(Rule { guard: guard.clone().and(more), terms });
             }
         });
         self.fold(fold, rows)
@@ -182,7 +148,7 @@ impl Simplifier<'_> {
     fn binding(&mut self, binders: &[ir::Binder]) -> Vec<Term> {
         let mut terms = Vec::new();
         for binder in binders {
-            if matches!(binder.label, ir::Label::Var(var) if &*self.query.variables[var.0 as usize] != "_") {
+            if matches!(binder.label, ir::Label::Var(_)) && !self.is_anonymous(&binder.label) {
                 terms.push(self.calculus.atom(self.label(&binder.label)));
             }
             terms.push(as_set(self.variables[&binder.member].clone()));
@@ -190,8 +156,8 @@ impl Simplifier<'_> {
         terms
     }
 
-    fn fold(&mut self, fold: Fold, rows: Vec<Row>) -> Term {
-        let relation = self.calculus.relation(RelationKind::Fold { fold, rows });
+    fn fold(&mut self, fold: Fold, rules: Vec<Rule>) -> Term {
+        let relation = self.calculus.relation(RelationKind::Fold { fold, rules });
         let branch = self.computed(|result| GoalKind::Of { relation, part: 0, columns: vec![result] });
         self.set(vec![branch])
     }
@@ -217,8 +183,9 @@ impl Simplifier<'_> {
         let group = self.calculus.fresh();
         self.calculus.groups.insert(group);
         self.groups.insert(functions.id, group);
+        let sort = self.calculus.sort(&argument).closure();
         let body = |(parameter, body): &(ir::Var, ir::Term)| {
-            let var = self.calculus.fresh();
+            let var = self.calculus.declare(sort.clone());
             self.variables.insert(*parameter, Meaning::Set(self.calculus.node(var)));
             (var, self.term(body))
         };
@@ -232,10 +199,4 @@ fn as_set(meaning: Meaning) -> Term {
         Meaning::Set(term) => term,
         _ => unreachable!("the front end checks that a term is a set"),
     }
-}
-
-/// The locals of a branch that its label and member use.
-fn head_locals(branch: &Branch) -> Vec<Var> {
-    let used = Measure::of(&(&branch.label, &branch.member)).free;
-    branch.guard.locals.iter().copied().filter(|var| used.contains(var)).collect()
 }

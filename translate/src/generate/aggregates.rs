@@ -1,0 +1,58 @@
+//! Aggregates: a fold for each row of a demand.
+
+use super::body::Demand;
+use super::origins::Origins;
+use super::{Derived, Generator};
+use crate::calculus::Rule;
+use crate::rewrite::by_field;
+use crate::rules::{Definition, Fold, Function, Predicate, RelationId, Test};
+
+impl Generator<'_> {
+    pub(super) fn define_fold(&mut self, demand: &Demand, fold: Fold, input: RelationId) -> Derived {
+        let role = if fold == Fold::Signature { "signature" } else { "aggregate" };
+        let definition = Definition::Fold { fold, groups: demand.relation, input };
+        let relation = self.relations.define(role, demand.vars.len() + fold.width(), definition);
+        Derived { relation, origins: vec![Origins::leaf(); fold.width()] }
+    }
+
+    /// Folds the rows that differ as sets. For a sum, a minimum or a maximum, the last term is an atom with the number.
+    pub(super) fn fold(&mut self, demand: &Demand, fold: Fold, rules: &[Rule]) -> Derived {
+        let rules = by_field(rules.to_vec(), fold);
+        let mut rows = self.rule_nodes(demand, &rules);
+        let mut keys = vec![Vec::new(); rows.len()];
+        for column in 0..rules.first().map_or(0, |rule| rule.terms.len()) {
+            let origins = rows.iter().fold(Origins::default(), |all, (body, row)| all.with(&body.origins(row[column])));
+            let scheme = self.scheme(&origins);
+            for ((body, row), key) in rows.iter_mut().zip(&mut keys) {
+                key.extend(if fold == Fold::Choose { vec![row[column]] } else { self.key(body, row[column], scheme) });
+            }
+        }
+        for (body, row) in rows.iter_mut().filter(|_| matches!(fold, Fold::Sum | Fold::Min | Fold::Max)) {
+            // A number that is too large is a fault, so the test comes after all else.
+            body.literals.push(Predicate::Test(Test::Number, true).of(row.last().copied()));
+        }
+        let width = keys.first().map_or(usize::from(fold != Fold::Count), Vec::len);
+        let input = self.collect("distinct", demand, width, rows.into_iter().map(|row| row.0).zip(keys).collect());
+        self.define_fold(demand, fold, input.relation)
+    }
+
+    /// Numbers and texts do not compare, so each kind has its own extreme.
+    pub(super) fn extremes(&mut self, demand: &Demand, greatest: bool, rules: &[Rule], width: usize) -> Derived {
+        let mut rows = self.rule_nodes(demand, rules);
+        for (body, row) in &mut rows {
+            let [kind] = self.fresh();
+            self.add(body, Predicate::Compute(Function::Kind).of([row[width - 1], kind]), &[Origins::leaf()]);
+            row.insert(width - 1, kind);
+        }
+        let Derived { relation: input, mut origins } = self.collect("values", demand, width + 1, rows);
+        let mut row = self.fresh_row(demand.vars.len() + width + 1);
+        let groups =
+            self.relations.rule("kinds", row[..row.len() - 1].into(), vec![Predicate::In(input).of(row.clone())]);
+        let fold = if greatest { Fold::Greatest } else { Fold::Least };
+        let extremes = self.relations.define("extremes", row.len(), Definition::Fold { fold, groups, input });
+        let body = vec![Predicate::In(extremes).of(row.clone())];
+        row.remove(row.len() - 2);
+        origins.remove(width - 1);
+        Derived { relation: self.relations.rule("extreme", row, body), origins }
+    }
+}

@@ -1,0 +1,75 @@
+//! The optimiser's passes by name, and the switches that turn them off.
+
+/// A pass of the optimiser. No answer depends on any of them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    /// Puts the goals of a relation that is read once in the place of its reader.
+    Unnesting,
+    /// Asks whether a set has a member, where its count is only compared with none.
+    Existentials,
+    /// Finds the supersets of a set by a join on one of its members.
+    Containment,
+    /// Makes a rule of each choice of a disjunction that would need a product.
+    DisjunctiveNormalForm,
+    /// Reads a field in place, where the data has one member at most under its label.
+    FunctionalDependencies,
+    /// Turns an equality into a variable that both sides bind.
+    JoinKeys,
+    /// Counts and sums by the keys of the fields, and builds no sets for that.
+    Keys,
+    /// Passes a selection into a recursion.
+    MagicSets,
+    /// Answers whether a node reaches itself from strongly connected components.
+    Components,
+    /// Keys a subquery by the values that it reads.
+    Decorrelation,
+    /// Compares with a minimum or maximum, where only the existence of a smaller or greater value counts.
+    Inequalities,
+    /// Follows edges and paths from their ends.
+    Reversal,
+    /// Searches from many sources at once, where nobody asks which of them led where.
+    Factoring,
+    /// Runs a subquery row by row, where the graph is at hand.
+    LateralJoins,
+    /// Drops the columns that nobody reads.
+    ProjectionPushing,
+    /// Joins a rule with the one that it starts from.
+    Inlining,
+}
+
+impl Pass {
+    /// Each pass with its name, in the order in which they run.
+    pub const ALL: &[(&str, Pass)] = &[
+        ("unnesting", Pass::Unnesting),
+        ("existentials", Pass::Existentials),
+        ("containment", Pass::Containment),
+        ("disjunctive-normal-form", Pass::DisjunctiveNormalForm),
+        ("functional-dependencies", Pass::FunctionalDependencies),
+        ("join-keys", Pass::JoinKeys),
+        ("keys", Pass::Keys),
+        ("magic-sets", Pass::MagicSets),
+        ("components", Pass::Components),
+        ("decorrelation", Pass::Decorrelation),
+        ("inequalities", Pass::Inequalities),
+        ("reversal", Pass::Reversal),
+        ("factoring", Pass::Factoring),
+        ("lateral-joins", Pass::LateralJoins),
+        ("projection-pushing", Pass::ProjectionPushing),
+        ("inlining", Pass::Inlining),
+    ];
+}
+
+/// Departures from the best plan, for tests and for finding out what a pass is worth. The default has none.
+#[derive(Clone, Debug, Default)]
+pub struct Tuning {
+    /// The passes that are turned off.
+    pub without: Vec<Pass>,
+    /// Distorts every estimate at random from this seed, so that small data gets the plans of any other.
+    pub noise: Option<u64>,
+}
+
+impl Tuning {
+    pub(crate) fn runs(&self, pass: Pass) -> bool {
+        !self.without.contains(&pass)
+    }
+}

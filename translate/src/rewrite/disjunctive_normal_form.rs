@@ -1,0 +1,28 @@
+//! Disjunctive normal form, where it pays: a disjunction that would filter a product or all pairs of a path becomes a
+//! rule for each choice, in which the planner can join. So does one that reads a fixpoint, whose rules are then linear.
+
+use crate::calculus::{Calculus, Goal, GoalKind, Rule};
+
+/// The most rules that one is multiplied out to.
+const MAX_COPIES: usize = 8;
+
+pub(super) fn apply(calculus: &mut Calculus, rule: Rule) -> Vec<Rule> {
+    distribute(calculus, rule, MAX_COPIES)
+}
+
+fn distribute(calculus: &mut Calculus, rule: Rule, most: usize) -> Vec<Rule> {
+    let joins = |goal: &Goal| goal.is_join() && !matches!(goal.kind, GoalKind::Path { .. });
+    let found = rule.guard.goals.iter().enumerate().find_map(|(place, goal)| {
+        let GoalKind::Any(choices) = &goal.kind else { return None };
+        let pays = (1..=most).contains(&choices.len())
+            && (calculus.iterates(&goal.measure) || super::needs_product(&rule, &goal.measure.free, joins));
+        pays.then_some((place, choices))
+    });
+    let Some((place, choices)) = found else { return vec![rule] };
+    let choose = |choice| {
+        let guard = rule.guard.without(&[place]).and(calculus.open_conjunction(choice));
+        let chosen = calculus.unify(Rule { guard, terms: rule.terms.clone() });
+        distribute(calculus, chosen, most / choices.len())
+    };
+    choices.iter().flat_map(choose).collect()
+}
