@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::Suite;
 use super::inputs::{CHAINS, HUB, TWINS};
 use super::report::{Row, Table};
 use super::runner::{Bench, Case};
+use super::suite::CaseSuite;
 use super::workloads::{HALVES, updated};
 
-pub(super) const SUITE: Suite = Suite { name: "bisimulation", cases: CASES, run };
+pub(super) const SUITE: CaseSuite = CaseSuite { name: "bisimulation", cases: CASES, run };
 
 const CASES: &[Case] = &[
     Case { cap: Some(0.02), ..updated("deep", CHAINS, "chains.aut", HALVES, "deep.jsonl") },

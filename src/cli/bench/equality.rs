@@ -12,13 +12,13 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use hyperset_engine::{Approximation, Location};
 
-use super::Suite;
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
 use super::runner::{Bench, Case, hyperset};
+use super::suite::CaseSuite;
 
-pub(super) const SUITE: Suite = Suite { name: "equality", cases: &[], run };
+pub(super) const SUITE: CaseSuite = CaseSuite { name: "equality", cases: &[], run };
 
 /// A chain of names that is dealt out over files, and a copy of it.
 struct Experiment {

@@ -1,15 +1,17 @@
-//! `hyperset bench`. A suite is one file with a [`Suite`], listed in [`SUITES`]. It makes [`Table`]s of figures.
+//! `hyperset bench`. A suite is one module with a [`Suite`], listed in [`SUITES`]. It makes tables of figures.
 
 mod bisimulation;
 mod equality;
 mod figures;
 mod inputs;
 mod measure;
+mod questions;
 mod relabel;
 mod report;
 mod runner;
 mod server;
 mod startup;
+mod suite;
 mod workloads;
 
 use std::path::PathBuf;
@@ -20,33 +22,33 @@ use clap::Args;
 
 use self::inputs::Inputs;
 use self::measure::Task;
-use self::report::{Report, Table};
-use self::runner::{Bench, Case};
+use self::report::Report;
+use self::runner::Bench;
+use self::suite::Suite;
 use super::cluster::ClusterOptions;
 use super::console;
 use super::options::{DataOptions, QueryOptions, one_of, parse_period};
 
 /// In the order in which they run.
-const SUITES: &[Suite] =
-    &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE, equality::SUITE, startup::SUITE, server::SUITE];
+const SUITES: &[&dyn Suite] = &[
+    &workloads::SUITE,
+    &questions::Questions,
+    &bisimulation::SUITE,
+    &relabel::SUITE,
+    &equality::SUITE,
+    &startup::SUITE,
+    &server::SUITE,
+];
 
 /// Those that measure only through [`Bench::fresh`] and [`Bench::maintained`], and so can run on a cluster.
-const CLUSTER_SUITES: &[Suite] = &[workloads::SUITE, bisimulation::SUITE, relabel::SUITE];
-
-/// Measurements that belong together.
-struct Suite {
-    name: &'static str,
-    /// The parts that can be selected by name. A suite may have none.
-    cases: &'static [Case],
-    /// Measures the selected cases.
-    run: fn(&Bench, &[&Case]) -> Result<Vec<Table>>,
-}
+const CLUSTER_SUITES: &[&dyn Suite] = &[&workloads::SUITE, &bisimulation::SUITE, &relabel::SUITE];
 
 /// Measure time, memory and update latency, on generated workloads or on your own
 #[derive(Args)]
 #[command(after_help = "Examples:
   hyperset bench
   hyperset bench --only reach,closure --scale 10 --format json
+  hyperset bench --only questions --timeout 10
   hyperset bench cycles.delta --db services.wdb --updates changes.jsonl")]
 pub struct Arguments {
     /// Run only these suites or workloads; `select` stands for `select-xml` and `select-json`
@@ -126,11 +128,11 @@ impl Arguments {
             self.updates.is_none() && self.data.constants().is_empty(),
             "--db and --updates need a query: give a FILE, or -e TEXT"
         );
-        for (suite, cases) in self.selection()? {
+        for (suite, parts) in self.selection()? {
             if self.no_run {
-                cases.iter().try_for_each(|case| bench.job(case, self.scale).map(drop))?;
+                suite.write(&bench, &parts)?;
             } else {
-                report.add(suite.name, (suite.run)(&bench, &cases)?)?;
+                report.add(suite.name(), suite.run(&bench, &parts)?)?;
             }
         }
         report.finish()
@@ -148,31 +150,16 @@ impl Arguments {
         Ok(())
     }
 
-    fn suites(&self) -> &'static [Suite] {
+    fn suites(&self) -> &'static [&'static dyn Suite] {
         if self.cluster.hosts.is_some() { CLUSTER_SUITES } else { SUITES }
     }
 
-    /// The suites to run, each with its cases.
-    fn selection(&self) -> Result<Vec<(&'static Suite, Vec<&'static Case>)>> {
-        let knows = |suite: &Suite, name| suite.name == name || suite.cases.iter().any(|case| case.is_called(name));
-        if let Some(name) = self.only.iter().find(|name| !self.suites().iter().any(|suite| knows(suite, name.as_str())))
-        {
-            let listing: Vec<_> = self.suites().iter().map(Suite::listing).collect();
+    /// The suites to run, each with the names of its selected parts.
+    fn selection(&self) -> Result<Vec<(&'static dyn Suite, Vec<&'static str>)>> {
+        if let Some(name) = self.only.iter().find(|name| !self.suites().iter().any(|suite| suite.knows(name))) {
+            let listing: Vec<_> = self.suites().iter().map(|suite| suite.listing()).collect();
             bail!("there is no suite or workload `{name}`. There are:\n{}", listing.join("\n"));
         }
-        let select = |suite: &'static Suite| {
-            let is_whole = self.only.is_empty() || self.only.iter().any(|name| name == suite.name);
-            let is_wanted = |case: &&Case| is_whole || self.only.iter().any(|name| case.is_called(name));
-            let cases: Vec<_> = suite.cases.iter().filter(is_wanted).collect();
-            (is_whole || !cases.is_empty()).then_some((suite, cases))
-        };
-        Ok(self.suites().iter().filter_map(select).collect())
-    }
-}
-
-impl Suite {
-    fn listing(&self) -> String {
-        let names: Vec<_> = self.cases.iter().map(|case| case.name).collect();
-        format!("{:<14}{}", self.name, names.join(" ")).trim_end().to_owned()
+        Ok(self.suites().iter().filter_map(|&suite| Some((suite, suite.select(&self.only)?))).collect())
     }
 }

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::Suite;
 use super::inputs::TREE;
 use super::report::{Row, Table};
 use super::runner::{Bench, Case};
+use super::suite::CaseSuite;
 use super::workloads::{fresh_row, maintained_row, tables, updated};
 
-pub(super) const SUITE: Suite = Suite { name: "unql", cases: &[RELABEL], run };
+pub(super) const SUITE: CaseSuite = CaseSuite { name: "unql", cases: &[RELABEL], run };
 
 const RENAME: &str = "sfun f({a: T}) = {z: f(T)} | f({L: T}) = {L: f(T)}\nf(db)";
 const RELABEL: Case = updated("relabel", TREE, "tree.json", ("relabel.unql", RENAME), "relabel.jsonl");

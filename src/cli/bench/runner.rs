@@ -1,9 +1,11 @@
 //! What suites measure with: generated inputs, and child processes that each take one measurement.
 
 use std::ffi::OsString;
+use std::fmt;
 use std::io::Read;
 use std::process::{Command, Stdio};
 use std::sync::mpsc;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::de::DeserializeOwned;
@@ -28,11 +30,17 @@ pub struct Case {
     pub cap: Option<f64>,
 }
 
-impl Case {
-    pub fn is_called(&self, name: &str) -> bool {
-        self.name == name || self.name.split('-').next() == Some(name)
+/// The error of a measurement that was given up after this long.
+#[derive(Debug)]
+pub struct TimedOut(Duration);
+
+impl fmt::Display for TimedOut {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "it takes more than {:?}; lower --scale or raise --timeout", self.0)
     }
 }
+
+impl std::error::Error for TimedOut {}
 
 /// The arguments that name a query, its data and its updates.
 pub struct Job {
@@ -73,14 +81,19 @@ impl Bench {
             .with_context(|| format!("cannot write {}", query.display()))?;
         let mut data = OsString::from("db=");
         data.push(folder.join(case.data));
-        let mut question = vec![query.into(), "--db".into(), data];
-        question.extend(self.workers.map(|count| format!("--workers={count}").into()));
+        let job = self.query_job(case.name, vec![query.into(), "--db".into(), data]);
 
         let mut settings = vec![format!("--sample-time={}", self.sampling.sample_time.as_secs_f64()).into()];
         settings.extend(self.sampling.check_each.then(|| "--check-each".into()));
         settings.extend(case.updates.into_iter().flat_map(|file| ["--updates".into(), folder.join(file).into()]));
         settings.extend(self.cluster.arguments());
-        Ok(Job { name: case.name.into(), question, settings })
+        Ok(Job { settings, ..job })
+    }
+
+    /// A job with no updates, from the arguments that `hyperset query` would take.
+    pub fn query_job(&self, name: &str, mut question: Vec<OsString>) -> Job {
+        question.extend(self.workers.map(|count| format!("--workers={count}").into()));
+        Job { name: name.into(), question, settings: Vec::new() }
     }
 
     /// The job that this process's own arguments name.
@@ -116,7 +129,7 @@ impl Bench {
         })?;
         let Ok(texts) = ended.recv_timeout(self.sampling.timeout) else {
             child.kill().and_then(|()| child.wait())?;
-            bail!("it takes more than {:?}; lower --scale or raise --timeout", self.sampling.timeout);
+            bail!(TimedOut(self.sampling.timeout));
         };
         let ((figures, messages), status) = (texts?, child.wait()?);
         ensure!(status.code().is_some(), "it ended with {status}");

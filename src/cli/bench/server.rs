@@ -10,14 +10,14 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow, ensure};
 
 use self::served::Served;
-use super::Suite;
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
 use super::runner::{Bench, Case};
+use super::suite::CaseSuite;
 use crate::cli::console;
 
-pub(super) const SUITE: Suite = Suite { name: "server", cases: &[], run };
+pub(super) const SUITE: CaseSuite = CaseSuite { name: "server", cases: &[], run };
 
 const SUBSCRIPTIONS: usize = 100;
 const CLIENTS: usize = 32;

@@ -5,13 +5,13 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
-use super::Suite;
 use super::figures::Latency;
 use super::inputs::SMALL;
 use super::report::{Row, Table};
 use super::runner::{Bench, Case, hyperset};
+use super::suite::CaseSuite;
 
-pub(super) const SUITE: Suite = Suite { name: "startup", cases: CASES, run };
+pub(super) const SUITE: CaseSuite = CaseSuite { name: "startup", cases: CASES, run };
 
 const CASES: &[Case] = &[
     small("small", ("small.delta", "collect {'name':s.name where s in db/service and s.replicas > 2}")),

@@ -2,13 +2,13 @@
 
 use anyhow::Result;
 
-use super::Suite;
 use super::figures::{Fresh, Maintained};
 use super::inputs::{CHAINS, Family, NEEDS, PAIRS, PAPERS, TWINS, WEB};
 use super::report::{Row, Table};
 use super::runner::{Bench, Case};
+use super::suite::CaseSuite;
 
-pub(super) const SUITE: Suite = Suite { name: "workloads", cases: CASES, run };
+pub(super) const SUITE: CaseSuite = CaseSuite { name: "workloads", cases: CASES, run };
 
 type Text = (&'static str, &'static str);
 

@@ -1,7 +1,12 @@
 //! Generated inputs. The same seed and scale give the same bytes, whichever other families are asked for.
 
+mod auction;
 mod documents;
+mod draw;
 mod graphs;
+mod networks;
+mod parts;
+mod shop;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -14,8 +19,12 @@ use fastrand::Rng;
 use hyperset::{Member, Transaction, Update};
 use tempfile::TempDir;
 
+pub use self::auction::AUCTION;
 pub use self::documents::{PAPERS, SMALL, TREE};
 pub use self::graphs::{CHAINS, HUB, NEEDS, PAIRS, TWINS, WEB};
+pub use self::networks::{BUILD, HISTORY, SOCIAL};
+pub use self::parts::PARTS;
+pub use self::shop::SHOP;
 use crate::cli::console;
 
 /// Papers, or half the vertices of a graph, at scale 1.
@@ -51,6 +60,11 @@ impl Inputs {
             }
         };
         Ok(Inputs { seed, root: std::path::absolute(root)?, written: <_>::default(), _scratch: scratch })
+    }
+
+    /// The folder of all that is not at a capped scale.
+    pub fn root(&self) -> &Path {
+        &self.root
     }
 
     /// Writes a family unless that is done, and says where. One at a capped scale has a folder of its own.
