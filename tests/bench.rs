@@ -36,6 +36,48 @@ fn every_workload_is_run_maintained_and_checked() {
     assert_eq!(rows(&report, "startup", "whole process").len(), 2);
 }
 
+/// The suite fails where spellings disagree. The answers here are DuckDB's, from `scripts/questions.py --scale 0.001`.
+#[test]
+fn every_question_has_one_answer_in_all_its_spellings() {
+    let report = report(&Scratch::new(&[]), "--only questions --scale 0.001");
+    let rows = rows(&report, "questions", "slowest spelling");
+    for row in rows {
+        assert!(row["outcome"] == "ok" && row["total_ms"].is_number() && row["edges"].as_u64() > Some(0), "{row}");
+    }
+    for (name, answer) in [
+        ("auction-reserve-met", "567.4993992"),
+        ("auction-perfect-matches", "31"),
+        ("build-lines-in-cycles", "11076"),
+        ("build-buildable", "18"),
+        ("build-largest-import", "4638"),
+        ("history-release-notes", "620"),
+        ("history-edit-clashes", "46"),
+        ("parts-supplier-mixes", "22"),
+        ("shop-top-three-each", "4464.37"),
+        ("shop-shared-contacts", "5"),
+        ("social-rings-of-four", "51"),
+    ] {
+        assert_eq!(rows.iter().find(|row| row["name"] == name).expect(name)["answer"], answer, "{name}");
+    }
+}
+
+#[test]
+fn kept_questions_can_be_asked_again() {
+    let scratch = Scratch::new(&[]);
+    assert!(scratch.output("bench --list").contains(" shop-short-of-stock "));
+    assert_eq!(scratch.output("bench --only shop-short-of-stock,parts --scale 0.001 --no-run --keep ."), "");
+    assert!(scratch.path("parts.xml").exists() && !scratch.path("auction.json").exists());
+
+    let listing: Value = serde_json::from_slice(&fs::read(scratch.path("questions.json")).unwrap()).unwrap();
+    let (question, others) = listing["questions"].as_array().unwrap().split_last().unwrap();
+    assert!(!others.is_empty() && others.iter().all(|it| it["name"].as_str().unwrap().starts_with("parts-")));
+    assert_eq!([&question["name"], &question["kind"]], ["shop-short-of-stock", "join composite key"]);
+    assert!(question["sql"].as_str().unwrap().contains("stock.csv"));
+    let data: Vec<_> = question["data"].as_array().unwrap().iter().map(|it| it.as_str().unwrap()).collect();
+    scratch.write("q.delta", question["spellings"][0]["text"].as_str().unwrap());
+    assert_eq!(scratch.output(&format!("query q.delta {}", data.join(" "))), "Result = \"8\"\n");
+}
+
 #[test]
 fn inputs_follow_from_the_seed_alone() {
     let scratch = Scratch::new(&[]);
