@@ -44,7 +44,7 @@ impl Database {
             "{}\nstored edges: {}, workers: {}, planning: {:.2} ms, running: {:.2} ms",
             profile.explain(&plan, self.store.labels()),
             self.edge_count(),
-            self.settings().workers,
+            self.settings_for(&plan).workers,
             planned.as_secs_f64() * 1e3,
             ran.as_secs_f64() * 1e3,
         ))
@@ -57,7 +57,7 @@ impl Database {
 
     fn profile(&self, plan: &Arc<Plan>, follow: Option<Follow>) -> Result<(Profile, Duration)> {
         let (graph, labels) = (self.store.graph(), self.store.labels());
-        let (settings, began) = (Settings { profile: true, ..self.settings() }, Instant::now());
+        let (settings, began) = (Settings { profile: true, ..self.settings_for(plan) }, Instant::now());
         if follow.is_none() {
             let profile = hyperset_dataflow::run(plan, graph, labels, &settings)?.profile;
             return Ok((profile.unwrap_or_default(), began.elapsed()));

@@ -204,7 +204,8 @@ impl Database {
         let began = Instant::now();
         let (_, plan) = self.plan(query, None)?;
         let planning = began.elapsed();
-        let outcome = hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings())?;
+        let outcome =
+            hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings_for(&plan))?;
         Ok(Answer::built(&self.store, outcome.edges, query.is_boolean()).planned_in(planning))
     }
 
@@ -245,6 +246,11 @@ impl Database {
     pub(crate) fn settings(&self) -> Settings {
         let workers = self.workers_for(self.store.graph().edge_count());
         Settings { workers, limits: self.limits, ..Settings::default() }
+    }
+
+    /// A plan that makes many rows of little data is worth more workers too.
+    pub(crate) fn settings_for(&self, plan: &Plan) -> Settings {
+        Settings { workers: self.workers_for(self.edge_count().max(plan.peak_rows / 2)), ..self.settings() }
     }
 
     /// Workers wait for each other several times in a revision, which takes long if one has to wait for a core.

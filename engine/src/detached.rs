@@ -79,7 +79,8 @@ impl Database {
     /// Plans a query for the data as it is now.
     pub fn evaluation(&self, query: &Query) -> Result<Evaluation> {
         let result = self.detach(Answer::built(&self.store, Vec::new(), query.is_boolean()));
-        Ok(Evaluation { plan: self.plan(query, None)?.1, settings: self.settings(), result })
+        let (_, plan) = self.plan(query, None)?;
+        Ok(Evaluation { settings: self.settings_for(&plan), plan, result })
     }
 
     /// Frees one of this database's answers from its borrow.

@@ -1,5 +1,7 @@
 //! The stored edges, indexed by the set that they belong to.
 
+use foldhash::HashSet;
+
 use crate::{Kind, Label, Node};
 
 /// One member of a set.
@@ -29,6 +31,8 @@ struct Span {
     length: u32,
 }
 
+/// Among so many edges, looking at each is faster than a binary search.
+const FEW_EDGES: usize = 12;
 const EDITED: u32 = u32::MAX;
 /// An edited set with so many edges keeps its own vector, since the next edit would have to copy it out again.
 const STAYS_EDITED: usize = 1024;
@@ -154,6 +158,10 @@ impl Graph {
     #[inline]
     pub fn labelled(&self, set: Node, label: Label) -> &[Edge] {
         let edges = self.edges(set);
+        if edges.len() <= FEW_EDGES {
+            let start = edges.iter().filter(|edge| edge.label < label).count();
+            return &edges[start..start + edges[start..].iter().take_while(|edge| edge.label == label).count()];
+        }
         let rest = &edges[edges.partition_point(|edge| edge.label < label)..];
         &rest[..rest.partition_point(|edge| edge.label == label)]
     }
@@ -281,10 +289,19 @@ impl Graph {
         runs.filter_map(|run| run.get(pick(stride)).copied()).collect()
     }
 
-    /// Each label under which some set has several members, perhaps more than once.
-    pub fn repeated_labels(&self) -> impl Iterator<Item = Label> + '_ {
-        let runs = self.sets().flat_map(|set| self.edges(set).chunk_by(|a, b| a.label == b.label));
-        runs.filter_map(|run| Some(run.get(1)?.label))
+    /// The labels under which some set has several members.
+    pub fn repeated_labels(&self) -> HashSet<Label> {
+        // Most repeats are of a few labels, which are not looked up again.
+        let (mut labels, mut recent) = (HashSet::default(), [Label(0); 64]);
+        for pair in self.sets().flat_map(|set| self.edges(set).windows(2)) {
+            let (label, slot) =
+                (pair[0].label, &mut recent[(pair[0].label.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize]);
+            if (label == pair[1].label) & (label != *slot) {
+                *slot = label;
+                labels.insert(label);
+            }
+        }
+        labels
     }
 
     /// How many indices are free.

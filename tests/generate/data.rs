@@ -69,6 +69,27 @@ impl Data {
         data
     }
 
+    /// Records in `top`, with links under `a` and `null`, several values under `b`, and mostly one under `c` and `ab`.
+    pub fn records(rng: &mut Rng) -> Data {
+        let mut data = Data { names: vec!["top".into(), "g".into()], ..Data::default() };
+        let records: Vec<_> = (0..rng.usize(4..7)).map(|number| format!("n{number}")).collect();
+        records.iter().for_each(|record| data.add("top", "a", Member::Named(record.clone())));
+        for record in &records {
+            for (label, counts) in [("c", [1, 1, 1, 1]), ("ab", [0, 1, 1, 1]), ("b", [0, 1, 2, 2])] {
+                let atoms = if chance(rng, 80) { &["1", "2", "2", "10"] } else { ATOMS };
+                (0..pick(rng, &counts)).for_each(|_| data.add(record, label, Member::Atom(pick(rng, atoms))));
+            }
+            (0..rng.usize(..3)).for_each(|_| data.add(record, pick(rng, &["a", "a", "a", "null"]), data.vertex(rng)));
+        }
+        data.add_twin(rng);
+        data.add("top", "a", data.vertex(rng));
+        for _ in 0..3 {
+            let pair = vec![("fst", data.vertex(rng)), ("snd", data.vertex(rng))];
+            data.add("g", "null", Member::Inline(pair));
+        }
+        data
+    }
+
     fn add(&mut self, set: &str, label: &'static str, member: Member) {
         let referred = if let Member::Named(name) = &member { name } else { set };
         for name in [set, referred] {

@@ -1,8 +1,10 @@
 //! Seeded data, updates and queries over one small vocabulary, so that they meet often.
 
 pub mod data;
+pub mod everyday;
 mod formula;
 pub mod query;
+pub mod shuffle;
 
 use fastrand::Rng;
 

@@ -5,6 +5,7 @@ use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use hyperset::{Database, Follow, Format, Line, Options, Query, Script, Transaction};
+use hyperset_engine::Tuning;
 
 use super::Subject;
 use super::output::{Replica, read_text};
@@ -17,6 +18,9 @@ pub struct Case<Q> {
     pub query: Q,
     pub data: Data,
     pub updates: Vec<Update>,
+    pub tuning: Tuning,
+    /// It runs on each of these numbers of workers, and must print the same.
+    pub workers: &'static [usize],
 }
 
 /// What the oracle says of each revision.
@@ -26,7 +30,7 @@ pub struct Expected {
     stored: Vec<Vec<(String, Set)>>,
 }
 
-/// How a case is run, each time on one worker and on three.
+/// How a case is run.
 #[derive(Clone, Copy)]
 pub enum Way {
     Fresh,
@@ -131,6 +135,7 @@ impl<Q: Subject> Case<Q> {
         std::fs::write(&file, self.data.to_string()).expect("a scratch file is writable");
         let open = |workers| -> Checked<(Database, Query)> {
             let mut database = Database::new(Options { workers: NonZeroUsize::new(workers), ..Options::default() });
+            database.tune(self.tuning.clone());
             for (name, set) in CONSTANTS {
                 database.open(name, &format!("{}#{set}", file.path().display()))?;
             }
@@ -143,11 +148,11 @@ impl<Q: Subject> Case<Q> {
             Way::Fresh => fresh(open(workers)?, &updates, expected),
             Way::Maintained => maintained(open(workers)?, &updates, workers, expected),
         };
-        let (one, three) = (run(1)?, run(3)?);
-        if one == three {
+        let printed = self.workers.iter().map(|&workers| run(workers)).collect::<Checked<Vec<_>>>()?;
+        if printed.iter().all(|text| *text == printed[0]) {
             return Ok(());
         }
-        Err(Failure::new("the bytes differ with the workers", format!("\n{one}\nbut on three\n{three}")))
+        Err(Failure::new("the bytes differ with the workers", format!("\n{}", printed.join("\nbut on more\n"))))
     }
 }
 
@@ -217,6 +222,7 @@ impl<Q: Subject> Display for Case<Q> {
         for (name, content) in [(&*query, text), ("d.wdb", self.data.to_string()), ("u.jsonl", updates)] {
             writeln!(f, "cat > {name} <<'END'\n{content}END")?;
         }
+        writeln!(f, "# {:?}", self.tuning)?;
         writeln!(f, "hyperset query {query} --db d.wdb --db g=d.wdb#g --expand")?;
         writeln!(f, "hyperset watch {query} --db d.wdb --db g=d.wdb#g --expand --updates u.jsonl")
     }

@@ -1,5 +1,8 @@
 //! At every revision, the oracle, a fresh query and the maintained result agree.
 //!
+//! Each case runs as it is planned, with its clauses shuffled and its estimates distorted, and with one pass turned off.
+//! The seeds take the passes in turn, and also turn all off together.
+//!
 //! `HYPERSET_SEEDS=1000..2000` chooses the cases, and `HYPERSET_KEEP_GOING=1` reports every failure, not just the first.
 
 mod case;
@@ -8,9 +11,11 @@ mod shrink;
 
 use fastrand::Rng;
 use hyperset::Language;
+use hyperset_engine::{Pass, Tuning};
 
 use crate::generate::data::{Data, Update};
-use crate::generate::{chance, query};
+use crate::generate::shuffle::shuffle;
+use crate::generate::{chance, everyday, query};
 use crate::oracle::sets::{Set, Universe};
 use crate::oracle::syntax::Expr;
 use crate::oracle::{self, Answer};
@@ -21,6 +26,13 @@ pub trait Subject: Clone + std::fmt::Display {
     const LANGUAGE: Language;
 
     fn random(rng: &mut Rng) -> Self;
+
+    fn data(rng: &mut Rng) -> Data {
+        Data::random(rng)
+    }
+
+    /// Puts its clauses in another order that means the same.
+    fn shuffle(&mut self, _rng: &mut Rng) {}
 
     /// The right answer, unless finding it is too much work.
     fn answer(&self, constants: &[(&str, Set)], universe: &mut Universe) -> Option<Answer>;
@@ -43,18 +55,70 @@ impl Subject for Expr {
     fn simpler(&self) -> Vec<Self> {
         shrink::simpler(self)
     }
+
+    fn shuffle(&mut self, rng: &mut Rng) {
+        shuffle(self, rng);
+    }
+}
+
+/// A Δ query of an everyday shape.
+#[derive(Clone)]
+struct Everyday(Expr);
+
+impl std::fmt::Display for Everyday {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Subject for Everyday {
+    const LANGUAGE: Language = Language::Delta;
+
+    fn random(rng: &mut Rng) -> Self {
+        Everyday(everyday::random(rng))
+    }
+
+    fn data(rng: &mut Rng) -> Data {
+        Data::records(rng)
+    }
+
+    fn answer(&self, constants: &[(&str, Set)], universe: &mut Universe) -> Option<Answer> {
+        self.0.answer(constants, universe)
+    }
+
+    fn simpler(&self) -> Vec<Self> {
+        self.0.simpler().into_iter().map(Everyday).collect()
+    }
+
+    fn shuffle(&mut self, rng: &mut Rng) {
+        self.0.shuffle(rng);
+    }
 }
 
 /// The case of a seed. Few have a result that the updates leave alone.
 fn generate<Q: Subject>(seed: u64) -> Case<Q> {
     let mut rng = Rng::with_seed(seed);
     loop {
-        let data = Data::random(&mut rng);
-        let case = Case { query: Q::random(&mut rng), updates: Update::sequence(&mut rng, &data), data };
+        let data = Q::data(&mut rng);
+        let (query, updates) = (Q::random(&mut rng), Update::sequence(&mut rng, &data));
+        let case = Case { query, updates, data, tuning: Tuning::default(), workers: &[1, 3] };
         if case.expected().is_some_and(|expected| expected.changes() || chance(&mut rng, 5)) {
             return case;
         }
     }
+}
+
+/// A case, and the same as other plans run it.
+fn variants<Q: Subject>(seed: u64) -> [Case<Q>; 3] {
+    let case = generate::<Q>(seed);
+    let mut shuffled =
+        Case { tuning: Tuning { without: Vec::new(), noise: Some(seed) }, workers: &[1], ..case.clone() };
+    shuffled.query.shuffle(&mut Rng::with_seed(seed));
+    let all = || Pass::ALL.iter().map(|pass| pass.1);
+    let without = all().nth(seed as usize % (Pass::ALL.len() + 1)).map_or_else(|| all().collect(), |pass| vec![pass]);
+    let lacking =
+        Case { tuning: Tuning { without, noise: (seed % 2 == 1).then_some(!seed) }, workers: &[1], ..case.clone() };
+    [case, shuffled, lacking]
 }
 
 /// Checks the cases of the first `count` seeds, or of those in `HYPERSET_SEEDS`.
@@ -64,8 +128,7 @@ pub fn check_seeds<Q: Subject>(count: u64) {
         from.parse().unwrap()..to.parse().unwrap()
     });
     let mut failed = Vec::new();
-    for seed in seeds {
-        let case = generate::<Q>(seed);
+    for (seed, case) in seeds.flat_map(|seed| variants::<Q>(seed).map(|case| (seed, case))) {
         if let Some((way, failure)) = case.first_failure() {
             eprintln!("seed {seed}: {failure}\n{case}\nshrinking");
             let (case, failure) = shrink::minimal(case, way, failure);
@@ -82,6 +145,11 @@ pub fn check_seeds<Q: Subject>(count: u64) {
 #[test]
 fn oracle_fresh_and_maintained_results_agree() {
     check_seeds::<Expr>(24);
+}
+
+#[test]
+fn everyday_results_agree() {
+    check_seeds::<Everyday>(34);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Fixpoints in bulk. Each runs to its end inside one operator, so it costs its rows and no round of the dataflow.
 
 mod components;
+mod index;
 mod reachability;
 mod search;
 mod semi_naive;

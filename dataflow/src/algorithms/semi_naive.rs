@@ -5,7 +5,8 @@
 
 use std::rc::Rc;
 
-use crate::eval::{self, BLOCK, Environment, Machine, Row, RowSet, Words};
+use super::index::Index;
+use crate::eval::{self, Environment, Machine, Row, RowSet, Words};
 use crate::operators::Rows;
 use crate::plan::{Id, Operator, Plan, Reducer, ScopeId};
 
@@ -19,99 +20,8 @@ pub(crate) struct Loop {
     pub inputs: Vec<Id>,
     pub outputs: Vec<Id>,
     feedback: Vec<(Id, Id)>,
-    size: usize,
-}
-
-/// Rows with their multiplicities, which are looked up by their first columns.
-struct Index {
-    key: usize,
-    rows: RowSet,
-    /// For each row, its multiplicity now and before this round.
-    counts: Vec<[i64; 2]>,
-    /// The rows that have changed in this round, and for each row whether it is among them.
-    changed: Vec<u32>,
-    is_changed: Vec<bool>,
-    /// For each key, and then for each row, the next row with that key. A row that is gone leaves its list.
-    keys: RowSet,
-    heads: Vec<u32>,
-    links: Vec<u32>,
-}
-
-/// The end of a list, and the link of a row that is in none.
-const END: u32 = u32::MAX;
-const UNLISTED: u32 = END - 1;
-
-impl Index {
-    fn new(key: usize) -> Index {
-        let (counts, changed, is_changed, heads, links) = Default::default();
-        Index {
-            key,
-            rows: RowSet::with_capacity(0),
-            counts,
-            changed,
-            is_changed,
-            keys: RowSet::with_capacity(0),
-            heads,
-            links,
-        }
-    }
-
-    fn add(&mut self, changes: &Changes) {
-        for (place, (row, _, change)) in changes.iter().enumerate() {
-            if place.is_multiple_of(BLOCK) {
-                (place..changes.len().min(place + BLOCK)).for_each(|ahead| self.rows.warm(changes.words.row(ahead)));
-            }
-            let (number, is_new) = self.rows.insert(row);
-            if is_new {
-                self.counts.push([0, 0]);
-                self.is_changed.push(false);
-                self.links.push(UNLISTED);
-            }
-            self.counts[number][0] = self.counts[number][0].wrapping_add(change);
-            if !std::mem::replace(&mut self.is_changed[number], true) {
-                self.changed.push(number as u32);
-            }
-            if self.key < row.len() && self.links[number] == UNLISTED {
-                let (key, is_new) = self.keys.insert(&row[..self.key]);
-                self.heads.extend(is_new.then_some(END));
-                self.links[number] = std::mem::replace(&mut self.heads[key], number as u32);
-            }
-        }
-    }
-
-    /// Each row that has changed, with its multiplicities.
-    fn changes(&self) -> impl Iterator<Item = (&[u64], [i64; 2])> {
-        let rows =
-            self.changed.iter().map(|&number| (self.rows.rows.row(number as usize), self.counts[number as usize]));
-        rows.filter(|(_, [now, before])| now != before)
-    }
-
-    /// The rows with a key that are there now, or were before this round.
-    fn with_key(&mut self, key: &[u64], found: &mut Vec<u32>) {
-        found.clear();
-        if self.heads.is_empty() {
-            return found.extend(self.rows.find(key).map(|number| number as u32));
-        }
-        let Some(key) = self.keys.find(key) else { return };
-        let mut next = self.heads[key];
-        while next != END {
-            let number = next;
-            next = self.links[number as usize];
-            if self.counts[number as usize] != [0, 0] {
-                found.push(number);
-            } else {
-                self.links[number as usize] = UNLISTED;
-                *found.last().map_or(&mut self.heads[key], |&last| &mut self.links[last as usize]) = next;
-            }
-        }
-    }
-
-    fn end_round(&mut self) {
-        for number in self.changed.drain(..) {
-            self.counts[number as usize][1] = self.counts[number as usize][0];
-            self.is_changed[number as usize] = false;
-        }
-    }
+    /// For each operator of the plan, the width of its rows and whether it lies outside the loop.
+    shapes: Vec<(usize, bool)>,
 }
 
 /// What the operators hold, by their numbers.
@@ -147,7 +57,7 @@ impl Loop {
             inputs,
             outputs,
             feedback,
-            size: plan.operators.len(),
+            shapes: plan.operators.iter().map(|planned| (planned.width, planned.scope != scope)).collect(),
         }
     }
 
@@ -155,6 +65,7 @@ impl Loop {
     pub fn run(&self, inputs: Vec<Words>, mut count: impl FnMut(Id, usize)) -> Vec<Words> {
         let mut state = self.start(inputs);
         let mut outputs = vec![Words::default(); self.outputs.len()];
+        let (mut nexts, mut first_inputs) = (vec![Changes::default(); self.feedback.len()], self.inputs.clone());
         loop {
             for (id, operator, environment) in &self.operators {
                 let rows = state.step(*id, operator, environment);
@@ -168,39 +79,48 @@ impl Loop {
             for (output, &id) in outputs.iter_mut().zip(&self.outputs) {
                 state.changes[id].iter().filter(|change| change.2 > 0).for_each(|change| output.push(change.0));
             }
-            let next: Vec<_> =
-                self.feedback.iter().map(|&(variable, next)| (variable, state.changes[next].clone())).collect();
-            if next.iter().all(|next| next.1.len() == 0) {
+            for (next, &(_, id)) in nexts.iter_mut().zip(&self.feedback) {
+                next.clear();
+                next.extend(&state.changes[id]);
+            }
+            if nexts.iter().all(|next| next.len() == 0) {
                 return outputs;
             }
-            for id in self.operators.iter().map(|operator| operator.0).chain(self.inputs.iter().copied()) {
-                state.changes[id].clear();
-                state.indexes[id].iter_mut().for_each(Index::end_round);
+            for (id, ..) in &self.operators {
+                state.changes[*id].clear();
+                state.indexes[*id].iter_mut().for_each(Index::end_round);
             }
-            next.into_iter().for_each(|(variable, changes)| state.changes[variable] = changes);
+            first_inputs.drain(..).for_each(|id| state.changes[id] = Changes::default());
+            nexts
+                .iter_mut()
+                .zip(&self.feedback)
+                .for_each(|(next, &(variable, _))| std::mem::swap(&mut state.changes[variable], next));
         }
     }
 
     fn start(&self, inputs: Vec<Words>) -> State {
         let mut state = State {
-            changes: vec![Changes::default(); self.size],
+            changes: vec![Changes::default(); self.shapes.len()],
             indexes: Vec::new(),
             machines: Vec::new(),
             found: Vec::new(),
         };
-        state.indexes.resize_with(self.size, || None);
-        state.machines.resize_with(self.size, || None);
+        state.indexes.resize_with(self.shapes.len(), || None);
+        state.machines.resize_with(self.shapes.len(), || None);
         self.inputs.iter().zip(inputs).for_each(|(&id, rows)| state.changes[id] = Rows::from_words(rows));
         for (id, operator, environment) in &self.operators {
             if let [pipeline] = operator.pipelines() {
                 let mut tables = pipeline.inputs().into_iter().map(|table| state.changes[table].words.clone());
                 state.machines[*id] = Some(Machine::new(pipeline, &mut tables, environment, false));
             }
+            let index = |key: usize, is_constant: bool| {
+                Index::new(key, self.shapes[*id].0, is_constant, environment.data.graph.set_count())
+            };
             state.indexes[*id] = match *operator {
-                Operator::Arrange { key, .. } => Some(Index::new(key)),
+                Operator::Arrange { key, .. } => Some(index(key, self.shapes[*id].1)),
                 // Only a join reads the rows of a reduction by their key.
                 Operator::Reduce { input, .. } if self.is_joined(*id) => {
-                    state.indexes[input].as_ref().map(|input| Index::new(input.key))
+                    state.indexes[input].as_ref().map(|input| index(input.key, false))
                 }
                 _ => None,
             };
@@ -228,12 +148,7 @@ impl State {
                     out.run(machine, time, change);
                 }
             }
-            Operator::Concat(ref inputs) => {
-                inputs
-                    .iter()
-                    .flat_map(|&input| self.changes[input].iter())
-                    .for_each(|(row, _, change)| out.push(row, 0, change));
-            }
+            Operator::Concat(ref inputs) => inputs.iter().for_each(|&input| out.extend(&self.changes[input])),
             Operator::Join { left, right, .. } => self.join(id, [left, right], &mut out),
             Operator::Reduce { input, reducer } => self.reduce(input, reducer, environment, &mut out),
             _ => {}
@@ -241,7 +156,7 @@ impl State {
         let indexed = if let Operator::Arrange { input, .. } = *operator { &self.changes[input] } else { &out };
         let rows = indexed.len();
         if let Some(index) =
-            self.indexes[id].as_mut().filter(|_| rows > 0 && environment.reserve(4 * indexed.words.bytes()))
+            self.indexes[id].as_mut().filter(|index| rows > 0 && environment.reserve(index.growth(rows)))
         {
             index.add(indexed);
         }
@@ -255,17 +170,20 @@ impl State {
         let mut own = Row::new();
         for (side, [changing, other]) in [sides, [sides[1], sides[0]]].into_iter().enumerate() {
             let count = self.indexes[changing].as_ref().map_or(0, |index| index.changed.len());
+            if count == 0 || side == 0 && self.indexes[other].as_ref().is_some_and(Index::is_new) {
+                continue;
+            }
             for place in 0..count {
                 let Some(index) = &self.indexes[changing] else { return };
-                let (number, key) = (index.changed[place] as usize, index.key);
-                let change = index.counts[number][0].wrapping_sub(index.counts[number][1]);
+                let ((row, [now, before]), key) = (index.row(index.changed[place]), index.key);
+                let change = now.wrapping_sub(before);
                 own.clear();
-                own.extend_from_slice(index.rows.rows.row(number));
+                row.iter().for_each(|&word| own.push(word));
                 let Some(partners) = self.indexes[other].as_mut().filter(|_| change != 0) else { continue };
                 partners.with_key(&own[..key], &mut self.found);
                 for &partner in &self.found {
-                    let (row, count) =
-                        (partners.rows.rows.row(partner as usize), partners.counts[partner as usize][1 - side]);
+                    let (row, counts) = partners.row(partner);
+                    let count = counts[1 - side];
                     let (left, right) = if side == 0 { (&own[..], row) } else { (row, &own[..]) };
                     if count != 0 {
                         machine.load(0, left);
@@ -294,10 +212,10 @@ impl State {
         index.changes().for_each(|change| _ = keys.insert(&change.0[..index.key]));
         for key in keys.rows.iter() {
             index.with_key(key, &mut self.found);
-            let last = |number: u32| index.rows.rows.row(number as usize).last().copied().unwrap_or(0);
+            let last = |number: u32| index.row(number).0.last().copied().unwrap_or(0);
             self.found.sort_unstable_by_key(|&number| last(number));
             let [now, before] = [0, 1].map(|when| {
-                let values = self.found.iter().map(|&number| (last(number), index.counts[number as usize][when]));
+                let values = self.found.iter().map(|&number| (last(number), index.row(number).1[when]));
                 let values = values.filter(|value| value.1 != 0);
                 values.clone().next().and_then(|_| eval::reduce(reducer, || key.into(), values, &environment.data))
             });

@@ -5,13 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::hash::{BuildHasher, RandomState};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use hyperset_model::{Classes, Graph, Labels, Node};
+use hyperset_model::{Classes, Graph, Label, Labels, Node};
 use hyperset_translate::rules::{Place, Seed};
 
 use super::Identities;
+use super::indexes::Owners;
 use crate::plan::Planned;
 use crate::{Error, Limits, memory};
 
@@ -27,6 +28,7 @@ pub(crate) struct Data {
     pub graph: Arc<Graph>,
     seeds: BTreeSet<Seed>,
     classes: OnceLock<Classes>,
+    owners: Mutex<BTreeMap<Label, Arc<OnceLock<Owners>>>>,
     /// The key of signatures. It is random, so that no input can be made to collide.
     pub secret: (u64, u64),
     /// Whether some workers are in other processes, which have their own `labels`.
@@ -83,9 +85,15 @@ impl Data {
             graph,
             seeds,
             classes: OnceLock::new(),
+            owners: Mutex::default(),
             secret: (random.hash_one(0), random.hash_one(1)),
             in_cluster: false,
         }
+    }
+
+    /// The place of the index of a label's edges by their members, which the first to need it fills.
+    pub(super) fn owners(&self, label: Label) -> Arc<OnceLock<Owners>> {
+        Arc::clone(self.owners.lock().unwrap_or_else(PoisonError::into_inner).entry(label).or_default())
     }
 
     /// The classes of the stored nodes, found when first asked for: comparing atoms alone never pays for them.

@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use foldhash::HashMap;
+use hyperset_model::Node;
 use hyperset_translate::rules::{Answer, Fold};
 
 use super::folds::Accumulator;
 use super::{Environment, Machine, Row, RowSet, Words, same};
-use crate::plan::Subquery;
+use crate::plan::{Pipeline, Step, Subquery};
 
 /// An answer that took more steps is remembered, so that the subquery runs once for each value that costs much.
 const COSTLY: u64 = 32;
@@ -18,6 +19,10 @@ pub(super) struct Lateral {
     choices: Vec<Machine>,
     answer: Answer,
     is_set: bool,
+    /// Whether it is the signature of its one argument, which for a leaf is known.
+    signs_members: bool,
+    /// Whether it ends in a range of a sorted table.
+    has_band: bool,
     known: HashMap<Row, Option<Row>>,
     rows: Words,
     seen: RowSet,
@@ -28,11 +33,20 @@ impl Lateral {
     pub fn new(subquery: &Subquery, tables: &mut dyn Iterator<Item = Words>, environment: &Rc<Environment>) -> Lateral {
         let choices =
             subquery.pipelines.iter().map(|pipeline| Machine::new(pipeline, tables, environment, false)).collect();
+        let only = subquery.pipelines.first().filter(|_| subquery.pipelines.len() == 1);
+        let signs = |only: &Pipeline| {
+            matches!(only.steps[..], [Step::Members { set: 0, label, filter: false, member }, Step::Class { node, class }]
+                if node == member && only.output == [label, class])
+        };
+        let signs_members = subquery.answer == Answer::Fold(Fold::Signature) && only.is_some_and(signs);
+        let has_band = only.is_some_and(|only| only.steps.iter().any(|step| matches!(step, Step::Band { .. })));
         let (known, rows, seen) = (HashMap::default(), Words::default(), RowSet::with_capacity(0));
         Lateral {
             choices,
             answer: subquery.answer,
             is_set: subquery.is_set,
+            signs_members,
+            has_band,
             known,
             rows,
             seen,
@@ -43,6 +57,11 @@ impl Lateral {
     /// The words of the answer for some arguments, or nothing if their row is to be dropped.
     #[inline]
     pub fn answer(&mut self, arguments: &[u64]) -> Option<Row> {
+        if let (true, &[leaf]) = (self.signs_members, arguments)
+            && Node(leaf).index().is_none()
+        {
+            return Some(Row::from_buf_and_len([leaf, 0, 0], 2));
+        }
         if !self.known.is_empty()
             && let Some(known) = self.known.get(arguments)
         {
@@ -63,8 +82,8 @@ impl Lateral {
     }
 
     fn fold(&mut self, fold: Fold, arguments: &[u64]) -> Option<Row> {
-        if let [only] = &mut self.choices[..]
-            && let Some(answer) = only.fold_band(fold, arguments)
+        if self.has_band
+            && let Some(answer) = self.choices[0].fold_band(fold, arguments)
         {
             return answer;
         }
@@ -75,7 +94,7 @@ impl Lateral {
         }
         let (rows, data, mut accumulator) = (&self.rows, &self.environment.data, Accumulator::default());
         if fold == Fold::Signature && rows.len() == 1 && rows.row(0)[1..].iter().all(|&word| word == 0) {
-            return Some(Row::from_slice(&[rows.row(0)[0], 0]));
+            return Some(Row::from_buf_and_len([rows.row(0)[0], 0, 0], 2));
         } else if self.is_set || !fold.counts_rows() {
             rows.iter().for_each(|row| accumulator.add(fold, row, data));
         } else if rows.len() <= FEW_ROWS {

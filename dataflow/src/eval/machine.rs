@@ -2,6 +2,7 @@
 
 use std::hint::black_box;
 use std::rc::Rc;
+use std::sync::{Arc, OnceLock};
 
 use hyperset_model::{Edge, Kind, Label, Node, Number};
 use hyperset_translate::rules::{Fold, Function, Test, calculate, test_labels, test_order};
@@ -9,6 +10,7 @@ use regex::Regex;
 use smallvec::SmallVec;
 
 use super::identity::{mint, shuffle};
+use super::indexes::{Membership, Owners};
 use super::lateral::Lateral;
 use super::sorted::Sorted;
 use super::{BLOCK, Environment, Fault, Row, RowSet, Table, Words, folds};
@@ -40,6 +42,8 @@ enum Resource {
     Pattern(Regex),
     Table(Table),
     Sorted(Box<Sorted>),
+    Owners(Arc<OnceLock<Owners>>),
+    Membership(Membership),
 }
 
 /// What a step changes as it runs.
@@ -96,6 +100,13 @@ impl Machine {
                 let mut columns: Vec<_> = bounds.iter().map(|bound| bound.column).collect();
                 columns.dedup();
                 Resource::Sorted(Sorted::new(rows(table), key.len(), &columns, &environment.data).into())
+            }
+            Step::Owners { label, .. } => Resource::Owners(environment.data.owners(label)),
+            Step::Labels { set, label, filter: true, .. }
+                if let [Some(set), Some(label)] = [set, label].map(|it| pipeline.registers[it]) =>
+            {
+                let graph = &environment.data.graph;
+                Resource::Membership(Membership::new(graph, graph.labelled(Node(set), Label(label))))
             }
             _ => Resource::None,
         };
@@ -232,7 +243,9 @@ impl State {
 
     #[inline]
     fn words(&self, registers: &[Register]) -> SmallVec<[u64; 8]> {
-        registers.iter().map(|&register| self.registers[register]).collect()
+        let mut words = SmallVec::new();
+        registers.iter().for_each(|&register| words.push(self.registers[register]));
+        words
     }
 
     #[inline]
@@ -299,6 +312,20 @@ impl Program {
                         return self.each(edges.len(), index, state, out, take);
                     }
                     take(state, 0);
+                }
+                Step::Owners { member, label, set } => {
+                    let Resource::Owners(owners) = &self.resources[index - 1] else { return };
+                    return owners
+                        .get_or_init(|| Owners::new(&data.graph, label))
+                        .each(Node(state.registers[member]), |owner| self.take(&[owner], &[], set, index, state, out));
+                }
+                Step::Labels { member, .. }
+                    if let (Resource::Membership(members), Some(member)) =
+                        (&self.resources[index - 1], Node(state.registers[member]).index()) =>
+                {
+                    if !members.has(member) {
+                        return;
+                    }
                 }
                 Step::Labels { set, label, filter, member } => {
                     let (set, member) = (Node(state.registers[set]), Node(state.registers[member]));

@@ -3,6 +3,7 @@
 mod environment;
 mod folds;
 mod identity;
+mod indexes;
 mod lateral;
 mod machine;
 mod sorted;

@@ -69,6 +69,11 @@ impl Words {
         other.clear();
     }
 
+    /// Makes room for a little more than one of so many equal shares of some rows.
+    pub fn reserve_share(&mut self, all: &Words, shares: usize) {
+        self.words.reserve(all.words.len() / shares + all.words.len() / 32);
+    }
+
     pub fn shrink_to_fit(&mut self) {
         self.words.shrink_to_fit();
     }

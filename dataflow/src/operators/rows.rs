@@ -50,6 +50,12 @@ impl<T: Time> Rows<T> {
         self.words.len()
     }
 
+    /// Adds all rows of another.
+    #[inline]
+    pub fn extend(&mut self, other: &Rows<T>) {
+        other.iter().for_each(|(row, time, change)| self.push(row, time.clone(), change));
+    }
+
     pub fn clear(&mut self) {
         self.words.clear();
         self.changes.clear();
@@ -220,12 +226,15 @@ impl<U: Time> Distributor<Rows<U>> for Router {
         stamp: &Stamp<T>,
         pushers: &mut [P],
     ) {
-        let mut shares = vec![if self.0.is_none() { rows.clone() } else { Rows::default() }; pushers.len()];
-        if let Some(choose) = &self.0 {
-            for (row, time, change) in rows.iter() {
-                shares[owner(choose(row), pushers.len())].push(row, time.clone(), change);
-            }
-        }
+        let shares = |choose: &Choose| {
+            let mut shares = vec![Rows::default(); pushers.len()];
+            shares.iter_mut().for_each(|share| share.words.reserve_share(&rows.words, pushers.len()));
+            rows.iter().for_each(|(row, time, change)| {
+                shares[owner(choose(row), pushers.len())].push(row, time.clone(), change)
+            });
+            shares
+        };
+        let mut shares = self.0.as_ref().map(shares).unwrap_or_else(|| vec![std::mem::take(rows); pushers.len()]);
         for (share, pusher) in shares.iter_mut().zip(pushers).filter(|(share, _)| share.len() > 0) {
             Message::push_at(share, stamp.clone(), pusher);
         }

@@ -22,8 +22,15 @@ pub(super) fn columns(count: usize) -> Vec<Value> {
 impl Builder {
     pub fn new(mode: Mode) -> Builder {
         let scopes = vec![Scope::default()];
-        let plan =
-            Plan { mode, operators: Vec::new(), scopes, result: 0, seeds: <_>::default(), constants: Vec::new() };
+        let plan = Plan {
+            mode,
+            peak_rows: 0,
+            operators: Vec::new(),
+            scopes,
+            result: 0,
+            seeds: <_>::default(),
+            constants: Vec::new(),
+        };
         Builder { plan, mode, known: <_>::default(), purpose: <_>::default() }
     }
 
@@ -137,6 +144,14 @@ impl Builder {
     pub fn fold(&mut self, groups: Id, input: Id, fold: Fold) -> Id {
         let key = self.width(groups);
         if self.are_constant(&[groups, input]) {
+            // The rows are distinct by now, so what told them apart need not be sent along.
+            let row = columns(self.width(input));
+            let read = match fold {
+                Fold::Count => &[],
+                Fold::Sum => &row[row.len() - 1..],
+                _ => &row[key..],
+            };
+            let input = self.select(input, &[&row[..key], read].concat());
             return self.add(Operator::Group { groups, input, fold }, key + fold.width());
         }
         match fold {
@@ -147,7 +162,7 @@ impl Builder {
             Fold::Choose => self.first(input, key, Ranking::Shuffled),
             Fold::Count | Fold::Sum => {
                 let totals = self.total(groups, input, fold);
-                self.add(Operator::Computed(totals), key + 1)
+                if self.mode == Mode::Bulk { totals } else { self.add(Operator::Computed(totals), key + 1) }
             }
             Fold::Signature | Fold::Only(_) => self.total(groups, input, fold),
         }

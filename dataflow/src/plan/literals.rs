@@ -41,17 +41,17 @@ impl Builder {
     }
 
     /// Follows edges back from their member, which is known.
-    pub fn owner(&mut self, flow: Flow, edge @ [set, label, member]: [Value; 3], keep: &Vars) -> Flow {
+    pub fn owner(&mut self, mut flow: Flow, edge @ [set, label, member]: [Value; 3], keep: &Vars) -> Flow {
         let own @ [own_set, own_label, own_member] = [0, 1, 2].map(|column| Var(column).into());
         match label {
             Value::Const(word) if self.mode == Mode::Incremental => {
                 let edges = self.stored(Index::Backward(Label(word)));
                 self.join_arranged(flow, edges, &[member], &[set], keep)
             }
-            Value::Const(_) => {
-                let edges = self.scan([own_set, label, own_member]);
-                let edges = self.emit(edges, &[own_member, own_set]);
-                self.join(flow, edges, &[member, set], keep)
+            Value::Const(label) => {
+                let member = flow.register(member);
+                flow.produce(set, |set| Step::Owners { member, label: Label(label), set });
+                flow
             }
             Value::Var(_) => {
                 let edges = self.scan(own);

@@ -34,6 +34,8 @@ pub enum Mode {
 #[derive(Clone, Debug)]
 pub struct Plan {
     mode: Mode,
+    /// The most rows that the planner expects at any one step.
+    pub peak_rows: usize,
     pub(crate) operators: Vec<Planned>,
     /// The first is the outermost scope, which is no loop.
     pub(crate) scopes: Vec<Scope>,

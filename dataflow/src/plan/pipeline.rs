@@ -1,6 +1,7 @@
 //! Pipelines: the steps that an operator takes each row through, fused.
 
 use hyperset_frontend::ir::Order;
+use hyperset_model::Label;
 use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Test};
 
 use super::Id;
@@ -48,6 +49,12 @@ pub(crate) enum Step {
         label: Register,
         filter: bool,
         member: Register,
+    },
+    /// Each set that has a member under a label.
+    Owners {
+        member: Register,
+        label: Label,
+        set: Register,
     },
     /// Each node that a path leads to, or with `filter` the one in the register.
     Path {

@@ -103,6 +103,9 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
         Step::Sets(set, _) => format!("each set ${set}"),
         Step::Members { set, label, member, .. } => format!("{}:${member} in {}", one(label), one(set)),
         Step::Labels { set, label, member, .. } => format!("find {}:{} in {}", one(label), one(member), one(set)),
+        Step::Owners { member, label, set } => {
+            format!("each ${set} with {}:{}", show_constant(label.0, labels), one(member))
+        }
         Step::Path { automaton, from, to, .. } => format!("{} in {}/[{}]", one(to), one(from), automaton.show(labels)),
         Step::Band { table, key, bounds, rest, .. } => {
             let bound = |bound: &Bound| {

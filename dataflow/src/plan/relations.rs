@@ -43,6 +43,7 @@ pub(super) fn plan(program: &Program, mode: Mode) -> Plan {
     };
     Plan {
         result,
+        peak_rows: program.peak_rows as usize,
         seeds: program.seeds.clone(),
         constants: program.constants().filter_map(label).collect(),
         ..relations.builder.plan
@@ -78,6 +79,11 @@ impl Relations<'_> {
     pub fn bag_if_constant(&mut self, id: RelationId) -> Id {
         let rows = self.bag(id);
         if self.builder.are_constant(&[rows]) { rows } else { self.set(id) }
+    }
+
+    /// Whether a relation's duplicates are expected to cost less than removing them would.
+    pub fn has_few_duplicates(&self, id: RelationId) -> bool {
+        self.builder.mode == Mode::Bulk && self.loops[id.0].is_empty() && !self.program[id].repeats
     }
 
     fn on_behalf<T>(&mut self, id: RelationId, work: impl FnOnce(&mut Self) -> T) -> T {
@@ -137,8 +143,8 @@ impl Relations<'_> {
             let (start, rest) = match rule.body.split_first() {
                 Some((Literal { predicate: Predicate::In(relation), arguments }, rest)) => {
                     // Duplicates may pass where nothing multiplies them, and they would have to go again anyway.
-                    let may_pass = self.program.only_filters(rule)
-                        && (!is_set || self.uses[relation.0] == 1)
+                    let may_pass = (self.program.only_filters(rule) && (!is_set || self.uses[relation.0] == 1)
+                        || !is_set && self.has_few_duplicates(*relation))
                         && !self.program.minted.iter().any(|minted| minted.1 == *relation);
                     let rows = if may_pass { self.bag(*relation) } else { self.set(*relation) };
                     is_set &= !may_pass || self.rows[relation].1;

@@ -70,7 +70,10 @@ impl Relations<'_> {
         match predicate {
             Predicate::In(relation) => {
                 let only_tests = arguments.iter().all(|&value| flow.knows(value));
-                let rows = if only_tests { self.bag_if_constant(*relation) } else { self.set(*relation) };
+                // A rule that is known to give no row twice must not be given one twice.
+                let may_repeat =
+                    self.has_few_duplicates(*relation) && !self.program.are_duplicate_free(std::slice::from_ref(rule));
+                let rows = if only_tests || may_repeat { self.bag_if_constant(*relation) } else { self.set(*relation) };
                 return self.builder.join(flow, rows, arguments, keep);
             }
             Predicate::NotIn(relation) => {

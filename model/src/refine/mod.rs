@@ -1,10 +1,12 @@
 //! Bisimulation in bulk: which of the sets below some roots are equal.
 //!
+//! Sets that plainly equal no other are set aside (`singletons`).
 //! Sets that reach no cycle are classed bottom-up by their members (`partition`). The others are split until they are
 //! stable (`split`). Hashes only guide the work: every class is confirmed by comparing members, and nothing recurses.
 
 mod partition;
 mod sets;
+mod singletons;
 mod split;
 #[cfg(test)]
 mod tests;
@@ -39,8 +41,15 @@ impl Classes {
 /// Classes everything that `roots` reach. `built` holds the edges of built nodes, in any order and with any repeats.
 pub fn classes(graph: &Graph, built: &[(Node, Edge)], roots: impl IntoIterator<Item = Node>) -> Classes {
     let mut roots: Vec<Node> = roots.into_iter().collect();
+    let are_stored = built.is_empty() && roots.iter().all(|root| root.kind() != Kind::Built);
+    let doubtful = are_stored.then(|| singletons::doubtful(graph, &roots)).flatten();
+    if let Some(doubtful) = &doubtful {
+        roots = graph.sets().zip(doubtful).filter(|set| *set.1).map(|set| set.0).collect();
+    }
+    let is_alone =
+        |node: Node| doubtful.as_ref().zip(node.index()).is_some_and(|(doubtful, index)| !doubtful[index as usize]);
     let sets = Sets::new(graph, built, &mut roots);
-    let Partition { slots, quotient, .. } = Partition::new(&sets, &roots, &|_| false);
+    let Partition { slots, quotient, .. } = Partition::new(&sets, &roots, &is_alone);
     Classes { numbering: sets.into_numbering(), slots, least: quotient.into_least() }
 }
 

@@ -111,7 +111,7 @@ impl Generator<'_> {
     pub(super) fn project(&mut self, role: &'static str, body: &Body, vars: &Vars) -> Literal {
         let head: Vec<Value> = vars.iter().map(|&var| var.into()).collect();
         let relation = self.relations.rule(role, head.clone(), body.literals.clone());
-        Predicate::In(self.relations.expecting(relation, self.distinct_rows(body, vars))).of(head)
+        Predicate::In(self.relations.expecting_of(relation, self.distinct_rows(body, vars), body.rows)).of(head)
     }
 
     /// Makes the body one literal over its live variables, so that several rules can go on from it.

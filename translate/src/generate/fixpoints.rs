@@ -31,7 +31,7 @@ impl Generator<'_> {
             None => self.open.remove(&variable),
         };
         // Rows stay once they are in, which rules that are not monotone must be told.
-        if !self.relations.is_monotone(round, variables.iter().flat_map(|it| it.1.clone()).collect()) {
+        if !self.relations.is_monotone(round, &Vec::from_iter(variables.iter().flat_map(|it| it.1.clone()))) {
             for (relation, rules) in &mut variables {
                 let row = columns(self.relations[*relation].arity);
                 rules.push(Rule { body: vec![Predicate::In(*relation).of(row.clone())], head: row });

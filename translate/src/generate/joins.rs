@@ -62,9 +62,13 @@ impl Generator<'_> {
                     let other = self.follow(task, other, body.needed.clone());
                     self.join(&mut body, other, on.iter().map(|&place| &task.guard.goals[place].kind));
                 }
-                Step::Distinct => self.seal(&mut body),
+                Step::Distinct => {
+                    let distinct = self.project("rows", &body, &body.live());
+                    body.literals = vec![distinct];
+                    body.literals[0].predicate.relation().into_iter().for_each(|id| self.relations.repeats(id, *rows));
+                }
             }
-            body.rows = *rows;
+            (body.rows, self.peak_rows) = (*rows, self.peak_rows.max(*rows));
         }
         body.needed = needs.swap_remove(0);
         body

@@ -74,6 +74,7 @@ struct Generator<'g> {
     groups: Vec<unfold::Group>,
     seeds: BTreeSet<Seed>,
     products: Vec<Product>,
+    peak_rows: f64,
 }
 
 /// The rules for a result, unless they pass a limit.
@@ -84,21 +85,22 @@ pub(crate) fn generate<'g>(
     output: Output,
     tuning: &Tuning,
 ) -> Option<Program> {
-    let (relations, sites, memo, open, groups, seeds, products) = Default::default();
+    let (relations, sites, memo, open, groups, seeds, products, peak_rows) = Default::default();
     let is_lateral = output == Output::Bulk && tuning.runs(Pass::LateralJoins);
     let mut generator =
-        Generator { calculus, planner, relations, sites, is_lateral, memo, open, groups, seeds, products };
+        Generator { calculus, planner, relations, sites, is_lateral, memo, open, groups, seeds, products, peak_rows };
     let result = generator.output(result, output);
     if generator.is_exhausted() {
         return None;
     }
-    let Generator { relations, sites, seeds, products, .. } = generator;
+    let Generator { relations, sites, seeds, products, peak_rows, .. } = generator;
     Some(Program {
         relations: relations.into_list(),
         result,
         minted: sites.minted,
         seeds,
         products,
+        peak_rows,
         calculus: String::new(),
         boolean: false,
         texts: Vec::new(),

@@ -53,7 +53,7 @@ impl Relations {
             [] => first(definition.inputs()),
             rules => rules.iter().map(|rule| first(rule.inputs().collect())).sum(),
         };
-        self.list.push(Relation { role, arity, key: arity, definition, estimate, span: self.span });
+        self.list.push(Relation { role, arity, key: arity, definition, estimate, repeats: true, span: self.span });
         self.loops.push(loops);
         *self.newest.insert(RelationId(self.list.len() - 1))
     }
@@ -64,6 +64,19 @@ impl Relations {
             self.list[id.0].estimate = rows;
         }
         id
+    }
+
+    /// The same, where so many `solutions` of its rules give those rows.
+    pub fn expecting_of(&mut self, id: RelationId, rows: f64, solutions: f64) -> RelationId {
+        if self.newest == Some(id) {
+            self.list[id.0].repeats = solutions > 1.25 * rows;
+        }
+        self.expecting(id, rows)
+    }
+
+    /// Notes that the planner counts on a relation's duplicates being removed, which leaves so many rows.
+    pub fn repeats(&mut self, id: RelationId, rows: f64) {
+        (self.list[id.0].repeats, self.list[id.0].estimate) = (true, rows);
     }
 
     /// The relation with a definition that is not recursive. Equal definitions give the same one.
@@ -139,20 +152,24 @@ impl Relations {
             .collect()
     }
 
-    /// Whether more rows in a loop's variables can only give more rows by these rules.
-    pub fn is_monotone(&self, round: LoopId, rules: Vec<Rule>) -> bool {
-        let changes = |relation: &RelationId| self.loops[relation.0].contains(&round);
-        let first = Definition::Rules(rules);
-        let (mut waiting, mut seen) = (vec![&first], HashSet::default());
-        while let Some(definition) = waiting.pop() {
-            let mut literals = definition.rules().iter().flat_map(|rule| &rule.body);
-            if !matches!(definition, Definition::Rules(_) | Definition::Recursive(..))
-                || literals.any(|literal| matches!(literal.predicate, Predicate::NotIn(relation) if changes(&relation)))
-            {
-                return false;
+    /// Whether more rows in a loop's variables can only give more rows by these rules: each variable is read under an
+    /// even number of negations, and under no aggregate.
+    pub fn is_monotone(&self, round: LoopId, rules: &[Rule]) -> bool {
+        let (mut waiting, mut seen) = (vec![(rules, true)], HashSet::default());
+        while let Some((rules, is_positive)) = waiting.pop() {
+            for Literal { predicate, .. } in rules.iter().flat_map(|rule| &rule.body) {
+                let Some(read) = predicate.relation().filter(|read| self.loops[read.0].contains(&round)) else {
+                    continue;
+                };
+                let is_positive = is_positive != matches!(predicate, Predicate::NotIn(_));
+                match &self[read].definition {
+                    Definition::Recursive(own, _) if *own == round && is_positive => {}
+                    Definition::Rules(rules) => {
+                        waiting.extend(seen.insert((read, is_positive)).then_some((&rules[..], is_positive)))
+                    }
+                    _ => return false,
+                }
             }
-            let inputs = definition.inputs().into_iter().filter(|input| changes(input) && seen.insert(*input));
-            waiting.extend(inputs.map(|input| &self[input].definition));
         }
         true
     }

@@ -12,7 +12,7 @@ use regex::Regex;
 
 use super::Statistics;
 use super::sample::{self, Column};
-use crate::calculus::{Conjunction, Goal, GoalKind, Relation, RelationKind, Rule, Term, TermKind, Vars};
+use crate::calculus::{Conjunction, Goal, GoalKind, Measure, Relation, RelationKind, Rule, Term, TermKind, Vars};
 use crate::rules::{Fold, Function, Test, calculate, compare_values, test_labels, test_order};
 use crate::value::{Value, Var};
 
@@ -132,7 +132,7 @@ impl<'d> Estimator<'d> {
                 return (Estimate { fan: reach.found, edges, extent }, vec![reach.targets]);
             }
             GoalKind::Of { relation, part, .. } => self.relation(relation, *part),
-            GoalKind::Not(guard) => ((1.0 - self.rule(guard).rows).max(LEAST_KEPT), Vec::new()),
+            GoalKind::Not(guard) => (self.absence(guard), Vec::new()),
             GoalKind::Unless(_) => (0.99, Vec::new()),
             GoalKind::Any(choices) => {
                 (choices.iter().map(|choice| self.rule(choice).rows).sum::<f64>().min(1.0), Vec::new())
@@ -152,6 +152,31 @@ impl<'d> Estimator<'d> {
             GoalKind::Compute { function, arguments, .. } => (1.0, vec![self.compute(*function, arguments)]),
         };
         (Estimate { fan, ..Estimate::default() }, columns)
+    }
+
+    /// The share of rows for which a guard has no solution.
+    fn absence(&mut self, guard: &Conjunction) -> f64 {
+        let (graph, rows) = (self.statistics.graph, self.rule(guard).rows);
+        let is_value = |goal: &Goal| {
+            matches!(goal.kind, GoalKind::In { label: Value::Var(_), .. } | GoalKind::Empty(_) | GoalKind::Key { .. })
+        };
+        match guard.goals.split_first().map(|(first, rest)| (&first.kind, rest)) {
+            Some((GoalKind::Unless(_), [])) => 1.0 / self.combinations(&Measure::of(guard).free),
+            // A field that is missing can be counted, and is often never missing.
+            Some((GoalKind::In { set, label: label @ Value::Const(_), .. }, rest))
+                if rest.iter().all(is_value)
+                    && let Some(set) = set.as_node() =>
+            {
+                let sets = self.column(set);
+                let lacking = sets.sample.iter().filter(|&&set| sample::lacks(graph, set, *label)).count();
+                if sets.sample.is_empty() {
+                    0.5
+                } else {
+                    (lacking as f64 / sets.sample.len() as f64).max(1.0 / sets.distinct)
+                }
+            }
+            _ => (1.0 - rows).max(LEAST_KEPT),
+        }
     }
 
     fn edge(&mut self, set: &Term, label: Value) -> (Estimate, Vec<Column>) {

@@ -85,6 +85,10 @@ fn edges_of(graph: &Graph, set: u64, label: Option<Value>) -> (&[Edge], Option<E
     }
 }
 
+pub(super) fn lacks(graph: &Graph, set: u64, label: Value) -> bool {
+    matches!(edges_of(graph, set, Some(label)), ([], None))
+}
+
 /// How many edges some sets have under a label, and a sample of them.
 pub(super) fn follow(graph: &Graph, sets: &[u64], label: Option<Value>, random: &mut Rng) -> (usize, Vec<Edge>) {
     let runs: Vec<_> = sets.iter().map(|&set| edges_of(graph, set, label)).collect();

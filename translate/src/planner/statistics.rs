@@ -25,7 +25,7 @@ impl<'d> Statistics<'d> {
 
     /// Whether no set has two members with this label. This alone is exact, and takes a pass over the data.
     pub fn is_single_valued(&self, label: u64) -> bool {
-        !self.repeated.get_or_init(|| self.graph.repeated_labels().collect()).contains(&Label(label))
+        !self.repeated.get_or_init(|| self.graph.repeated_labels()).contains(&Label(label))
     }
 
     fn sample(&self) -> &(Vec<Edge>, HashMap<Label, usize>) {

@@ -1,6 +1,8 @@
 //! Functional dependencies of the data. Where no set has two members under a label, the field `p.label` is that member
 //! or `{}`: a function of `p`, for which no union is built. An update could break this, so only one-off plans use it.
 
+use hyperset_model::{Graph, Label, Node};
+
 use crate::calculus::{Branch, Calculus, Conjunction, Goal, GoalKind, Rule, Term, TermKind};
 use crate::planner::Statistics;
 use crate::rules::Function;
@@ -10,10 +12,41 @@ use crate::value::{Value, Var};
 const MAX_SIZE: u32 = 400;
 
 pub(super) fn apply(calculus: &mut Calculus, rule: Rule, facts: &Statistics) -> Rule {
+    let rule = fold_constants(calculus, rule, facts.graph);
     let mut fields = Fields { calculus, facts, found: Conjunction::default() };
     let goals = rule.guard.goals.iter().map(|goal| fields.goal(goal)).collect();
     let terms = rule.terms.iter().map(|term| fields.term(term)).collect();
     Rule { guard: Conjunction { locals: rule.guard.locals, goals }.and(fields.found), terms }
+}
+
+/// Puts in what a constant set leaves no choice in: its only label, and its only member under a label.
+fn fold_constants(calculus: &mut Calculus, mut rule: Rule, graph: &Graph) -> Rule {
+    let known = |guard: &Conjunction, goal: &Goal| {
+        let GoalKind::In { set, label, member } = &goal.kind else { return None };
+        let Value::Const(set) = set.as_node()? else { return None };
+        let (var, word) = match (*label, graph.edges(Node(set))) {
+            (Value::Var(label), [first, .., last] | [first @ last]) if first.label == last.label => {
+                (label, first.label.0)
+            }
+            (Value::Const(label), _) if let [only] = graph.labelled(Node(set), Label(label)) => {
+                (*member, only.member.0)
+            }
+            _ => return None,
+        };
+        let producers = guard.goals.iter().filter(|goal| goal.outputs().contains(&var.into()));
+        (guard.locals.contains(&var) && producers.count() == 1).then_some((var, word, var == *member))
+    };
+    let next = |guard: &Conjunction| {
+        guard.goals.iter().enumerate().find_map(|(place, goal)| Some((place, known(guard, goal)?)))
+    };
+    while let Some((place, (var, word, is_member))) = next(&rule.guard) {
+        rule.guard.locals.retain(|&local| local != var);
+        if is_member {
+            rule.guard.goals.remove(place);
+        }
+        rule = calculus.renaming([(var, Value::Const(word))]).rule(&rule);
+    }
+    rule
 }
 
 /// The goal that gives the member of a set under a label, if there is one at most.

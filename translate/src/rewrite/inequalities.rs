@@ -5,43 +5,85 @@
 
 use hyperset_frontend::ir::Order;
 
-use crate::calculus::{Calculus, Conjunction, GoalKind, Measure, RelationKind, Rule, Vars, groups};
+use crate::calculus::{Calculus, Conjunction, Goal, GoalKind, Measure, RelationKind, Rule, Vars, groups};
 use crate::rules::{Test, mirrored};
 use crate::value::{Value, Var, values};
 
-pub(super) fn apply(calculus: &mut Calculus, mut rule: Rule) -> Rule {
-    for place in (0..rule.guard.goals.len()).rev() {
-        let Some(GoalKind::Test { test: Test::Compare(order), arguments, holds: true }) =
-            rule.guard.goals.get(place).map(|goal| goal.kind.clone())
-        else {
-            continue;
-        };
-        let [Value::Var(left), Value::Var(right)] = arguments[..] else { continue };
-        let sides = [(left, order), (right, mirrored(order))];
-        if let Some(guard) = sides.into_iter().find_map(|(value, order)| shrink(calculus, &rule, place, value, order)) {
+pub(super) fn apply(calculus: &mut Calculus, mut rule: Rule) -> Vec<Rule> {
+    for goal in rule.guard.goals.clone() {
+        let Some(place) = rule.guard.goals.iter().position(|other| *other == goal) else { continue };
+        if let Some(guard) = sides(&goal).find_map(|(value, greatest)| shrink(calculus, &rule, place, value, greatest))
+        {
             rule.guard = guard;
         }
     }
-    rule
+    (0..rule.guard.goals.len()).find_map(|place| split_negation(calculus, &rule, place)).unwrap_or_else(|| vec![rule])
 }
 
-/// The guard with the extremes of `value` in the place of the goals that find it. The test at `place` has it on the left.
-fn shrink(calculus: &mut Calculus, rule: &Rule, place: usize, value: Var, order: Order) -> Option<Conjunction> {
-    let greatest = match order {
-        Order::Greater | Order::AtLeast => true,
-        Order::Less | Order::AtMost => false,
-        #[allow(unreachable_patterns)]
-        _ => return None,
+/// Each side of an inequality between variables, with whether a greater value there passes more easily.
+fn sides(goal: &Goal) -> impl Iterator<Item = (Var, bool)> {
+    let both = match &goal.kind {
+        GoalKind::Test { test: Test::Compare(order), arguments, holds: true }
+            if let [Value::Var(left), Value::Var(right)] = arguments[..] =>
+        {
+            vec![(left, *order), (right, mirrored(*order))]
+        }
+        _ => Vec::new(),
     };
-    let guard = &rule.guard;
-    let keys: Vars = guard.keys().flat_map(|key| key.2).filter_map(|word| word.var()).collect();
-    let hidden: Vars = &(&guard.locals.iter().copied().collect() - &keys) - &rule.head();
+    let directions = [(Order::Greater, true), (Order::AtLeast, true), (Order::Less, false), (Order::AtMost, false)];
+    both.into_iter().filter_map(move |(var, order)| Some((var, directions.iter().find(|it| it.0 == order)?.1)))
+}
+
+/// `forall q . q.year <= p.year` looks for a `q` of which *no* value passes. Where `q` has just one value, an extreme
+/// stands for all such `q`. Those with none, and those with several, get rules of their own.
+fn split_negation(calculus: &mut Calculus, rule: &Rule, place: usize) -> Option<Vec<Rule>> {
+    let goal = &rule.guard.goals[place];
+    let GoalKind::Not(inner) = &goal.kind else { return None };
+    let mut tests = inner.goals.iter().enumerate().flat_map(|(test, goal)| sides(goal).map(move |side| (test, side)));
+    tests.find_map(|(test, (value, greatest))| {
+        let (inside, places) = side_of(inner, test, value, &inner.locals.iter().copied().collect())?;
+        let (side, rest) = (inner.pick(places.iter().copied()), inner.without(&places));
+        if inner.goals[test].measure.free.is_subset(&inside) || Measure::of(&side).free.is_empty() {
+            return None;
+        }
+        calculus.like(goal, |calculus| {
+            let others = rule.guard.without(&[place]);
+            let (one, second) = (calculus.rule(side.clone(), &[value]), calculus.rule(side.clone(), &[value]));
+            let [one, second] = [one, second].map(|rule| calculus.open_rule(&rule));
+            let (own, other) = (one.terms[0].as_node()?, second.terms[0].as_node()?);
+            let differs = calculus.only(GoalKind::Test { test: Test::Same, arguments: vec![own, other], holds: false });
+            let is_alone = calculus.only(GoalKind::Unless(second.guard.and(differs)));
+
+            let mut rest = calculus.renaming([(value, own)]).conjunction(&rest);
+            rest.locals.retain(|&local| Value::Var(local) != own);
+            let single =
+                others.clone().and(one.guard.clone()).and(is_alone.clone()).and(calculus.only(GoalKind::Not(rest)));
+            let single = Rule { guard: single, terms: rule.terms.clone() };
+            let single = shrink(calculus, &single, single.guard.goals.len() - 1, own.var()?, !greatest)?;
+            let none = others.and(calculus.only(GoalKind::Not(side)));
+            let several = rule.guard.clone().and(one.guard).and(calculus.only(GoalKind::Not(is_alone)));
+            Some([single, none, several].map(|guard| Rule { guard, terms: rule.terms.clone() }).into())
+        })
+    })
+}
+
+/// The goals that hang together with a variable through some `hidden` ones, without the goal at `place`: the hidden
+/// variables among them, and their places.
+fn side_of(guard: &Conjunction, place: usize, value: Var, hidden: &Vars) -> Option<(Vars, Vec<usize>)> {
     let ties = guard
         .goals
         .iter()
         .enumerate()
-        .map(|(own, goal)| if own == place { Vars::new() } else { &goal.measure.free & &hidden });
-    let (inside, places) = groups(ties).into_iter().find(|group| group.0.contains(&value))?;
+        .map(|(own, goal)| if own == place { Vars::new() } else { &goal.measure.free & hidden });
+    groups(ties).into_iter().find(|group| group.0.contains(&value))
+}
+
+/// The guard with an extreme of `value` in the place of the goals that find it. The goal at `place` tests it.
+fn shrink(calculus: &mut Calculus, rule: &Rule, place: usize, value: Var, greatest: bool) -> Option<Conjunction> {
+    let guard = &rule.guard;
+    let keys: Vars = guard.keys().flat_map(|key| key.2).filter_map(|word| word.var()).collect();
+    let hidden: Vars = &(&guard.locals.iter().copied().collect() - &keys) - &rule.head();
+    let (inside, places) = side_of(guard, place, value, &hidden)?;
     let (mut side, rest) = (guard.pick(places.iter().copied()), guard.without(&places));
     let measure = Measure::of(&side.goals[..]);
     let shared: Vec<Var> = (&measure.free - &inside).into_iter().collect();

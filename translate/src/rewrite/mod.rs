@@ -42,7 +42,7 @@ pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, facts: Option<&S
             Pass::MagicSets => magic_sets::apply(calculus, &query),
             Pass::Components => each(Order::BottomUp, &components::apply),
             Pass::Decorrelation => each(Order::BottomUp, &|calculus, rule| decorrelation::apply(calculus, rule, facts)),
-            Pass::Inequalities => each(Order::BottomUp, &inequalities::apply),
+            Pass::Inequalities => calculus.rewrite(&query, Order::BottomUp, &mut inequalities::apply),
             _ => continue,
         };
     }

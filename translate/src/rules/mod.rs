@@ -39,6 +39,8 @@ pub struct Program {
     pub seeds: BTreeSet<Seed>,
     /// The products that the planner found no way round.
     pub products: Vec<Product>,
+    /// The most rows that the planner expects at any one step.
+    pub peak_rows: f64,
     pub(crate) calculus: String,
     pub(crate) boolean: bool,
     pub(crate) texts: Vec<Arc<Text>>,
@@ -83,6 +85,8 @@ pub struct Relation {
     pub definition: Definition,
     /// How many the planner expects.
     pub estimate: f64,
+    /// Whether its rules may give the same rows often, as far as the planner knows.
+    pub repeats: bool,
     /// The text that it serves.
     pub span: Option<Span>,
 }
