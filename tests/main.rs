@@ -7,6 +7,7 @@ mod commands;
 mod generate;
 mod library;
 mod manual;
+mod optimiser;
 mod oracle;
 mod property;
 #[cfg(unix)]

@@ -1,8 +1,8 @@
 //! The stored edges, indexed by the set that they belong to.
 
-use foldhash::HashSet;
+use std::sync::OnceLock;
 
-use crate::{Kind, Label, Node};
+use crate::{Kind, Label, Node, Shape};
 
 /// One member of a set.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -53,6 +53,8 @@ pub struct Graph {
     /// Indices that [`Graph::retain`] gave back, the least last.
     free: Vec<u32>,
     edge_count: usize,
+    /// Whatever adds an edge clears it.
+    shape: OnceLock<Shape>,
 }
 
 impl Graph {
@@ -89,6 +91,7 @@ impl Graph {
     /// Makes a set of the sorted edges from `start` to the end of the array, less repeats.
     #[inline]
     fn seal(&mut self, index: u32, start: usize) {
+        self.shape.take();
         let length = drop_repeats(&mut self.packed[start..]);
         self.packed.truncate(start + length);
         self.spans[index as usize] = Span { start: start as u32, length: length as u32 };
@@ -97,6 +100,7 @@ impl Graph {
 
     /// Adds edges, each given with the index of its set, in any order and with any repeats.
     pub fn fill_scattered(&mut self, mut edges: Vec<(u32, Edge)>) {
+        self.shape.take();
         let mut ends = vec![0u32; self.spans.len()];
         for &(index, _) in &edges {
             ends[index as usize] += 1;
@@ -132,6 +136,7 @@ impl Graph {
             *self = other;
             return 0;
         }
+        self.shape.take();
         let offset = self.spans.len() as u32;
         let shift = |node: Node| node.index().map_or(node, |index| Node::stored(index + offset, node.is_named()));
         for set in other.sets() {
@@ -197,6 +202,7 @@ impl Graph {
             }
             Err(place) => {
                 edges.insert(place, edge);
+                self.shape.take();
                 self.edge_count += 1;
             }
         }
@@ -211,6 +217,7 @@ impl Graph {
             return;
         }
         differences(old, edges, |edge, added| report(Change { set, edge, added }));
+        self.shape.take();
         let Span { start, length } = self.spans[index as usize];
         self.vacate(index);
         self.edge_count += edges.len();
@@ -289,19 +296,9 @@ impl Graph {
         runs.filter_map(|run| run.get(pick(stride)).copied()).collect()
     }
 
-    /// The labels under which some set has several members.
-    pub fn repeated_labels(&self) -> HashSet<Label> {
-        // Most repeats are of a few labels, which are not looked up again.
-        let (mut labels, mut recent) = (HashSet::default(), [Label(0); 64]);
-        for pair in self.sets().flat_map(|set| self.edges(set).windows(2)) {
-            let (label, slot) =
-                (pair[0].label, &mut recent[(pair[0].label.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 58) as usize]);
-            if (label == pair[1].label) & (label != *slot) {
-                *slot = label;
-                labels.insert(label);
-            }
-        }
-        labels
+    /// What holds of each label. The first call after a change takes a pass over the edges.
+    pub fn shape(&self) -> &Shape {
+        self.shape.get_or_init(|| Shape::of(self))
     }
 
     /// How many indices are free.

@@ -8,6 +8,7 @@ mod labels;
 mod node;
 mod number;
 pub mod refine;
+mod shape;
 
 pub use batch::Batch;
 pub use graph::{Change, Edge, Graph};
@@ -15,3 +16,4 @@ pub use labels::Labels;
 pub use node::{Kind, Label, Node};
 pub use number::Number;
 pub use refine::{Census, Classes, census, classes};
+pub use shape::Shape;

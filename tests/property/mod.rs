@@ -4,6 +4,7 @@
 //! The seeds take the passes in turn, and also turn all off together.
 //!
 //! `HYPERSET_SEEDS=1000..2000` chooses the cases, and `HYPERSET_KEEP_GOING=1` reports every failure, not just the first.
+//! `HYPERSET_VERBOSE=1` names each case before it runs.
 
 mod case;
 mod output;
@@ -129,6 +130,9 @@ pub fn check_seeds<Q: Subject>(count: u64) {
     });
     let mut failed = Vec::new();
     for (seed, case) in seeds.flat_map(|seed| variants::<Q>(seed).map(|case| (seed, case))) {
+        if std::env::var_os("HYPERSET_VERBOSE").is_some() {
+            eprintln!("{seed} {:?} {}", case.tuning, case.query);
+        }
         if let Some((way, failure)) = case.first_failure() {
             eprintln!("seed {seed}: {failure}\n{case}\nshrinking");
             let (case, failure) = shrink::minimal(case, way, failure);

@@ -70,8 +70,10 @@ pub fn compile(query: &ir::Query, sources: &[Node], target: Target) -> Result<Pr
     let Target { graph, labels, output, tuning } = target;
     with_deep_stack(|| {
         let (mut calculus, statistics) = (calculus::Calculus::default(), planner::Statistics::new(graph, labels));
-        let result = simplify::simplify(&mut calculus, query, sources, labels);
-        let result = rewrite::rewrite(&mut calculus, result, (output == Output::Bulk).then_some(&statistics), tuning);
+        // What is true of the data now may make a plan simpler only if the data stays as it is.
+        let facts = (output == Output::Bulk && tuning.runs(Pass::FunctionalDependencies)).then_some(graph);
+        let result = simplify::simplify(&mut calculus, query, sources, labels, facts);
+        let result = rewrite::rewrite(&mut calculus, result, facts, tuning);
         if calculus.is_exhausted() {
             return Err(Error::TooLarge);
         }

@@ -37,7 +37,8 @@ impl Marks {
 
 impl Walker {
     /// Finds the targets of a source, and returns how many nodes that took. The same source again takes none.
-    pub fn search(&mut self, graph: &Graph, automaton: &Automaton, source: Node) -> usize {
+    /// If targets are only to be `opened` under a label, the leaves that lack it are left out.
+    pub fn search(&mut self, graph: &Graph, automaton: &Automaton, source: Node, opened: Option<Label>) -> usize {
         if self.source.replace(source) == Some(source) {
             return 0;
         }
@@ -65,8 +66,12 @@ impl Walker {
             }
             for step in automaton.leaving(state) {
                 let label = if let Some(Value::Const(label)) = step.label { Some(Label(label)) } else { None };
-                let mut meet =
-                    |member: Node| queue.extend(marks[step.to].is_new(member, *search).then_some((step.to, member)));
+                let mut meet = |member: Node| {
+                    let is_wanted = member.index().is_some() || opened.is_none_or(|label| member == label.atom());
+                    if is_wanted && marks[step.to].is_new(member, *search) {
+                        queue.push((step.to, member));
+                    }
+                };
                 match (node.kind(), label) {
                     (Kind::Atom(own), _) if label.is_none_or(|label| label == own) => meet(Node::EMPTY),
                     (_, Some(label)) => graph.labelled(node, label).iter().for_each(|edge| meet(edge.member)),

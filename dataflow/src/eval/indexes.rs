@@ -42,7 +42,7 @@ impl Owners {
             Some(index) => {
                 self.sets[self.starts[index] as usize..self.starts[index + 1] as usize].iter().all(|set| each(set.0))
             }
-            None => self.of_leaves.bucket(&[0], &[member.0]).all(|row| row[0] != member.0 || each(row[1])),
+            None => self.of_leaves.matches(&[0], &[member.0]).all(|row| each(row[1])),
         };
     }
 }

@@ -135,7 +135,7 @@ impl Machine {
         let block = (first..rows.len().min(first + BLOCK)).map(|index| rows.row(index));
         let is_input = |register: &Register| *register < rows.row(first).len();
         let touch = |table: &Table, key: &[Register]| {
-            block.clone().for_each(|row| _ = black_box(table.bucket(key, row).next().map(|row| row.first().copied())));
+            block.clone().for_each(|row| _ = black_box(table.matches(key, row).next().map(|row| row.first().copied())));
         };
         let is_pure = |step: &Step| matches!(step, Step::Test { .. } | Step::Apply { .. });
         match pipeline.steps.iter().zip(resources).find(|(step, _)| !is_pure(step)) {
@@ -246,11 +246,6 @@ impl State {
         let mut words = SmallVec::new();
         registers.iter().for_each(|&register| words.push(self.registers[register]));
         words
-    }
-
-    #[inline]
-    fn starts(&self, row: &[u64], key: &[Register]) -> bool {
-        key.iter().zip(row).all(|(&register, &word)| self.registers[register] == word)
     }
 
     /// Counts a row, and says whether the limits allow it.
@@ -365,7 +360,13 @@ impl Program {
                 }
                 Step::Path { ref automaton, from, filter, to } => {
                     let Scratch::Walker(walker) = &mut state.scratch[index - 1] else { return };
-                    let steps = walker.search(&data.graph, automaton, Node(state.registers[from]));
+                    let opened = match self.pipeline.steps.get(index) {
+                        Some(&Step::Members { set, label, filter: true, .. }) if set == to && !filter => {
+                            self.pipeline.registers[label]
+                        }
+                        _ => None,
+                    };
+                    let steps = walker.search(&data.graph, automaton, Node(state.registers[from]), opened.map(Label));
                     let is_found = filter && walker.has_found(Node(state.registers[to]));
                     let targets = if filter { Vec::new() } else { std::mem::take(&mut walker.targets) };
                     if state.spend(steps as u64, self) && is_found {
@@ -379,8 +380,8 @@ impl Program {
                 }
                 Step::Probe { ref key, rest, once, .. } => {
                     let Resource::Table(table) = &self.resources[index - 1] else { return };
-                    for row in table.bucket(key, &state.registers) {
-                        if state.starts(row, key) && !self.take(row, key, rest, index, state, out) | once {
+                    for row in table.matches(key, &state.registers) {
+                        if !self.take(row, key, rest, index, state, out) || once {
                             break;
                         }
                     }
@@ -402,12 +403,10 @@ impl Program {
                     };
                 }
                 Step::Key { node, rest, width, .. } => match (state.registers[node], &self.resources[index - 1]) {
-                    (word, Resource::Table(table)) if !is_leaf(word) => {
-                        match table.bucket(&[0], &[word]).find(|row| row[0] == word) {
-                            Some(row) => state.load(rest, &row[1..]),
-                            None => return,
-                        }
-                    }
+                    (word, Resource::Table(table)) if !is_leaf(word) => match table.matches(&[0], &[word]).next() {
+                        Some(row) => state.load(rest, &row[1..]),
+                        None => return,
+                    },
                     (leaf, _) => state.load(rest, &[leaf, 0][..width]),
                 },
                 Step::Lateral { ref arguments, rest, .. } => {
@@ -418,7 +417,7 @@ impl Program {
                 }
                 Step::Absent { ref key, .. } => {
                     let Resource::Table(table) = &self.resources[index - 1] else { return };
-                    if table.bucket(key, &state.registers).any(|row| state.starts(row, key)) {
+                    if table.matches(key, &state.registers).next().is_some() {
                         return;
                     }
                 }

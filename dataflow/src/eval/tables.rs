@@ -197,35 +197,62 @@ impl RowSet {
     }
 }
 
-/// Rows that are looked up by their first columns. Those of one bucket lie side by side.
+/// Rows that are looked up by their first columns. Those with one key lie side by side.
 pub(crate) struct Table {
     rows: Words,
-    /// Where each bucket starts, and where the last ends.
-    starts: Vec<u32>,
+    /// Zero, or the high half of a key's hash and one more than the number of its first row.
+    slots: Vec<u64>,
     state: RandomState,
 }
 
 impl Table {
     pub fn new(rows: Words, key: usize) -> Table {
-        let (state, buckets) = (RandomState::default(), if key == 0 { 1 } else { rows.len().next_power_of_two() });
-        let homes: Vec<u32> =
-            rows.iter().map(|row| (hash(&state, row[..key].iter().copied()) as usize & (buckets - 1)) as u32).collect();
-        let mut starts = vec![0; buckets + 1];
-        homes.iter().for_each(|&home| starts[home as usize] += 1);
-        (1..=buckets).for_each(|bucket| starts[bucket] += starts[bucket - 1]);
+        let (mut keys, mut groups) =
+            (RowSet::with_capacity(if key == 0 { 0 } else { rows.len() }), Vec::with_capacity(rows.len()));
+        for (index, row) in rows.iter().enumerate() {
+            if index.is_multiple_of(BLOCK) {
+                (index..rows.len().min(index + BLOCK)).for_each(|ahead| keys.warm(&rows.row(ahead)[..key]));
+            }
+            groups.push(keys.insert(&row[..key]).0 as u32);
+        }
+        let RowSet { rows: distinct, mut slots, state } = keys;
+        if distinct.len() == rows.len() {
+            return Table { rows, slots, state };
+        }
+        let mut starts = vec![0_u32; distinct.len()];
+        groups.iter().for_each(|&group| starts[group as usize] += 1);
+        (1..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
         let mut words = vec![0; rows.words.len()];
-        for (index, &home) in homes.iter().enumerate().rev() {
-            starts[home as usize] -= 1;
-            let place = starts[home as usize] as usize * rows.width;
+        for (index, &group) in groups.iter().enumerate().rev() {
+            starts[group as usize] -= 1;
+            let place = starts[group as usize] as usize * rows.width;
             words[place..].iter_mut().zip(rows.row(index)).for_each(|(to, from)| *to = *from);
         }
-        Table { rows: Words { words, ..rows }, starts, state }
+        for slot in slots.iter_mut().filter(|slot| **slot != 0) {
+            *slot = *slot >> 32 << 32 | u64::from(starts[*slot as u32 as usize - 1] + 1);
+        }
+        Table { rows: Words { words, ..rows }, slots, state }
     }
 
-    /// The rows that start with the `words` at the places in `key`, among a few others.
+    /// The rows that start with the `words` at the places in `key`.
     #[inline]
-    pub fn bucket(&self, key: &[usize], words: &[u64]) -> impl Iterator<Item = &[u64]> + use<'_> {
-        let bucket = hash(&self.state, key.iter().map(|&place| words[place])) as usize & (self.starts.len() - 2);
-        (self.starts[bucket]..self.starts[bucket + 1]).map(|index| self.rows.row(index as usize))
+    pub fn matches(&self, key: &[usize], words: &[u64]) -> impl Iterator<Item = &[u64]> + use<'_> {
+        let (tag, mask) = (hash(&self.state, key.iter().map(|&place| words[place])) >> 32, self.slots.len() - 1);
+        let (mut place, length) = (tag as usize & mask, key.len());
+        let first = loop {
+            let slot = self.slots[place];
+            let number = (slot as u32 as usize).wrapping_sub(1);
+            if slot == 0 {
+                break self.rows.len();
+            } else if slot >> 32 == tag
+                && key.iter().zip(self.rows.row(number)).all(|(&place, &word)| words[place] == word)
+            {
+                break number;
+            }
+            place = (place + 1) & mask;
+        };
+        (first..self.rows.len())
+            .map(|index| self.rows.row(index))
+            .take_while(move |row| same(&row[..length], self.rows.row(first)))
     }
 }

@@ -143,7 +143,9 @@ impl Relations<'_> {
             let (start, rest) = match rule.body.split_first() {
                 Some((Literal { predicate: Predicate::In(relation), arguments }, rest)) => {
                     // Duplicates may pass where nothing multiplies them, and they would have to go again anyway.
-                    let may_pass = (self.program.only_filters(rule) && (!is_set || self.uses[relation.0] == 1)
+                    let may_pass = (self.program.only_filters(rule)
+                        && (!is_set || self.uses[relation.0] == 1)
+                        && (self.program[id].repeats || !self.program[*relation].repeats)
                         || !is_set && self.has_few_duplicates(*relation))
                         && !self.program.minted.iter().any(|minted| minted.1 == *relation);
                     let rows = if may_pass { self.bag(*relation) } else { self.set(*relation) };

@@ -1,8 +1,15 @@
 //! What goals read and produce, and how they hang together.
 
 use super::{Branch, Conjunction, Goal, GoalKind, Measure, Piece, Relation, RelationKind, Rule, Term, TermKind, Vars};
-use crate::rules::{Fold, Function};
+use crate::rules::{Fold, Function, Test};
 use crate::value::Value;
+
+impl GoalKind {
+    /// That a leaf is not `{}`.
+    pub fn is_atom(leaf: Value) -> GoalKind {
+        GoalKind::Test { test: Test::Same, arguments: vec![leaf, Value::EMPTY], holds: false }
+    }
+}
 
 impl Piece<GoalKind> {
     /// The variables that must be bound for it to run forwards.

@@ -309,6 +309,11 @@ impl Calculus {
     /// `{ label: x | label: x in set }`, with a new variable for the label if none is given.
     pub fn edges(&mut self, set: &Term, label: Option<Value>) -> Branch {
         let sort = self.sort(set).members(label);
+        self.edges_to(set, label, sort)
+    }
+
+    /// The same, where the members are known to be of a sort.
+    pub fn edges_to(&mut self, set: &Term, label: Option<Value>, sort: Sort) -> Branch {
         let member = self.declare(sort);
         let mut locals = vec![member];
         let label = label.unwrap_or_else(|| {

@@ -38,6 +38,8 @@ pub(super) struct Body {
     pub needed: Vars,
     /// How many solutions the planner expects.
     pub rows: f64,
+    /// How many values it expects of each variable, where it knows.
+    pub values: HashMap<Var, f64>,
     /// What the whole rule is asked about.
     pub base: Demand,
 }
@@ -49,7 +51,14 @@ pub(super) fn vars_in(values: &[Value]) -> Vars {
 impl Body {
     /// With no literal yet.
     pub fn empty(base: &Demand) -> Body {
-        Body { literals: Vec::new(), origins: HashMap::default(), needed: Vars::new(), rows: 1.0, base: base.clone() }
+        Body {
+            literals: Vec::new(),
+            origins: HashMap::default(),
+            needed: Vars::new(),
+            rows: 1.0,
+            values: HashMap::default(),
+            base: base.clone(),
+        }
     }
 
     /// Joins the values that the rule is asked about.
@@ -104,7 +113,9 @@ impl Generator<'_> {
 
     /// About how many values some variables take in a body.
     pub(super) fn distinct_rows(&self, body: &Body, vars: &Vars) -> f64 {
-        body.rows.min(self.planner.combinations(vars))
+        let values =
+            |&var: &Var| body.values.get(&var).copied().unwrap_or_else(|| self.planner.combinations(&[var].into()));
+        body.rows.min(vars.iter().map(values).product())
     }
 
     /// The relation of some variables of a body, as a literal.
@@ -140,12 +151,11 @@ impl Generator<'_> {
             self.seal(body);
             self.project("asked", body, vars)
         };
+        let relation = asked.predicate.relation().unwrap_or(body.base.relation);
+        let values = vars.iter().map(|&var| self.distinct_rows(body, &[var].into())).collect();
+        self.demanded.entry(relation).or_insert(values);
         let origins = asked.arguments.iter().map(|&value| body.origins(value)).collect();
-        Demand {
-            relation: asked.predicate.relation().unwrap_or(body.base.relation),
-            vars: vars.iter().copied().collect(),
-            origins,
-        }
+        Demand { relation, vars: vars.iter().copied().collect(), origins }
     }
 
     /// Reads a relation that was derived for a demand of this body.

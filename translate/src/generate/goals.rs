@@ -59,7 +59,10 @@ impl Generator<'_> {
             .relation;
         let predicate = if holds { Predicate::In } else { Predicate::NotIn };
         match self.existence(&demand, found, holds) {
-            Some(literal) => body.literals = before.into_iter().chain([literal]).collect(),
+            Some(literal) => {
+                self.restore(body, before, &demand);
+                body.literals.push(literal);
+            }
             None if holds => self.read(body, &demand, &Derived { relation: found, origins: Vec::new() }, &[]),
             None => self.add(body, predicate(found).of(demand.row([])), &[]),
         }

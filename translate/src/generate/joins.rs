@@ -3,13 +3,16 @@
 use super::Generator;
 use super::body::{Body, Demand};
 use crate::calculus::{Conjunction, GoalKind, Vars};
-use crate::planner::{Plan, Request, Step};
+use crate::planner::{Plan, Request, Size, Step};
 use crate::rules::{Predicate, Product, Test};
+use crate::value::Var;
 
 /// A guard, and what it is asked.
 struct Task<'t> {
     guard: &'t Conjunction,
     demand: &'t Demand,
+    /// The variables that the sizes in its plan are about.
+    vars: &'t [Var],
 }
 
 impl Generator<'_> {
@@ -20,16 +23,23 @@ impl Generator<'_> {
         if self.is_exhausted() {
             return self.body_of(demand);
         }
+        let values = demand
+            .vars
+            .iter()
+            .copied()
+            .zip(self.demanded.get(&demand.relation).into_iter().flatten().copied())
+            .collect();
         let request = Request {
             guard,
             given: &given,
             given_rows: self.relations[demand.relation].estimate,
+            given_values: &values,
             given_changes: self.relations.changes(demand.relation),
             head: &head,
             parameters: &|free| super::parameters(&self.open, free),
         };
         let plan = self.planner.plan(self.calculus, &request);
-        self.follow(&Task { guard, demand }, &plan, head)
+        self.follow(&Task { guard, demand, vars: &plan.vars }, &plan, head)
     }
 
     fn follow(&mut self, task: &Task, plan: &Plan, wanted: Vars) -> Body {
@@ -38,12 +48,19 @@ impl Generator<'_> {
             needs.push(&needs[needs.len() - 1] | &self.reads(task, step));
         }
         let mut body = Body::empty(task.demand);
-        for (step, rows) in &plan.steps {
+        for (step, Size { rows, distinct }) in &plan.steps {
             body.needed = needs.pop().unwrap_or_default();
             let later = &needs[needs.len() - 1];
             match step {
                 _ if self.is_exhausted() => break,
                 Step::Given => body.take_demand(),
+                Step::GivenValues(var) => {
+                    let all = self.body_of(task.demand);
+                    let values = self.project("asked", &all, &[*var].into());
+                    values.predicate.relation().into_iter().for_each(|id| self.relations.repeats(id, *rows));
+                    self.add(&mut body, values, &[all.origins((*var).into())]);
+                    self.projected.insert(task.demand.relation);
+                }
                 Step::Goal(place, access) => {
                     let goal = &task.guard.goals[*place];
                     self.for_text_of(goal, |this| this.goal(&mut body, goal, *access, later, *rows));
@@ -69,6 +86,14 @@ impl Generator<'_> {
                 }
             }
             (body.rows, self.peak_rows) = (*rows, self.peak_rows.max(*rows));
+            let bound = body.live();
+            body.values = task
+                .vars
+                .iter()
+                .copied()
+                .zip(distinct.iter().copied())
+                .filter(|it| bound.contains(&it.0) && it.1 > 0.0)
+                .collect();
         }
         body.needed = needs.swap_remove(0);
         body
@@ -81,7 +106,7 @@ impl Generator<'_> {
             Step::Goal(place, _) => of_goal(place),
             Step::Join { shared, on, .. } => on.iter().flat_map(of_goal).chain(shared.iter().copied()).collect(),
             Step::Given => task.demand.vars.iter().copied().collect(),
-            Step::Targets(_) | Step::Distinct => Vars::new(),
+            Step::GivenValues(_) | Step::Targets(_) | Step::Distinct => Vars::new(),
         }
     }
 

@@ -43,6 +43,13 @@ impl Generator<'_> {
         Some(self.lateral(demand, relation, Answer::Exists(holds))?.of(demand.row([])))
     }
 
+    /// Lets a body go on from its literals `before` a demand was taken, unless that is computed in any case.
+    pub(super) fn restore(&self, body: &mut Body, before: Vec<Literal>, demand: &Demand) {
+        if !self.projected.contains(&demand.relation) {
+            body.literals = before;
+        }
+    }
+
     /// [`read`](Self::read), but a fold runs row by row if it can. The body then goes on from its literals `before` the
     /// demand was taken.
     pub(super) fn read_aggregate(
@@ -57,7 +64,7 @@ impl Generator<'_> {
             && groups == demand.relation
             && let Some(lateral) = self.lateral(demand, input, Answer::Fold(fold))
         {
-            body.literals = before;
+            self.restore(body, before, demand);
             return self.add(body, lateral.of(demand.row(results.iter().copied())), &derived.origins);
         }
         self.read(body, demand, derived, results);

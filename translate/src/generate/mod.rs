@@ -70,6 +70,10 @@ struct Generator<'g> {
     /// Whether subqueries may run row by row.
     is_lateral: bool,
     memo: HashMap<MemoKey, Vec<Derived>>,
+    /// For each magic set, about how many values each of its columns has.
+    demanded: HashMap<RelationId, Vec<f64>>,
+    /// Those of which a subquery has read one column alone, so that they are computed even if it runs row by row.
+    projected: BTreeSet<RelationId>,
     open: HashMap<Var, Open>,
     groups: Vec<unfold::Group>,
     seeds: BTreeSet<Seed>,
@@ -85,10 +89,23 @@ pub(crate) fn generate<'g>(
     output: Output,
     tuning: &Tuning,
 ) -> Option<Program> {
-    let (relations, sites, memo, open, groups, seeds, products, peak_rows) = Default::default();
+    let (relations, sites, memo, demanded, projected, open, groups, seeds, products, peak_rows) = Default::default();
     let is_lateral = output == Output::Bulk && tuning.runs(Pass::LateralJoins);
-    let mut generator =
-        Generator { calculus, planner, relations, sites, is_lateral, memo, open, groups, seeds, products, peak_rows };
+    let mut generator = Generator {
+        calculus,
+        planner,
+        relations,
+        sites,
+        is_lateral,
+        memo,
+        demanded,
+        projected,
+        open,
+        groups,
+        seeds,
+        products,
+        peak_rows,
+    };
     let result = generator.output(result, output);
     if generator.is_exhausted() {
         return None;

@@ -41,6 +41,8 @@ pub(super) struct Estimate {
     pub edges: f64,
     /// For an edge: the labels that its set has. For a path: the nodes that any search can find.
     pub extent: f64,
+    /// For a path: the share of all its pairs that end in one target, where targets are taken as often as they occur.
+    pub concentration: f64,
 }
 
 pub(super) struct Estimator<'d> {
@@ -129,7 +131,10 @@ impl<'d> Estimator<'d> {
                 let sources = self.term(from);
                 let reach = sample::reach(self.statistics, &path.automaton(), &sources, &mut self.random);
                 let [edges, extent] = [reach.edges, reach.nodes].map(|figure| self.distorted(figure).max(1.0));
-                return (Estimate { fan: reach.found, edges, extent }, vec![reach.targets]);
+                return (
+                    Estimate { fan: reach.found, edges, extent, concentration: reach.targets.concentration() },
+                    vec![reach.targets],
+                );
             }
             GoalKind::Of { relation, part, .. } => self.relation(relation, *part),
             GoalKind::Not(guard) => (self.absence(guard), Vec::new()),
@@ -158,7 +163,13 @@ impl<'d> Estimator<'d> {
     fn absence(&mut self, guard: &Conjunction) -> f64 {
         let (graph, rows) = (self.statistics.graph, self.rule(guard).rows);
         let is_value = |goal: &Goal| {
-            matches!(goal.kind, GoalKind::In { label: Value::Var(_), .. } | GoalKind::Empty(_) | GoalKind::Key { .. })
+            matches!(
+                goal.kind,
+                GoalKind::In { label: Value::Var(_), .. }
+                    | GoalKind::Empty(_)
+                    | GoalKind::Key { .. }
+                    | GoalKind::Test { test: Test::Same, holds: false, .. }
+            )
         };
         match guard.goals.split_first().map(|(first, rest)| (&first.kind, rest)) {
             Some((GoalKind::Unless(_), [])) => 1.0 / self.combinations(&Measure::of(guard).free),
@@ -183,16 +194,16 @@ impl<'d> Estimator<'d> {
         let edges = self.distorted(self.statistics.edges(Some(label))).max(1.0);
         if let TermKind::Set(_) = set.kind {
             let (fan, columns) = self.members(set);
-            return (Estimate { fan, edges, extent: 1.0 }, columns);
+            return (Estimate { fan, edges, extent: 1.0, ..Estimate::default() }, columns);
         }
         let sets = self.term(set);
         let (total, mut found) = sample::follow(self.statistics.graph, &sets.sample, Some(label), &mut self.random);
         let fan = match (total, sets.sample.len()) {
             (_, 0) => {
                 if label.var().is_some() {
-                    2.0
-                } else {
                     1.0
+                } else {
+                    0.9
                 }
             }
             (0, _) if self.is_live && set.measure.free.is_empty() => ROWS_TO_COME,
@@ -205,10 +216,13 @@ impl<'d> Estimator<'d> {
             found.truncate(sample::SIZE);
         }
         let labels = Column::of(found.iter().map(|edge| edge.label.0).collect(), sets.distinct * fan);
-        let members = Column::of(found.iter().map(|edge| edge.member.0).collect(), sets.distinct * fan);
+        let mut members = Column::of(found.iter().map(|edge| edge.member.0).collect(), sets.distinct * fan);
+        if found.iter().all(|edge| edge.member.index().is_some()) {
+            members.distinct = members.distinct.min(self.statistics.sets().max(fan));
+        }
         let extent = labels.distinct.min(fan).max(1.0);
         (
-            Estimate { fan, edges, extent },
+            Estimate { fan, edges, extent, ..Estimate::default() },
             vec![if let Value::Const(word) = label { Column::constant(word) } else { labels }, members],
         )
     }
@@ -314,6 +328,9 @@ impl<'d> Estimator<'d> {
     fn test(&self, test: &Test, arguments: &[Value]) -> f64 {
         let text = |word: u64| self.statistics.labels.text(Label(word));
         let share = match test {
+            Test::Same if arguments[1..] == [Value::EMPTY] => {
+                Some(self.share(&arguments[..1], |row| row[0] == 0).unwrap_or(0.0))
+            }
             Test::Same => Some(self.column(arguments[0]).overlap(&self.column(arguments[arguments.len() / 2]))),
             Test::Labels(test) => self.share(arguments, |row| test_labels(*test, &text(row[0]), &text(row[1]))),
             Test::Compare(order) => self.share(arguments, |row| {

@@ -35,6 +35,8 @@ pub(super) struct Variable {
     /// How many values it takes, and the chance that two goals which produce it agree.
     pub distinct: f64,
     pub agreement: f64,
+    /// How many of its values are given, if it is.
+    pub given: f64,
     /// The eager literals that find it from one other variable, each with that.
     pub functions: Vec<(usize, usize)>,
 }
@@ -136,6 +138,7 @@ impl<'g> JoinGraph<'g> {
             Variable {
                 var,
                 distinct,
+                given: request.given_values.get(&var).copied().unwrap_or(distinct).min(request.given_rows).max(1.0),
                 agreement: estimates.agreement.get(&var).copied().unwrap_or(1.0 / distinct),
                 functions: Vec::new(),
             }

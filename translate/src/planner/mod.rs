@@ -14,6 +14,8 @@ mod sample;
 mod search;
 mod statistics;
 
+use std::rc::Rc;
+
 use foldhash::HashMap;
 
 use self::cost::Costs;
@@ -22,7 +24,7 @@ use self::graph::JoinGraph;
 pub(crate) use self::statistics::Statistics;
 use crate::Tuning;
 use crate::calculus::{Calculus, Conjunction, Goal, Path, Rule, Vars};
-use crate::value::Value;
+use crate::value::{Value, Var};
 
 /// A rule to be planned.
 pub(crate) struct Request<'r> {
@@ -30,6 +32,8 @@ pub(crate) struct Request<'r> {
     /// The variables that it is asked about, and for about how many values.
     pub given: &'r Vars,
     pub given_rows: f64,
+    /// How many values each has, where more is known than its goals show.
+    pub given_values: &'r HashMap<Var, f64>,
     /// Whether those values change in the rounds of a loop.
     pub given_changes: bool,
     /// The variables that are wanted of it, the given ones among them.
@@ -41,9 +45,18 @@ pub(crate) struct Request<'r> {
 /// Steps, each of which runs on the rows of the one before it. The first runs on one empty row.
 #[derive(Clone, Default)]
 pub(crate) struct Plan {
-    /// Each with its estimated rows.
-    pub steps: Vec<(Step, f64)>,
+    /// Each with what it is expected to give.
+    pub steps: Vec<(Step, Size)>,
     cost: f64,
+    /// The variables that its sizes are about, in order. Only the outermost plan has them.
+    pub vars: Vec<Var>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Size {
+    pub rows: f64,
+    /// The number of values of each variable that is bound.
+    pub distinct: Rc<[f64]>,
 }
 
 /// A goal is named by its place in the guard.
@@ -51,6 +64,8 @@ pub(crate) struct Plan {
 pub(crate) enum Step {
     /// The values that the rule is asked about.
     Given,
+    /// Those of one variable.
+    GivenValues(Var),
     Goal(usize, Access),
     /// Each node that the path of a goal could end in.
     Targets(usize),
@@ -111,6 +126,7 @@ impl<'d> Planner<'d> {
         let subqueries: Vec<_> = request.guard.goals.iter().map(|goal| self.subquery(calculus, goal)).collect();
         let graph = JoinGraph::new(self, calculus, request, &estimates, &subqueries);
         let mut plan = search::cheapest(&graph);
+        plan.vars = graph.variables.iter().map(|variable| variable.var).collect();
         placement::place_functions(&mut plan, request, graph.deferred());
         plan
     }
@@ -148,6 +164,7 @@ impl<'d> Planner<'d> {
                     guard,
                     given: &given,
                     given_rows,
+                    given_values: &HashMap::default(),
                     given_changes: false,
                     head: &given,
                     parameters: &parameters,
@@ -167,6 +184,6 @@ impl<'d> Planner<'d> {
 impl Plan {
     /// The estimated rows that it gives.
     pub fn rows(&self) -> f64 {
-        self.steps.last().map_or(1.0, |step| step.1)
+        self.steps.last().map_or(1.0, |step| step.1.rows)
     }
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::bits::Bits;
 use super::cost::PRODUCT_PENALTY;
 use super::graph::{JoinGraph, Kind};
-use super::{Access, Plan, Step};
+use super::{Access, Plan, Size, Step};
 use crate::Pass;
 
 /// Duplicates are removed from so many rows on, if that leaves half. In a loop it must leave an eighth, since a linear
@@ -30,6 +30,8 @@ pub(super) struct State {
     pub cost: f64,
     /// How many values each bound variable has.
     distinct: Vec<f64>,
+    /// The variables that a scan has bound, each with how many times more values it gave than the rule is about.
+    excess: Vec<(usize, f64)>,
     changes: bool,
     pub is_given: bool,
     last: Option<Rc<Link>>,
@@ -40,16 +42,16 @@ struct Link {
     before: Option<Rc<Link>>,
     step: Step,
     other: Option<Rc<Link>>,
-    rows: f64,
+    size: Size,
 }
 
-fn steps(last: &Option<Rc<Link>>) -> Vec<(Step, f64)> {
+fn steps(last: &Option<Rc<Link>>) -> Vec<(Step, Size)> {
     let step = |link: &Link| {
         let mut step = link.step.clone();
         if let Step::Join { other, .. } = &mut step {
             other.steps = steps(&link.other);
         }
-        (step, link.rows)
+        (step, link.size.clone())
     };
     let mut steps: Vec<_> = std::iter::successors(last.as_deref(), |link| link.before.as_deref()).map(step).collect();
     steps.reverse();
@@ -58,7 +60,7 @@ fn steps(last: &Option<Rc<Link>>) -> Vec<(Step, f64)> {
 
 impl State {
     pub fn plan(&self) -> Plan {
-        Plan { steps: steps(&self.last), cost: self.cost }
+        Plan { steps: steps(&self.last), cost: self.cost, ..Plan::default() }
     }
 
     pub fn record(&mut self, step: Step) {
@@ -68,7 +70,12 @@ impl State {
     fn link(&mut self, step: Step, other: Option<Rc<Link>>) {
         self.rows = self.rows.clamp(1.0, 1e18);
         self.distinct.iter_mut().for_each(|distinct| *distinct = distinct.min(self.rows));
-        self.last = Some(Rc::new(Link { before: self.last.take(), step, other, rows: self.rows }));
+        self.last = Some(Rc::new(Link {
+            before: self.last.take(),
+            step,
+            other,
+            size: Size { rows: self.rows, distinct: self.distinct[..].into() },
+        }));
     }
 }
 
@@ -76,7 +83,7 @@ impl JoinGraph<'_> {
     /// The plan with no step.
     pub fn start(&self) -> State {
         let (done, chosen, bound, produced, live) = Default::default();
-        let distinct = vec![1.0; self.variables.len()];
+        let distinct = vec![0.0; self.variables.len()];
         State {
             done,
             chosen,
@@ -87,6 +94,7 @@ impl JoinGraph<'_> {
             rows: 1.0,
             cost: 0.0,
             distinct,
+            excess: Vec::new(),
             changes: false,
             is_given: false,
             last: None,
@@ -101,12 +109,14 @@ impl JoinGraph<'_> {
             let (variable, is_output) = (&self.variables[var], literal.outputs.has(var));
             factor *= match (state.bound.has(var), is_output) {
                 (true, true) if state.produced.has(var) => variable.agreement,
-                (true, true) => 1.0 / variable.distinct,
+                (true, true) => {
+                    1.0 / variable.distinct / state.excess.iter().find(|it| it.0 == var).map_or(1.0, |it| it.1)
+                }
                 (false, false) => variable.distinct,
                 _ => 1.0,
             };
             if !state.bound.has(var) {
-                state.distinct[var] = variable.distinct;
+                state.distinct[var] = if let Kind::Given = literal.kind { variable.given } else { variable.distinct };
             }
         }
         let factor = factor.clamp(1e-30, 1e30);
@@ -118,12 +128,27 @@ impl JoinGraph<'_> {
         factor
     }
 
-    /// Binds a variable to any value that it could have.
-    pub fn bind(&self, state: &mut State, var: usize) {
+    /// Binds a variable to so many of the values that it could have.
+    pub fn bind(&self, state: &mut State, var: usize, values: f64) {
         state.bound.insert(var);
-        state.distinct[var] = self.variables[var].distinct;
-        state.rows *= state.distinct[var];
-        state.solutions += state.distinct[var].ln();
+        state.distinct[var] = values;
+        state.rows *= values;
+        state.solutions += values.ln();
+    }
+
+    /// For each given variable that has few values, the state that starts from those. What hangs on that variable alone
+    /// is then found once for each of them, and not for each combination with the others.
+    pub fn projections(&self) -> impl Iterator<Item = State> {
+        let given = self.literals.last().filter(|last| matches!(last.kind, Kind::Given) && !last.changes);
+        let vars = given
+            .into_iter()
+            .flat_map(|given| given.vars.iter().filter(|&var| 2.0 * self.variables[var].given < given.estimate.fan));
+        vars.map(|var| {
+            let mut state = self.start();
+            self.bind(&mut state, var, self.variables[var].given);
+            state.record(Step::GivenValues(self.variables[var].var));
+            self.settle(state)
+        })
     }
 
     /// The variables that are needed once some literals are done.
@@ -139,7 +164,11 @@ impl JoinGraph<'_> {
         let follows = |var: usize| {
             std::iter::successors(source(&var), source).take(6).any(|other| other != var && vars.has(other))
         };
-        vars.iter().filter(|&var| !follows(var)).map(|var| state.distinct[var]).product::<f64>().min(state.rows)
+        vars.iter()
+            .filter(|&var| !follows(var))
+            .map(|var| state.distinct[var].max(1.0))
+            .product::<f64>()
+            .min(state.rows)
     }
 
     /// The ways to go on from a state with a literal.
@@ -198,7 +227,14 @@ impl JoinGraph<'_> {
                     + before * if costs.has_graph { costs.probe } else { costs.probe + costs.distinct }
             }
         };
+        let scanned = literal.inputs.iter().next().filter(|&set| access == Access::Forward && !state.bound.has(set));
         state.rows *= self.count(state, place);
+        if let Some(set) = scanned.filter(|_| estimate.edges > state.rows) {
+            let excess = estimate.edges / state.rows;
+            state.excess.push((set, excess));
+            literal.vars.iter().for_each(|var| state.distinct[var] *= if var == set { excess } else { 1.0 });
+            (state.rows, state.solutions) = (estimate.edges, state.solutions + excess.ln());
+        }
         state.cost += cost + state.rows.min(1e18);
         state.is_given |= matches!(literal.kind, Kind::Given);
         state.record(if let Kind::Given = literal.kind { Step::Given } else { Step::Goal(place, access) });
@@ -267,7 +303,7 @@ impl JoinGraph<'_> {
         }
         let mut state = probe.clone();
         added.iter().for_each(|place| _ = self.count(&mut state, place));
-        build.bound.without(&state.bound).iter().for_each(|var| self.bind(&mut state, var));
+        build.bound.without(&state.bound).iter().for_each(|var| self.bind(&mut state, var, build.distinct[var]));
         let table = self.combinations(build, &build.live);
         state.rows = probe.rows * table * (state.solutions - probe.solutions - build.solutions).exp();
         build.live.iter().for_each(|var| state.distinct[var] = state.distinct[var].min(build.distinct[var]));

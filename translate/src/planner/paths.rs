@@ -22,7 +22,7 @@ impl JoinGraph<'_> {
                 states.push(self.search(state, place, ends, true));
             } else if is_start && ends.has_targets {
                 let mut listed = state.clone();
-                self.bind(&mut listed, ends.to);
+                self.bind(&mut listed, ends.to, self.variables[ends.to].distinct);
                 listed.cost += self.scan(literal.estimate.edges) + literal.estimate.edges * self.costs.distinct;
                 listed.record(Step::Targets(place));
                 states.push(self.settle(listed));
@@ -39,7 +39,7 @@ impl JoinGraph<'_> {
         let (near, far) = if backward { (&to, &literal.inputs) } else { (&literal.inputs, &to) };
         let origins: f64 = literal.inputs.iter().map(|var| self.variables[var].distinct).product();
         let found = if backward {
-            (estimate.fan * origins / self.variables[ends.to].distinct).clamp(1.0, estimate.extent)
+            (estimate.fan * origins * estimate.concentration).clamp(1.0, estimate.extent)
         } else {
             estimate.fan
         };

@@ -1,7 +1,7 @@
 //! Functions whose results only the head needs. Each runs where the plan has the fewest rows, once its inputs are bound:
 //! after the joins that drop rows, and before those that multiply them.
 
-use super::{Access, Plan, Request, Step};
+use super::{Access, Plan, Request, Size, Step};
 use crate::calculus::Vars;
 
 /// A function runs early only where that leaves it this share of the rows at most, since its result is carried along.
@@ -13,8 +13,8 @@ pub(super) fn place_functions(plan: &mut Plan, request: &Request, mut waiting: V
         let place = waiting.remove(next);
         let (rows, inputs) = (plan.rows(), inputs(place));
         let early = plan.fewest(request, &inputs).filter(|early| early.0 < WORTHWHILE * rows);
-        let (rows, route) = early.unwrap_or((rows, vec![plan.steps.len()]));
-        plan.insert(&route, (Step::Goal(place, Access::Forward), rows));
+        let route = early.map_or(vec![plan.steps.len()], |early| early.1);
+        plan.insert(&route, Step::Goal(place, Access::Forward));
     }
 }
 
@@ -32,7 +32,7 @@ impl Plan {
                 best = Some((rows, route));
             }
         };
-        for (index, (step, rows)) in self.steps.iter().enumerate() {
+        for (index, (step, size)) in self.steps.iter().enumerate() {
             if let Step::Join { other, .. } = step
                 && let Some((rows, route)) = other.fewest(request, inputs)
             {
@@ -40,16 +40,21 @@ impl Plan {
             }
             bound.extend(step.binds(request));
             if inputs.is_subset(&bound) {
-                offer(*rows, vec![index + 1]);
+                offer(size.rows, vec![index + 1]);
             }
         }
         best
     }
 
-    fn insert(&mut self, route: &[usize], step: (Step, f64)) {
+    fn insert(&mut self, route: &[usize], step: Step) {
         match (route, self.steps.get_mut(route[0])) {
             ([_, rest @ ..], Some((Step::Join { other, .. }, _))) if !rest.is_empty() => other.insert(rest, step),
-            _ => self.steps.insert(route[0], step),
+            _ => {
+                let size = self.steps[..route[0]]
+                    .last()
+                    .map_or(Size { rows: 1.0, distinct: [].into() }, |before| before.1.clone());
+                self.steps.insert(route[0], (step, size));
+            }
         }
     }
 }
@@ -60,6 +65,7 @@ impl Step {
         let goals = &request.guard.goals;
         match self {
             Step::Given => request.given.clone(),
+            Step::GivenValues(var) => [*var].into(),
             Step::Goal(place, _) => (request.parameters)(&goals[*place].measure.free),
             Step::Targets(place) => goals[*place].outputs().iter().filter_map(|output| output.var()).collect(),
             Step::Join { other, .. } => other.binds(request),

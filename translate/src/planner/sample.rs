@@ -34,15 +34,26 @@ impl Column {
         Column { distinct: 1.0, sample: Rc::new([word]) }
     }
 
-    /// From a sample of so many rows, by the first-order jackknife of Haas and Stokes.
+    /// From a sample of so many rows, by the hybrid of Haas and Stokes: their jackknife, which finds too few values
+    /// where some are far more frequent than others, and there its mean with Shlosser's estimator, which finds too many.
     pub fn of(sample: Vec<u64>, rows: f64) -> Column {
         let (counts, size) = (tally(&sample), sample.len() as f64);
         if sample.is_empty() {
             return Column::unknown(rows);
         }
-        let once = counts.values().filter(|&&count| count == 1).count() as f64;
-        let distinct = size * counts.len() as f64 / (size - once + once * size / rows.max(size));
+        let (seen, once) = (counts.len() as f64, counts.values().filter(|&&count| count == 1).count() as f64);
+        let jackknife = size * seen / (size - once + once * size / rows.max(size));
+        let shlosser = seen + once * seen * (rows - size).max(0.0) / (size * size);
+        let is_skewed = counts.values().any(|&count| count as f64 > 4.0 + 3.0 * size / jackknife);
+        let distinct = if is_skewed { (jackknife * shlosser).sqrt() } else { jackknife };
         Column { distinct: distinct.min(rows).max(1.0), sample: sample.into() }
+    }
+
+    /// The chance that two rows have the same value.
+    pub fn concentration(&self) -> f64 {
+        let (pairs, size) =
+            (tally(&self.sample).values().map(|count| count * (count - 1)).sum::<usize>(), self.sample.len());
+        (pairs as f64 / (size * size).max(1) as f64).max(1.0 / self.distinct)
     }
 
     /// The chance that a value of the one is the same as a value of the other.

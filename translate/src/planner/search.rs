@@ -40,6 +40,7 @@ fn starts(graph: &JoinGraph) -> (Vec<State>, Vec<State>) {
             if is_natural { &mut natural } else { &mut optional }.push(state);
         }
     }
+    optional.extend(graph.projections());
     optional.sort_by(|a: &State, b: &State| a.rows.total_cmp(&b.rows));
     (natural, optional)
 }

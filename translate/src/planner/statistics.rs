@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use hyperset_model::{Edge, Graph, Label, Labels};
 
 use crate::calculus::Path;
@@ -15,17 +15,11 @@ pub(crate) struct Statistics<'d> {
     pub graph: &'d Graph,
     pub labels: &'d Labels,
     sample: OnceCell<(Vec<Edge>, HashMap<Label, usize>)>,
-    repeated: OnceCell<HashSet<Label>>,
 }
 
 impl<'d> Statistics<'d> {
     pub fn new(graph: &'d Graph, labels: &'d Labels) -> Self {
-        Statistics { graph, labels, sample: OnceCell::new(), repeated: OnceCell::new() }
-    }
-
-    /// Whether no set has two members with this label. This alone is exact, and takes a pass over the data.
-    pub fn is_single_valued(&self, label: u64) -> bool {
-        !self.repeated.get_or_init(|| self.graph.repeated_labels()).contains(&Label(label))
+        Statistics { graph, labels, sample: OnceCell::new() }
     }
 
     fn sample(&self) -> &(Vec<Edge>, HashMap<Label, usize>) {

@@ -2,13 +2,14 @@
 //! variables. A function of outer variables alone, such as the key of `p.section`, moves out into the rule around it.
 //! The subquery then runs once for each value, and is joined on that.
 
+use hyperset_model::Graph;
+
 use super::functional_dependencies::as_field;
 use crate::calculus::{Calculus, Conjunction, Goal, GoalKind, Rule, Vars};
-use crate::planner::Statistics;
 use crate::rules::Function;
 use crate::value::{Value, Var};
 
-pub(super) fn apply(calculus: &mut Calculus, rule: Rule, facts: Option<&Statistics>) -> Rule {
+pub(super) fn apply(calculus: &mut Calculus, rule: Rule, facts: Option<&Graph>) -> Rule {
     let mut outer = Outer { guard: rule.guard.clone(), visible: Vars::new() };
     let mut goals = Vec::new();
     for goal in &rule.guard.goals {
@@ -38,7 +39,7 @@ struct Outer {
 
 impl Outer {
     /// Moves a function out of a subquery, and returns what is left.
-    fn take_one(&mut self, calculus: &mut Calculus, inner: &Rule, facts: Option<&Statistics>) -> Option<Rule> {
+    fn take_one(&mut self, calculus: &mut Calculus, inner: &Rule, facts: Option<&Graph>) -> Option<Rule> {
         let (place, function) = inner.guard.goals.iter().enumerate().find_map(|(place, goal)| {
             let inputs = goal.inputs();
             let is_outer = !inputs.is_empty() && inputs.is_subset(&self.visible) && !calculus.iterates(&goal.measure);
@@ -77,12 +78,15 @@ impl Outer {
 
 /// The goal as a total function, if it is one. So is an edge with a single-valued label, if the rule only goes on to
 /// the members of its member: where the edge is missing, the function gives `{}`, which has none.
-fn as_function(calculus: &mut Calculus, rule: &Rule, goal: &Goal, facts: Option<&Statistics>) -> Option<Goal> {
+fn as_function(calculus: &mut Calculus, rule: &Rule, goal: &Goal, facts: Option<&Graph>) -> Option<Goal> {
     if goal.is_total() {
         return Some(goal.clone());
     }
     let (arguments, member) = as_field(calculus, goal, facts?)?;
-    let opens = |other: &Goal| matches!(&other.kind, GoalKind::In { set, .. } if set.as_node() == Some(member.into()));
+    let opens = |other: &Goal| match &other.kind {
+        GoalKind::In { set, .. } => set.as_node() == Some(member.into()),
+        kind => *kind == GoalKind::is_atom(member.into()),
+    };
     let kind = GoalKind::Compute { function: Function::Field, arguments: arguments.into(), result: member.into() };
     rule.guard.goals.iter().any(opens).then(|| calculus.like(goal, |calculus| calculus.goal(kind)))
 }

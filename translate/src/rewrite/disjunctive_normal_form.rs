@@ -14,8 +14,12 @@ fn distribute(calculus: &mut Calculus, rule: Rule, most: usize) -> Vec<Rule> {
     let joins = |goal: &Goal| goal.is_join() && !matches!(goal.kind, GoalKind::Path { .. });
     let found = rule.guard.goals.iter().enumerate().find_map(|(place, goal)| {
         let GoalKind::Any(choices) = &goal.kind else { return None };
+        let has_path =
+            choices.iter().flat_map(|choice| &choice.goals).any(|goal| matches!(goal.kind, GoalKind::Path { .. }));
         let pays = (1..=most).contains(&choices.len())
-            && (calculus.iterates(&goal.measure) || super::needs_product(&rule, &goal.measure.free, joins));
+            && (calculus.iterates(&goal.measure)
+                || has_path && goal.measure.free.len() > 1
+                || super::needs_product(&rule, &goal.measure.free, joins));
         pays.then_some((place, choices))
     });
     let Some((place, choices)) = found else { return vec![rule] };

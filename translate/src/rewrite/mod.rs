@@ -14,15 +14,15 @@ mod magic_sets;
 mod unnesting;
 
 use foldhash::HashMap;
+use hyperset_model::Graph;
 
 use crate::calculus::{Calculus, Goal, Order, Rule, Term, Vars, groups};
-use crate::planner::Statistics;
 use crate::{Pass, Tuning};
 
 pub(crate) use keys::by_field;
 
 /// Runs the passes in order. `facts` is the data, if it will not change while the plan runs.
-pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, facts: Option<&Statistics>, tuning: &Tuning) -> Term {
+pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, facts: Option<&Graph>, tuning: &Tuning) -> Term {
     for &(_, pass) in Pass::ALL.iter().filter(|(_, pass)| tuning.runs(*pass)) {
         let mut each = |order, change: &dyn Fn(&mut Calculus, Rule) -> Rule| {
             calculus.rewrite(&query, order, &mut |calculus, rule| vec![change(calculus, rule)])

@@ -1,6 +1,6 @@
 //! Inlining: a relation's rule takes the place of the literal that reads it, which saves a pass over its rows.
 
-use super::{Definition, Function, Literal, Predicate, Program, RelationId, Rule, Test};
+use super::{Definition, Function, Literal, Predicate, Program, Relation, RelationId, Rule, Test};
 use crate::value::Var;
 
 /// The longest body that inlining makes.
@@ -14,7 +14,9 @@ impl Program {
             let mut definition = self.relations[index].definition.clone();
             definition.map_rules(|rule| self.spread_mint(rule, |id| uses[id.0] == 1 && loops[id.0] == loops[index]));
             definition.map_rules(|mut rule| {
-                while let Some((place, callee)) = self.next_to_inline(&rule, &uses, |id| loops[id.0] == loops[index]) {
+                while let Some((place, callee)) =
+                    self.next_to_inline(&rule, &self.relations[index], &uses, |id| loops[id.0] == loops[index])
+                {
                     if callee.body.len() == 1 {
                         callee.inputs().for_each(|id| uses[id.0] += 1);
                     }
@@ -49,6 +51,7 @@ impl Program {
     fn next_to_inline(
         &self,
         rule: &Rule,
+        caller: &Relation,
         uses: &[usize],
         in_same_loop: impl Fn(RelationId) -> bool,
     ) -> Option<(usize, &Rule)> {
@@ -63,7 +66,7 @@ impl Program {
                 && uses[id.0] == 1
                 && in_same_loop(id)
                 && rule.body.len() + callee.body.len() <= MAX_BODY
-                && (is_set || self.only_filters(rule));
+                && (is_set || self.only_filters(rule) && (caller.repeats || !self[id].repeats));
             (only_rearranges || is_start).then_some((place, callee))
         })
     }

@@ -3,7 +3,7 @@
 use hyperset_frontend::ir;
 
 use super::{Meaning, Simplifier};
-use crate::calculus::{Conjunction, GoalKind, Rule, Vars};
+use crate::calculus::{Conjunction, Goal, GoalKind, Rule, Vars};
 use crate::rules::{Test, test_labels};
 use crate::value::Value;
 
@@ -99,6 +99,17 @@ impl Simplifier<'_> {
         let formula = self.solved(formula);
         if formula.is_true() || formula.is_false() {
             return self.constant(formula.is_false());
+        }
+        // De Morgan's law, where it removes negations: the planner can join on each choice, and on no negation.
+        let is_negative = |goal: &Goal| {
+            matches!(
+                goal.kind,
+                GoalKind::Not(_) | GoalKind::Equal { holds: false, .. } | GoalKind::Test { holds: false, .. }
+            )
+        };
+        if formula.locals.is_empty() && formula.goals.len() > 1 && formula.goals.iter().all(is_negative) {
+            let choices = (0..formula.goals.len()).map(|place| self.not(formula.pick([place]))).collect();
+            return self.or(choices);
         }
         let ([goal], []) = (&formula.goals[..], &formula.locals[..]) else {
             return self.calculus.only(GoalKind::Not(formula));

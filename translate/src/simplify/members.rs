@@ -1,9 +1,10 @@
 //! Taking sets apart and putting them together: unnesting, and the limits that keep it from blowing up.
 
 use foldhash::HashSet;
+use hyperset_model::{Label, Node};
 
 use super::Simplifier;
-use crate::calculus::{Branch, Conjunction, Goal, GoalKind, Measure, RelationKind, Term, TermKind, Vars, groups};
+use crate::calculus::{Branch, Conjunction, Goal, GoalKind, Measure, RelationKind, Sort, Term, TermKind, Vars, groups};
 use crate::value::{Value, Var, values};
 
 /// The most copies of a binder's scope that unnesting makes. Past that, members are read from a relation.
@@ -14,7 +15,7 @@ const MAX_GOALS: usize = 7;
 impl Simplifier<'_> {
     /// The branches of a set, with new variables, so that their guards can join any other.
     pub(super) fn members(&mut self, set: &Term, label: Option<Value>) -> Vec<Branch> {
-        let TermKind::Set(branches) = &set.kind else { return vec![self.calculus.edges(set, label)] };
+        let TermKind::Set(branches) = &set.kind else { return vec![self.stored_members(set, label)] };
         let fits = |branch: &&Branch| match (label, branch.label) {
             (Some(Value::Const(wanted)), Value::Const(found)) => wanted == found,
             _ => true,
@@ -33,6 +34,27 @@ impl Simplifier<'_> {
             branch
         };
         branches.into_iter().map(member).collect()
+    }
+
+    /// The members of a node. A leaf is its own only label. The data may also show that a constant set has but one
+    /// label, or that a label leads to leaves alone.
+    fn stored_members(&mut self, set: &Term, label: Option<Value>) -> Branch {
+        let sort = self.calculus.sort(set);
+        let (Some(node), true) = (set.as_node(), sort.is_stored()) else { return self.calculus.edges(set, label) };
+        if node.var().is_some() && sort.stored.is_empty() {
+            let guard = label.map_or_else(Conjunction::default, |label| self.same_label(node, label));
+            let guard = guard.and(self.calculus.only(GoalKind::is_atom(node)));
+            return Branch { guard, label: label.unwrap_or(node), member: self.calculus.empty() };
+        }
+        let Some(graph) = self.facts else { return self.calculus.edges(set, label) };
+        let edges = if let Value::Const(set) = node { graph.edges(Node(set)) } else { &[] };
+        let only = edges.first().zip(edges.last()).filter(|(first, last)| first.label == last.label);
+        match label.or(only.map(|only| Value::Const(only.0.label.0))) {
+            label @ Some(Value::Const(word)) if graph.shape().has_only_leaves(Label(word)) => {
+                self.calculus.edges_to(set, label, Sort::default())
+            }
+            label => self.calculus.edges(set, label),
+        }
     }
 
     /// The members of the members of a set.

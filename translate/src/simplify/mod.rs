@@ -12,7 +12,7 @@ mod terms;
 
 use foldhash::HashMap;
 use hyperset_frontend::ir;
-use hyperset_model::{Label, Labels, Node};
+use hyperset_model::{Graph, Label, Labels, Node};
 
 use crate::calculus::{Branch, Calculus, Conjunction, Term};
 use crate::value::{Value, Var};
@@ -30,6 +30,8 @@ pub(crate) struct Simplifier<'q> {
     query: &'q ir::Query,
     sources: &'q [Node],
     labels: &'q Labels,
+    /// The data, if the plan may count on what is true of it now.
+    facts: Option<&'q Graph>,
     variables: HashMap<ir::Var, Meaning>,
     groups: HashMap<u32, Var>,
     calls: HashMap<(usize, Vec<Meaning>), Meaning>,
@@ -40,12 +42,19 @@ pub(crate) struct Simplifier<'q> {
 }
 
 /// The query as a set. A formula becomes a set that has a member exactly when it holds.
-pub(crate) fn simplify(calculus: &mut Calculus, query: &ir::Query, sources: &[Node], labels: &Labels) -> Term {
+pub(crate) fn simplify(
+    calculus: &mut Calculus,
+    query: &ir::Query,
+    sources: &[Node],
+    labels: &Labels,
+    facts: Option<&Graph>,
+) -> Term {
     let mut simplifier = Simplifier {
         calculus,
         query,
         sources,
         labels,
+        facts,
         variables: <_>::default(),
         groups: <_>::default(),
         calls: <_>::default(),
