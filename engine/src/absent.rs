@@ -12,6 +12,9 @@ const CANDIDATES: usize = 50_000;
 /// How many labels are warned of.
 const WARNINGS: usize = 10;
 
+/// One set in this many is looked at before all are.
+const SAMPLE_STEP: usize = 251;
+
 fn edges(graph: &Graph) -> impl Iterator<Item = &Edge> {
     graph.sets().flat_map(|set| graph.edges(set))
 }
@@ -30,10 +33,19 @@ impl Database {
         }
         let (labels, sought) = (self.store.labels(), query.checked.labels());
         let mut absent: HashSet<_> = sought.iter().map(|(text, _)| labels.intern(text).atom()).collect();
-        for edge in edges(self.store.graph()) {
-            absent.remove(&edge.label.atom());
-            absent.remove(&edge.member);
-            if absent.is_empty() {
+        // A Bloom filter of one word spares nearly every edge the table.
+        let bit = |node: Node| 1_u64 << (node.0.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58);
+        let bits = |nodes: &HashSet<Node>| nodes.iter().fold(0, |bits, &node| bits | bit(node));
+        let (graph, mut filter) = (self.store.graph(), bits(&absent));
+        // Most labels are frequent in some part of the data, so a sample finds them.
+        let sample = (0..graph.set_count() as u32).step_by(SAMPLE_STEP).map(|index| graph.node(index));
+        for edge in sample.chain(graph.sets()).flat_map(|set| graph.edges(set)) {
+            for node in [edge.label.atom(), edge.member] {
+                if filter & bit(node) != 0 && absent.remove(&node) {
+                    filter = bits(&absent);
+                }
+            }
+            if filter == 0 {
                 return Vec::new();
             }
         }

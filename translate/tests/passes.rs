@@ -13,7 +13,8 @@ const RECORDS: usize = 600;
 
 /// The root has records, each with an `id`, a `group`, a `size`, two `tag`s, and links to two earlier ones that it `needs`.
 fn data(labels: &Labels) -> (Graph, Node) {
-    let (mut graph, edge) = (Graph::default(), |label: &str, member: Node| Edge { label: labels.intern(label), member });
+    let (mut graph, edge) =
+        (Graph::default(), |label: &str, member: Node| Edge { label: labels.intern(label), member });
     let records: Vec<_> = (0..RECORDS).map(|_| graph.add(true)).collect();
     for (id, &record) in records.iter().enumerate() {
         let values = [("id", id), ("group", id % 7), ("size", id * 37 % 101), ("tag", id % 50), ("tag", 50 + id % 91)];
@@ -56,6 +57,9 @@ fn each_pass_has_its_snapshots() {
         let cases: Vec<_> = file.lines().filter_map(|line| line.strip_prefix("> ")).map(case).collect();
         let unchanged = cases.iter().filter(|case| case.ends_with("\nunchanged\n")).count();
         expect_test::expect_file![path].assert_eq(&cases.join("\n"));
-        assert!((1..cases.len()).contains(&unchanged), "{name} needs a query that it changes, and one that it does not");
+        assert!(
+            (1..cases.len()).contains(&unchanged),
+            "{name} needs a query that it changes, and one that it does not"
+        );
     }
 }

@@ -1,16 +1,17 @@
 //! Strongly connected components, by Tarjan's algorithm with a stack of its own.
 
-use crate::eval::{RowSet, Words};
+use hyperset_model::{Graph, Node};
+
+use crate::eval::Words;
 
 const UNSEEN: u32 = 0;
 const CLOSED: u32 = u32::MAX;
 
-/// Each node on a cycle of some pairs of nodes, with the least node of its component.
-pub(crate) fn components(pairs: &Words) -> Words {
-    let mut nodes = RowSet::with_capacity(0);
+/// Each node on a cycle of some pairs of nodes, with the least node of its component. Only stored sets can be on one.
+pub(crate) fn components(pairs: &Words, graph: &Graph) -> Words {
     let arcs: Vec<[u32; 2]> =
-        pairs.iter().map(|pair| [0, 1].map(|end| nodes.insert(&pair[end..=end]).0 as u32)).collect();
-    let mut starts = vec![0; nodes.rows.len() + 1];
+        pairs.iter().filter_map(|pair| Some([Node(pair[0]).index()?, Node(pair[1]).index()?])).collect();
+    let mut starts = vec![0; graph.set_count() + 1];
     arcs.iter().for_each(|arc| starts[arc[0] as usize] += 1);
     (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
     let mut targets = vec![0; arcs.len()];
@@ -21,7 +22,7 @@ pub(crate) fn components(pairs: &Words) -> Words {
     let successors = |node: u32| &targets[starts[node as usize]..starts[node as usize + 1]];
 
     // For each node that is open, the earliest place on `open` that it is known to reach, counted from one.
-    let mut low = vec![UNSEEN; nodes.rows.len()];
+    let mut low = vec![UNSEEN; graph.set_count()];
     let (mut open, mut path, mut found) = (Vec::new(), Vec::new(), Words::default());
     for root in 0..low.len() as u32 {
         let mut entering = (low[root as usize] == UNSEEN).then_some(root);
@@ -42,7 +43,7 @@ pub(crate) fn components(pairs: &Words) -> Words {
                 None => {
                     if low[node as usize] == place {
                         let members = &open[place as usize - 1..];
-                        let words = || members.iter().map(|&member| nodes.rows.row(member as usize)[0]);
+                        let words = || members.iter().map(|&member| graph.node(member).0);
                         let name = words().min().filter(|_| members.len() > 1 || successors(node).contains(&node));
                         name.into_iter().for_each(|name| words().for_each(|word| found.push(&[word, name])));
                         open.drain(place as usize - 1..).for_each(|member| low[member as usize] = CLOSED);
@@ -65,16 +66,18 @@ mod tests {
 
     #[test]
     fn every_graph_on_four_nodes_has_the_components_of_its_closure() {
+        let mut graph = Graph::default();
+        let nodes = [0; 4].map(|_| graph.add(false).0);
         for code in (0..1_u32 << 16).step_by(7) {
             let mut reaches: Vec<Vec<bool>> =
                 (0..4).map(|a| (0..4).map(|b| code >> (4 * a + b) & 1 == 1).collect()).collect();
             let mut pairs = Words::default();
-            (0..16).filter(|bit| code >> bit & 1 == 1).for_each(|bit| pairs.push(&[bit / 4, bit % 4]));
+            (0..16).filter(|bit| code >> bit & 1 == 1).for_each(|bit| pairs.push(&[nodes[bit / 4], nodes[bit % 4]]));
             for (via, a, b) in (0..64).map(|all| (all / 16, all / 4 % 4, all % 4)) {
                 reaches[a][b] |= reaches[a][via] && reaches[via][b];
             }
-            let name = |a: usize| (0..4).find(|&b| reaches[a][b] && reaches[b][a]).map(|b| vec![a as u64, b as u64]);
-            let mut found: Vec<_> = components(&pairs).iter().map(<[u64]>::to_vec).collect();
+            let name = |a: usize| (0..4).find(|&b| reaches[a][b] && reaches[b][a]).map(|b| vec![nodes[a], nodes[b]]);
+            let mut found: Vec<_> = components(&pairs, &graph).iter().map(<[u64]>::to_vec).collect();
             found.sort();
             assert_eq!(found, (0..4).filter_map(name).collect::<Vec<_>>(), "{code:b}");
         }

@@ -29,6 +29,8 @@ struct State {
     changes: Vec<Changes>,
     indexes: Vec<Option<Index>>,
     machines: Vec<Option<Machine>>,
+    /// The operators whose changes each takes. A variable takes its own.
+    inputs: Vec<Vec<Id>>,
     found: Vec<u32>,
 }
 
@@ -103,12 +105,14 @@ impl Loop {
             changes: vec![Changes::default(); self.shapes.len()],
             indexes: Vec::new(),
             machines: Vec::new(),
+            inputs: vec![Vec::new(); self.shapes.len()],
             found: Vec::new(),
         };
         state.indexes.resize_with(self.shapes.len(), || None);
         state.machines.resize_with(self.shapes.len(), || None);
         self.inputs.iter().zip(inputs).for_each(|(&id, rows)| state.changes[id] = Rows::from_words(rows));
         for (id, operator, environment) in &self.operators {
+            state.inputs[*id] = if let Operator::Variable(..) = operator { vec![*id] } else { operator.inputs() };
             if let [pipeline] = operator.pipelines() {
                 let mut tables = pipeline.inputs().into_iter().map(|table| state.changes[table].words.clone());
                 state.machines[*id] = Some(Machine::new(pipeline, &mut tables, environment, false));
@@ -140,6 +144,12 @@ impl Loop {
 impl State {
     /// Runs an operator on this round's changes to its inputs, and returns how many it makes.
     fn step(&mut self, id: Id, operator: &Operator, environment: &Environment) -> usize {
+        let is_idle = |&input: &Id| {
+            self.changes[input].len() == 0 && self.indexes[input].as_ref().is_none_or(|index| index.changed.is_empty())
+        };
+        if self.inputs[id].iter().all(is_idle) {
+            return 0;
+        }
         let mut out = std::mem::take(&mut self.changes[id]);
         match *operator {
             Operator::Map { input, .. } if let Some(machine) = &mut self.machines[id] => {

@@ -12,6 +12,9 @@ use crate::plan::{Pipeline, Step, Subquery};
 
 /// An answer that took more steps is remembered, so that the subquery runs once for each value that costs much.
 const COSTLY: u64 = 32;
+/// So is one that took more than a few, for as long as an eighth of those remembered are asked for again.
+const CHEAP: u64 = 3;
+const TRIAL: usize = 2048;
 /// Up to so many rows are told apart by comparing each with each.
 const FEW_ROWS: usize = 8;
 
@@ -24,6 +27,7 @@ pub(super) struct Lateral {
     /// Whether it ends in a range of a sorted table.
     has_band: bool,
     known: HashMap<Row, Option<Row>>,
+    hits: usize,
     rows: Words,
     seen: RowSet,
     environment: Rc<Environment>,
@@ -48,6 +52,7 @@ impl Lateral {
             signs_members,
             has_band,
             known,
+            hits: 0,
             rows,
             seen,
             environment: Rc::clone(environment),
@@ -65,6 +70,7 @@ impl Lateral {
         if !self.known.is_empty()
             && let Some(known) = self.known.get(arguments)
         {
+            self.hits += 1;
             return known.clone();
         }
         let steps = |choices: &[Machine]| choices.iter().map(Machine::steps).sum::<u64>();
@@ -75,7 +81,7 @@ impl Lateral {
             }
             Answer::Fold(fold) => self.fold(fold, arguments),
         };
-        if steps(&self.choices) - before > COSTLY {
+        if steps(&self.choices) - before > if self.known.len() < TRIAL + 8 * self.hits { CHEAP } else { COSTLY } {
             self.known.insert(arguments.into(), answer.clone());
         }
         answer

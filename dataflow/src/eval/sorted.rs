@@ -14,6 +14,9 @@ use hyperset_translate::rules::{Fold, test_order};
 use super::values::Value;
 use super::{Data, RowSet, Words};
 
+/// Up to so many rows with one key are not sorted: each is tried.
+const FEW_ROWS: usize = 12;
+
 pub(super) struct Sorted {
     rows: Words,
     keys: RowSet,
@@ -26,6 +29,9 @@ pub(super) struct Sorted {
     totals: OnceCell<Option<Tree<Option<Number>>>>,
 }
 
+/// A column, an order in which its value must stand to a label, and that label.
+pub(super) type Limit = (usize, Order, u64);
+
 /// The values of a column.
 struct Ranks {
     column: usize,
@@ -37,9 +43,12 @@ struct Ranks {
 }
 
 impl Ranks {
-    fn new(rows: &Words, column: usize, data: &Data) -> Ranks {
+    /// Only the rows that `is_ranked` admits get a rank that means anything.
+    fn new(rows: &Words, column: usize, is_ranked: impl Fn(usize) -> bool, data: &Data) -> Ranks {
         let mut labels = RowSet::with_capacity(0);
-        let numbers: Vec<usize> = rows.iter().map(|row| labels.insert(&row[column..=column]).0).collect();
+        let numbers: Vec<_> = (0..rows.len())
+            .map(|row| is_ranked(row).then(|| labels.insert(&rows.row(row)[column..=column]).0 as u32))
+            .collect();
         let mut sorted: Vec<(Value, usize)> = labels.rows.iter().map(|label| data.value(label[0])).zip(0..).collect();
         sorted.sort_unstable();
         let (mut values, mut ranks) = (Vec::new(), vec![0; sorted.len()]);
@@ -49,14 +58,14 @@ impl Ranks {
             }
             ranks[label] = values.len() as u32 - 1;
         }
-        let of_rows = numbers.into_iter().map(|label| ranks[label]).collect();
+        let of_rows = numbers.into_iter().map(|label| label.map_or(0, |label| ranks[label as usize])).collect();
         Ranks { column, numbers: values.partition_point(|value| matches!(value, Value::Number(_))), values, of_rows }
     }
 
     /// The ranks that pass all bounds on this column.
-    fn within(&self, bounds: impl Iterator<Item = (usize, Order, u64)>, data: &Data) -> Range<u32> {
+    fn within(&self, bounds: &[Limit], data: &Data) -> Range<u32> {
         let mut all = 0..self.values.len();
-        for (_, order, label) in bounds.filter(|bound| bound.0 == self.column) {
+        for &(_, order, label) in bounds.iter().filter(|bound| bound.0 == self.column) {
             let value = data.value(label);
             let kind = if let Value::Number(_) = value { 0..self.numbers } else { self.numbers..self.values.len() };
             let (below, through) =
@@ -106,17 +115,30 @@ impl<T: Clone> Tree<T> {
 impl Sorted {
     /// `columns` are the one or two that bounds will be given for.
     pub fn new(unsorted: Words, key: usize, columns: &[usize], data: &Data) -> Sorted {
-        let (mut keys, mut first) = (RowSet::with_capacity(0), Ranks::new(&unsorted, columns[0], data));
-        let place =
-            |(row, words): (usize, &[u64])| (keys.insert(&words[..key]).0 as u32, first.of_rows[row], row as u32);
-        let mut order: Vec<_> = unsorted.iter().enumerate().map(place).collect();
-        order.sort_unstable();
+        let (mut keys, mut starts) = (RowSet::with_capacity(0), Vec::new());
+        let groups: Vec<_> = unsorted.iter().map(|row| keys.insert(&row[..key]).0).collect();
+        starts.resize(keys.rows.len() + 1, 0);
+        groups.iter().for_each(|&group| starts[group] += 1);
+        let mut first = Ranks::new(&unsorted, columns[0], |row| starts[groups[row]] > FEW_ROWS, data);
+        (1..starts.len()).for_each(|group| starts[group] += starts[group - 1]);
+        let mut order = vec![(0, 0); groups.len()];
+        for (row, &group) in groups.iter().enumerate() {
+            starts[group] -= 1;
+            order[starts[group]] = (first.of_rows[row], row as u32);
+        }
+        starts
+            .windows(2)
+            .filter(|group| group[1] - group[0] > FEW_ROWS)
+            .for_each(|group| order[group[0]..group[1]].sort_unstable());
         let mut rows = Words::default();
-        order.iter().for_each(|it| rows.push(unsorted.row(it.2 as usize)));
-        first.of_rows = order.iter().map(|it| it.1).collect();
-        let starts = (0..=keys.rows.len() as u32).map(|key| order.partition_point(|it| it.0 < key)).collect();
+        order.iter().for_each(|it| rows.push(unsorted.row(it.1 as usize)));
+        first.of_rows = order.iter().map(|it| it.0).collect();
+        let is_ranked = |row: usize| {
+            let group = groups[order[row].1 as usize];
+            starts[group + 1] - starts[group] > FEW_ROWS
+        };
         let second = columns.get(1).map(|&column| {
-            let ranks = Ranks::new(&rows, column, data);
+            let ranks = Ranks::new(&rows, column, is_ranked, data);
             let tree = Tree::new(ranks.of_rows.iter().map(|&rank| [rank; 2]).collect(), |a, b| {
                 [a[0].min(b[0]), a[1].max(b[1])]
             });
@@ -129,25 +151,27 @@ impl Sorted {
         self.rows.row(index)
     }
 
-    /// The rows with a key that pass the bounds on the first column. A bound is a column, an order and a label.
-    pub fn range(&self, key: &[u64], bounds: impl Iterator<Item = (usize, Order, u64)>, data: &Data) -> Range<usize> {
-        let Some(key) = self.keys.find(key) else { return 0..0 };
-        let (start, within) = (self.starts[key], self.first.within(bounds, data));
-        let ranks = &self.first.of_rows[start..self.starts[key + 1]];
-        let [from, to] = [within.start, within.end].map(|bound| start + ranks.partition_point(|&rank| rank < bound));
-        from..to
+    /// The rows with a key that pass the bounds on the first column, or all of them if they are too few to be sorted.
+    /// Says which.
+    pub fn range(&self, key: &[u64], bounds: &[Limit], data: &Data) -> (Range<usize>, bool) {
+        let all = self.keys.find(key).map_or(0..0, |key| self.starts[key]..self.starts[key + 1]);
+        if all.len() <= FEW_ROWS {
+            return (all, false);
+        }
+        let (within, ranks) = (self.first.within(bounds, data), &self.first.of_rows[all.clone()]);
+        let [from, to] =
+            [within.start, within.end].map(|bound| all.start + ranks.partition_point(|&rank| rank < bound));
+        (from..to, true)
     }
 
-    /// Calls `each` on the rows of a range that pass the bounds on the second column, until it says to stop.
-    pub fn each(
-        &self,
-        range: Range<usize>,
-        bounds: impl Iterator<Item = (usize, Order, u64)>,
-        data: &Data,
-        mut each: impl FnMut(usize) -> bool,
-    ) {
-        let Some((ranks, tree)) = &self.second else {
-            range.into_iter().all(each);
+    /// Calls `each` on the rows with a key that pass the bounds, until it says to stop.
+    pub fn each(&self, key: &[u64], bounds: &[Limit], data: &Data, mut each: impl FnMut(usize) -> bool) {
+        let (range, is_sorted) = self.range(key, bounds, data);
+        let Some((ranks, tree)) = self.second.as_ref().filter(|_| is_sorted) else {
+            let passes = |row: usize, &(column, order, label): &Limit| {
+                data.compare(self.row(row)[column], label).is_some_and(|found| test_order(order, found))
+            };
+            range.filter(|&row| is_sorted || bounds.iter().all(|bound| passes(row, bound))).all(each);
             return;
         };
         let (within, mut waiting) = (ranks.within(bounds, data), smallvec::SmallVec::<[usize; 64]>::new());

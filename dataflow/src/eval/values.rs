@@ -31,7 +31,10 @@ impl Data {
     pub(super) fn compare(&self, left: u64, right: u64) -> Option<Ordering> {
         match (whole(left), whole(right)) {
             (Some(left), Some(right)) => Some(left.cmp(&right)),
-            _ => self.with_texts(left, right, compare_values),
+            _ => self.with_texts(left, right, |left, right| match (left.parse::<i64>(), right.parse::<i64>()) {
+                (Ok(left), Ok(right)) => Some(left.cmp(&right)),
+                _ => compare_values(left, right),
+            }),
         }
     }
 

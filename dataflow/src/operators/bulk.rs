@@ -76,7 +76,9 @@ pub(crate) fn distinct<'s, T: Time>(
 }
 
 pub(crate) fn components<'s, T: Time>(pairs: RowStream<'s, T>, environment: Rc<Environment>) -> RowStream<'s, T> {
-    gather("Components", vec![(pairs, by_key(0))], environment, |inputs, _| algorithms::components(&inputs[0]))
+    gather("Components", vec![(pairs, by_key(0))], environment, |inputs, environment| {
+        algorithms::components(&inputs[0], &environment.data.graph)
+    })
 }
 
 /// The rows of each output of a loop, which runs on one worker. `count` is told what its operators put out.

@@ -50,7 +50,7 @@ impl Generator<'_> {
         let mut body = Body::empty(task.demand);
         for (step, Size { rows, distinct }) in &plan.steps {
             body.needed = needs.pop().unwrap_or_default();
-            let later = &needs[needs.len() - 1];
+            let (later, before) = (&needs[needs.len() - 1], body.rows);
             match step {
                 _ if self.is_exhausted() => break,
                 Step::Given => body.take_demand(),
@@ -64,6 +64,7 @@ impl Generator<'_> {
                 Step::Goal(place, access) => {
                     let goal = &task.guard.goals[*place];
                     self.for_text_of(goal, |this| this.goal(&mut body, goal, *access, later, *rows));
+                    self.relations.growth = goal.span.filter(|_| *rows > before).or(self.relations.growth);
                 }
                 Step::Targets(place) => self.targets(&mut body, &task.guard.goals[*place]),
                 Step::Join { other, on, is_product, .. } => {

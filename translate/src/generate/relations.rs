@@ -21,6 +21,8 @@ pub(super) struct Relations {
     pub rules: usize,
     /// The text that the next ones serve.
     pub span: Option<Span>,
+    /// Where they serve the query as a whole: the text of the goal that last multiplied the rows.
+    pub growth: Option<Span>,
 }
 
 impl std::ops::Index<RelationId> for Relations {
@@ -53,7 +55,8 @@ impl Relations {
             [] => first(definition.inputs()),
             rules => rules.iter().map(|rule| first(rule.inputs().collect())).sum(),
         };
-        self.list.push(Relation { role, arity, key: arity, definition, estimate, repeats: true, span: self.span });
+        let span = self.span.or(self.growth);
+        self.list.push(Relation { role, arity, key: arity, definition, estimate, repeats: true, span });
         self.loops.push(loops);
         *self.newest.insert(RelationId(self.list.len() - 1))
     }

@@ -146,6 +146,9 @@ impl JoinGraph<'_> {
         vars.map(|var| {
             let mut state = self.start();
             self.bind(&mut state, var, self.variables[var].given);
+            // The given rows must then be kept, which is not worth doing twice.
+            state.chosen.insert(self.literals.len());
+            state.cost = self.literals[self.literals.len() - 1].estimate.fan * (self.costs.build + self.costs.distinct);
             state.record(Step::GivenValues(self.variables[var].var));
             self.settle(state)
         })
@@ -293,7 +296,11 @@ impl JoinGraph<'_> {
     pub fn join(&self, probe: &State, build: &State) -> Option<State> {
         // What changes in a loop, and what is asked, stays in the pipeline, where it can be taken row by row.
         let is_backwards = if probe.changes == build.changes { build.is_given } else { build.changes };
-        if is_backwards || probe.chosen.meets(&build.done) || build.chosen.meets(&probe.done) {
+        if is_backwards
+            || probe.chosen.meets(&build.chosen)
+            || probe.chosen.meets(&build.done)
+            || build.chosen.meets(&probe.done)
+        {
             return None;
         }
         // Both may have run the same eager literal. Its variables must then still tie what only `build` has run.
@@ -319,6 +326,12 @@ impl JoinGraph<'_> {
         }
         let kept: f64 = bands.iter().map(|&place| self.literals[place].estimate.fan).product();
         let is_product = shared.is_empty() && on.is_empty() && bands.is_empty() && probe.rows.min(table) > 1.0;
+        // If nothing later reads the table's columns, its first match is enough.
+        let mut after = state.done.clone();
+        bands.iter().for_each(|&place| after.insert(place));
+        if self.costs.has_graph && !build.changes && !self.needed(&after).meets(&build.live.without(&shared)) {
+            state.rows = state.rows.min(probe.rows / kept);
+        }
         state.cost += (state.rows * kept).min(1e18) * if is_product { PRODUCT_PENALTY } else { 1.0 };
         state.cost += if bands.is_empty() { 0.0 } else { (table + probe.rows) * table.max(2.0).log2() };
         let shared = shared.iter().map(|var| self.variables[var].var).collect();

@@ -12,10 +12,14 @@ pub(super) fn apply(calculus: &mut Calculus, rule: Rule) -> Vec<Rule> {
 
 fn distribute(calculus: &mut Calculus, rule: Rule, most: usize) -> Vec<Rule> {
     let joins = |goal: &Goal| goal.is_join() && !matches!(goal.kind, GoalKind::Path { .. });
+    // If each choice has an equality, that may be a far better key than the one that the rule has without it.
+    let is_equality = |goal: &Goal| matches!(goal.kind, GoalKind::Equal { holds: true, .. });
     let found = rule.guard.goals.iter().enumerate().find_map(|(place, goal)| {
         let GoalKind::Any(choices) = &goal.kind else { return None };
         let has_path =
             choices.iter().flat_map(|choice| &choice.goals).any(|goal| matches!(goal.kind, GoalKind::Path { .. }));
+        let are_keys = choices.iter().all(|choice| choice.goals.iter().any(is_equality));
+        let joins = |goal: &Goal| joins(goal) && !(are_keys && is_equality(goal));
         let pays = (1..=most).contains(&choices.len())
             && (calculus.iterates(&goal.measure)
                 || has_path && goal.measure.free.len() > 1

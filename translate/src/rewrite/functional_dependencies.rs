@@ -15,11 +15,11 @@ const MAX_SIZE: u32 = 400;
 
 pub(super) fn apply(calculus: &mut Calculus, rule: Rule, facts: &Graph) -> Rule {
     let rule = fold_constants(calculus, rule, facts);
-    let rule = chase(calculus, rule, facts);
     let mut fields = Fields { calculus, facts, found: Conjunction::default() };
     let goals = rule.guard.goals.iter().map(|goal| fields.goal(goal)).collect();
     let terms = rule.terms.iter().map(|term| fields.term(term)).collect();
-    Rule { guard: Conjunction { locals: rule.guard.locals, goals }.and(fields.found), terms }
+    let guard = Conjunction { locals: rule.guard.locals, goals }.and(fields.found);
+    chase(calculus, Rule { guard, terms }, facts)
 }
 
 /// Puts in the only member that a constant set has under a label.
@@ -49,7 +49,9 @@ fn chase(calculus: &mut Calculus, rule: Rule, facts: &Graph) -> Rule {
     let mut inner = |calculus: &mut Calculus, inner: Rule| {
         vec![reuse(calculus, inner, facts, &mut |read, member| known.get(&read).copied().unwrap_or(member))]
     };
-    let is_subquery = |goal: &Goal| goal.outputs().is_empty() && !known.is_empty();
+    let is_subquery = |goal: &Goal| {
+        matches!(goal.kind, GoalKind::Not(_) | GoalKind::Unless(_) | GoalKind::Any(_)) && !known.is_empty()
+    };
     let goals = |goal: &Goal| {
         if is_subquery(goal) { calculus.rewrite_subqueries(goal, &mut inner) } else { vec![goal.clone()] }
     };

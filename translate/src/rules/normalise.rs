@@ -2,7 +2,7 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Function, Literal, Predicate, Rule, Test};
+use super::{Answer, Function, Literal, Predicate, Rule, Test};
 use crate::value::{Value, Var};
 
 impl Rule {
@@ -77,6 +77,14 @@ fn sides(literal: &Literal, holds: bool) -> Option<(&[Value], &[Value])> {
 fn is_trivial(literal: &Literal) -> bool {
     let differ = |(left, right): (&Value, &Value)| left != right && left.var().is_none() && right.var().is_none();
     sides(literal, true).is_some()
+        || matches!(&literal.predicate, Predicate::Lateral(rules, Answer::Exists(false)) if !rules.iter().any(|rule| may_apply(rule, &literal.arguments)))
         || sides(literal, false).is_some_and(|(left, right)| left.iter().zip(right).any(differ))
         || (literal.predicate == Predicate::Empty && literal.arguments[0] == Value::EMPTY)
+}
+
+/// Whether a subquery's rule can give a row for these arguments, as far as the constants among them tell.
+fn may_apply(rule: &Rule, arguments: &[Value]) -> bool {
+    let constants = rule.head.iter().zip(arguments).filter(|pair| pair.1.var().is_none());
+    let same: Vec<_> = constants.map(|(&own, &given)| Predicate::Test(Test::Same, true).of([own, given])).collect();
+    same.is_empty() || Rule { head: Vec::new(), body: [&rule.body[..], &same].concat() }.normalised().is_some()
 }

@@ -4,13 +4,17 @@ use foldhash::HashSet;
 use hyperset_model::{Label, Node};
 
 use super::Simplifier;
-use crate::calculus::{Branch, Conjunction, Goal, GoalKind, Measure, RelationKind, Sort, Term, TermKind, Vars, groups};
+use crate::calculus::{
+    Branch, Conjunction, Goal, GoalKind, Measure, RelationKind, Rule, Sort, Term, TermKind, Vars, groups,
+};
 use crate::value::{Value, Var, values};
 
 /// The most copies of a binder's scope that unnesting makes. Past that, members are read from a relation.
 const MAX_COPIES: usize = 12;
 /// The most connected goals that are copied to where a set is used. More become a relation.
 const MAX_GOALS: usize = 7;
+/// The largest record that stays one when branches are merged.
+const MAX_RECORD: u32 = 40;
 
 impl Simplifier<'_> {
     /// The branches of a set, with new variables, so that their guards can join any other.
@@ -22,18 +26,68 @@ impl Simplifier<'_> {
         };
         let branches: Vec<_> = branches.iter().filter(fits).collect();
         if branches.len() > 1 && branches.len() * self.copies > MAX_COPIES && !self.calculus.recurs(&set.measure) {
-            return vec![self.calculus.edges(set, label)];
+            let is_record = |branch: &&Branch| branch.member.as_record().is_some_and(|fields| !fields.is_empty());
+            if !branches.iter().all(is_record) {
+                return vec![self.calculus.edges(set, label)];
+            }
+            let merged = self.merge(&Vec::from_iter(branches.into_iter().cloned()));
+            return vec![self.with_label(merged, label)];
         }
         let member = |branch: &Branch| {
             let guard = self.share(&branch.guard, &Measure::of(&(&branch.label, &branch.member)).free);
-            let mut branch = self.calculus.open(&Branch { guard, ..branch.clone() });
-            if let Some(label) = label {
-                branch.guard = branch.guard.and(self.same_label(branch.label, label));
-                branch.label = label;
-            }
-            branch
+            let branch = self.calculus.open(&Branch { guard, ..branch.clone() });
+            self.with_label(branch, label)
         };
         branches.into_iter().map(member).collect()
+    }
+
+    fn with_label(&mut self, branch: Branch, label: Option<Value>) -> Branch {
+        let Some(label) = label else { return branch };
+        Branch { guard: branch.guard.and(self.same_label(branch.label, label)), label, member: branch.member }
+    }
+
+    /// One branch for several, which reads from a relation what they differ in. Records with the same labels stay
+    /// records, so that their fields need not be looked up.
+    pub(super) fn merge(&mut self, branches: &[Branch]) -> Branch {
+        let mut rules: Vec<_> = branches.iter().map(|branch| Rule::test(branch.guard.clone())).collect();
+        let (labels, members): (Vec<_>, Vec<_>) =
+            branches.iter().map(|branch| (self.calculus.node(branch.label), branch.member.clone())).unzip();
+        let mut locals = Vec::new();
+        let [label, member] = [labels, members].map(|terms| self.generalise(terms, &mut rules, &mut locals));
+        let relation = self.calculus.relation(RelationKind::Solutions(rules));
+        let goal = self.calculus.goal(GoalKind::Of { relation, part: 0, columns: values(&locals) });
+        Branch::of(Rule { guard: Conjunction { locals, goals: vec![goal] }, terms: vec![label, member] })
+    }
+
+    /// Anti-unification: the term that stands for one of each rule. Where they differ, it has a new column of the rules.
+    fn generalise(&mut self, terms: Vec<Term>, rules: &mut [Rule], columns: &mut Vec<Var>) -> Term {
+        if terms[0].measure.free.is_empty() && terms.iter().all(|term| *term == terms[0]) {
+            return terms[0].clone();
+        }
+        let records: Option<Vec<_>> =
+            terms.iter().map(|term| term.as_record().filter(|_| term.measure.size <= MAX_RECORD)).collect();
+        let labels = |record: &[(Value, Term)]| record.iter().map(|field| field.0).collect::<Vec<_>>();
+        if let Some(records) =
+            records.filter(|records| records.iter().all(|record| labels(record) == labels(&records[0])))
+        {
+            let field = |(place, label): (usize, Value)| {
+                let member = self.generalise(
+                    records.iter().map(|record: &Vec<(Value, Term)>| record[place].1.clone()).collect(),
+                    rules,
+                    columns,
+                );
+                Branch { guard: Conjunction::default(), label, member }
+            };
+            let fields = (0_usize..).zip(labels(&records[0])).map(field).collect();
+            return self.calculus.term(TermKind::Set(fields));
+        }
+        let mut sort = Sort::default();
+        for (rule, term) in rules.iter_mut().zip(terms) {
+            sort.add(&self.calculus.sort(&term));
+            rule.terms.push(term);
+        }
+        columns.push(self.calculus.declare(sort));
+        self.calculus.node(columns[columns.len() - 1])
     }
 
     /// The members of a node. A leaf is its own only label. The data may also show that a constant set has but one

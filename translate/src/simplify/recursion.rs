@@ -8,7 +8,14 @@ use crate::value::{Var, values};
 
 impl Simplifier<'_> {
     pub(super) fn recursion(&mut self, so_far: ir::Var, binder: &ir::Binder, condition: &ir::Formula) -> Term {
-        let branches = self.binder_branches(binder, Some(&binder.label));
+        let mut branches = self.binder_branches(binder, Some(&binder.label));
+        // Each part has a copy of the condition, which reads each part. So they become one, unless that builds sets.
+        let merged = (branches.len() > 1).then(|| self.merge(&branches));
+        if let Some(merged) =
+            merged.filter(|it| it.guard.locals.iter().all(|&var| self.calculus.sort_of(var.into()).is_stored()))
+        {
+            branches = vec![merged];
+        }
         let branches: Vec<_> = branches.into_iter().map(|branch| self.candidates(branch)).collect();
         let variable = self.calculus.fresh();
         self.calculus.fixpoints.insert(variable);
