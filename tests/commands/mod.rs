@@ -3,6 +3,7 @@
 mod files;
 mod large_queries;
 mod one_off;
+mod planning;
 mod snapshots;
 mod updates;
 

@@ -149,6 +149,15 @@ fn others_go_on_while_a_runaway_runs_into_the_time_limit() {
 }
 
 #[test]
+fn a_query_past_the_limit_on_memory_leaves_the_server_running() {
+    let scratch = scratch();
+    let server = Server::start(&scratch, "--max-memory 300M --max-time 100");
+    server.update(&many_atoms());
+    server.ask("POST /query", RUNAWAY).fails(422, "300 MiB that --max-memory sets");
+    assert_eq!(server.query("count(db/v) > 100"), "Result = true");
+}
+
+#[test]
 fn a_subscription_that_runs_away_later_is_dropped_alone() {
     let scratch = scratch();
     let server = Server::start(&scratch, "--max-rows 50000");
