@@ -146,7 +146,7 @@ impl<'s> Checker<'s> {
 
     /// `_:member in set`.
     pub fn any_member(&mut self, member: Var, set: Term, span: Span) -> Binder {
-        Binder { label: Label::Var(self.fresh("_")), member, set, span }
+        Binder { label: Label::Var(self.fresh("_")), member, set, separates: false, span }
     }
 
     fn unquote(&mut self, token: &str, span: Span, escapes: Escapes) -> Arc<str> {

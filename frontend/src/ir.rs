@@ -104,6 +104,8 @@ pub struct Binder {
     pub member: Var,
     /// The set, which sees the variables of earlier binders.
     pub set: Term,
+    /// Whether it is the binder of a `separate`. That means nothing for the value, but shapes its rows.
+    pub separates: bool,
     /// Where the binder stands.
     pub span: Span,
 }
@@ -204,7 +206,7 @@ pub enum Formula {
     Member(Option<Label>, Box<Term>, Box<Term>, Span),
     /// A test on two labels.
     Labels(LabelTest, Label, Label),
-    /// `a < b` with a set on either side; a label there stands as its atom.
+    /// `a < b` with a set on either side, or `a == b`; a label there stands as its atom.
     Compare(Order, Box<Term>, Box<Term>),
     /// Some value of the set contains a match of the regular expression, which is known to compile.
     Matches(Box<Term>, Arc<str>),
@@ -227,7 +229,7 @@ pub enum LabelTest {
     Contains,
 }
 
-/// An inequality.
+/// A comparison of values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Order {
     /// `<`.
@@ -238,6 +240,8 @@ pub enum Order {
     Greater,
     /// `>=`.
     AtLeast,
+    /// `==`.
+    Equal,
 }
 
 /// A function of the numeric values under a binding.

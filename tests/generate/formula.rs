@@ -4,7 +4,7 @@ use super::query::{Generator, Role, call, infix};
 use super::{ATOMS, chance, pick};
 use crate::oracle::syntax::{Expr, Sort};
 
-const ORDERS: &[&str] = &["<", "<=", ">", ">="];
+const ORDERS: &[&str] = &["<", "<=", ">", ">=", "==", "=="];
 
 fn not(formula: Expr) -> Expr {
     Expr::Unary("not", formula.into())

@@ -250,7 +250,7 @@ impl<'q> Evaluator<'q, '_> {
                 (Value::Truth(a), "<=", Value::Truth(b)) => a || !b,
                 (a, "=" | "<=>", b) => a == b,
                 (a, "!=", b) => a != b,
-                (Value::Label(a), order, Value::Label(b)) => fits(order, a.cmp(&b)),
+                (Value::Label(a), order, Value::Label(b)) if order != "==" => fits(order, a.cmp(&b)),
                 (a, order, b) => self.compare(a, order, b)?,
             },
             Expr::Quantifier("exists", binders, test) => !self.bindings(binders, test, true)?.is_empty(),

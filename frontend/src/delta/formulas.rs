@@ -9,7 +9,7 @@ use crate::ir::{Formula, Label, LabelTest, Order, Span, Term};
 use crate::syntax::{Pair, Parts, Rule, Stars};
 
 const IMPLICATIONS: [&str; 5] = ["=>", "implies", "<=", "iff", "<=>"];
-const COMPARISONS: [&str; 7] = ["=", "!=", "<", "<=", ">", ">=", "matches"];
+const COMPARISONS: [&str; 8] = ["=", "==", "!=", "<", "<=", ">", ">=", "matches"];
 
 impl Delta<'_, '_> {
     pub(super) fn expression(&mut self, expression: Pair) -> Checked {
@@ -123,6 +123,7 @@ impl Delta<'_, '_> {
         let value = match (order(operator.as_str()), operator.as_str()) {
             _ if matches!(left.value, Value::Invalid) => Value::Invalid,
             (Some(order), _) => Value::Formula(self.inequality(order, left, right)),
+            (None, "==") => Value::Formula(Formula::Compare(Order::Equal, self.values(left), self.values(right))),
             (None, "=") => Value::Formula(self.equality(left, right, span)),
             (None, _) => Value::Formula(not(self.equality(left, right, span))),
         };

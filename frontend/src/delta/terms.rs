@@ -144,7 +144,7 @@ impl Delta<'_, '_> {
     }
 
     fn separate(&mut self, mut parts: Parts) -> Term {
-        let (binder, ()) = self.binder(parts.part(), |_| ());
+        let binder = Binder { separates: true, ..self.binder(parts.part(), |_| ()).0 };
         let condition = Box::new(self.formula(parts.part()));
         Term::Collect(binder.label.clone(), Box::new(Term::Var(binder.member)), vec![binder], condition)
     }

@@ -136,7 +136,7 @@ fn advice(before: &str, token: &str, expected: &[Rule]) -> Option<String> {
     }
     let hint = match token {
         "in" if expected.contains(&Rule::operator) => "to test for a member with any label, write `_:x in t`",
-        "=" if before.ends_with('=') => "equality is a single `=`",
+        "=" if before.ends_with('=') => "`=` compares sets, and `==` their values",
         "&" => "conjunction is written `and`",
         "!" => "negation is written `not`",
         "+" | "-" if expected.contains(&Rule::operator) => "arithmetic is written `add(a, b)`, `sub`, `mul` and `div`",

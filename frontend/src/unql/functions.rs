@@ -165,7 +165,7 @@ impl<'t> Unql<'_, '_, 't> {
             filter.value = (subtree.as_str() != "_").then(|| self.set(subtree));
             self.checker.fresh("_")
         };
-        let binder = Binder { label, member, set: Term::Var(parameter), span };
+        let binder = Binder { label, member, set: Term::Var(parameter), separates: false, span };
         let taken =
             earlier.iter().filter(|earlier| filter.overlaps(earlier)).map(|earlier| not(earlier.passes(&binder)));
         let condition = all(taken.chain([filter.passes(&binder)]).collect());

@@ -78,7 +78,7 @@ impl<'t> Unql<'_, '_, 't> {
                 let (label, set) = unql.members_along(parts.part(), subject.clone(), demands);
                 let pattern = parts.part();
                 let member = unql.variable_for(&pattern);
-                demands.binders.push(Binder { label, member, set, span });
+                demands.binders.push(Binder { label, member, set, separates: false, span });
                 unql.pattern(pattern, member, demands);
             }
         });

@@ -70,6 +70,7 @@ pub fn test_order(order: Order, found: Ordering) -> bool {
         Order::AtMost => found.is_le(),
         Order::Greater => found.is_gt(),
         Order::AtLeast => found.is_ge(),
+        Order::Equal => found.is_eq(),
     }
 }
 
@@ -92,6 +93,7 @@ impl Test {
             Order::AtMost => "<=",
             Order::Greater => ">",
             Order::AtLeast => ">=",
+            Order::Equal => "==",
         };
         let (left, right) = arguments.split_at(arguments.len().div_ceil(2));
         let (left, right) = (left.join(":"), right.join(":"));
