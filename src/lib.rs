@@ -28,7 +28,7 @@
 //!
 //! | to | use |
 //! | --- | --- |
-//! | open data | [`Database`], with [`Options`] and [`Reading`] |
+//! | open data | [`Database`], with [`Options`] and [`Reading`]; [`Parsing`] has the [`Exact`] reading |
 //! | query | a [`Script`] becomes a [`Query`], whose [`Answer`] is written in a [`Format`] |
 //! | subscribe | a [`Subscription`], set up by [`Follow`], gives [`Line`]s of [`Edges`] |
 //! | update | a [`Transaction`] of [`Update`]s gives a [`Revision`] |
@@ -42,6 +42,7 @@
 //! | `cli` (default) | that, and the `hyperset` command with its server |
 
 pub use hyperset_engine::{
-    Answer, Database, Diagnostic, Diagnostics, Edges, Error, Follow, Format, InputFormat, Language, Line, Member,
-    Options, Query, Reading, Result, ResultEdge, Revision, Script, Subscription, Target, TextMode, Transaction, Update,
+    Answer, Database, Diagnostic, Diagnostics, Edges, Error, Exact, Follow, Format, InputFormat, Language, Line,
+    Member, Options, Parsing, Query, Reading, Result, ResultEdge, Revision, Script, Subscription, Target, TextMode,
+    Transaction, Update,
 };

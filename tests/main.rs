@@ -4,6 +4,7 @@ mod bench;
 mod bisim;
 mod cluster;
 mod commands;
+mod documents;
 mod generate;
 mod library;
 mod manual;

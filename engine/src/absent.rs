@@ -42,6 +42,9 @@ impl Database {
         let warnings = absent.take(WARNINGS).map(|(text, span)| {
             let message = format!("the label '{}' occurs nowhere in the data", text.escape_debug());
             let warning = Diagnostics::at(&query.checked, *span, message).into_warnings();
+            if let Some(iri) = self.store.full_iri(text).filter(|_| !self.store.parsing().prefixes) {
+                return warning.with_help(format!("write '{}', or give --prefixes", iri.escape_debug()));
+            }
             match nearest(text, candidates.iter().map(String::as_str)) {
                 Some(label) => warning.with_help(format!("did you mean '{}'?", label.escape_debug())),
                 None => warning,

@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use hyperset_model::{Edge, Node};
 use hyperset_wdb::Store;
-use hyperset_wdb::write::{self, Format, Value};
+use hyperset_wdb::write::{self, Format, Table, Value};
 
-use crate::{Error, Result};
+use crate::{Error, Query, Result, rows};
 
 /// A set or a truth value. It displays as set equations, or as `true` or `false`.
 pub struct Answer<'d> {
@@ -16,18 +16,20 @@ pub struct Answer<'d> {
     pub(crate) built: Vec<(Node, Edge)>,
     pub(crate) root: Node,
     pub(crate) truth: Option<bool>,
-    planning: Duration,
+    /// What gives its rows their shape. A stored set has none.
+    pub(crate) query: Option<Query>,
+    pub(crate) planning: Duration,
 }
 
 impl<'d> Answer<'d> {
     pub(crate) fn stored(store: &'d Store, root: Node) -> Self {
-        Answer { store, built: Vec::new(), root, truth: None, planning: Duration::ZERO }
+        Answer { store, built: Vec::new(), root, truth: None, query: None, planning: Duration::ZERO }
     }
 
     /// The result that these edges are rooted at. That of a boolean query is true if it has a member.
-    pub(crate) fn built(store: &'d Store, built: Vec<(Node, Edge)>, is_boolean: bool) -> Self {
-        let truth = is_boolean.then(|| has_member(&built));
-        Answer { store, built, root: Node::RESULT, truth, planning: Duration::ZERO }
+    pub(crate) fn built(store: &'d Store, built: Vec<(Node, Edge)>, query: &Query) -> Self {
+        let truth = query.is_boolean().then(|| has_member(&built));
+        Answer { store, built, root: Node::RESULT, truth, query: Some(query.clone()), planning: Duration::ZERO }
     }
 
     pub(crate) fn planned_in(self, planning: Duration) -> Self {
@@ -45,12 +47,28 @@ impl<'d> Answer<'d> {
         self.truth
     }
 
+    /// Whether the value is `false` or `{}`.
+    #[doc(hidden)]
+    pub fn is_empty(&self) -> bool {
+        !has_member(&self.built) && self.store.graph().edges(self.root).is_empty()
+    }
+
     /// Prints the value. Unless `expand` is set, a stored set that has a name prints as that name.
     pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool) -> Result<()> {
-        let Answer { store, built, root, truth, .. } = self;
-        let name = &|node| store.name(node);
-        let value = Value { graph: store.graph(), labels: store.labels(), built, root: *root, name };
-        print(out, &value, *truth, format, expand)
+        self.with_value(|result| result.print(out, format, expand, false))
+    }
+
+    /// The rows of the value.
+    #[doc(hidden)]
+    pub fn table(&self, expand: bool) -> Table {
+        self.with_value(|result| result.table(expand))
+    }
+
+    fn with_value<T>(&self, read: impl FnOnce(Printable) -> T) -> T {
+        let Answer { store, built, root, truth, query, .. } = self;
+        let (name, originals) = (&|node| store.name(node), &store.originals());
+        let value = Value { graph: store.graph(), labels: store.labels(), built, root: *root, name, originals };
+        read(Printable { value, truth: *truth, query: query.as_ref() })
     }
 }
 
@@ -58,18 +76,26 @@ pub(crate) fn has_member(built: &[(Node, Edge)]) -> bool {
     built.iter().any(|&(set, _)| set == Node::RESULT)
 }
 
-pub(crate) fn print(
-    out: &mut dyn Write,
-    value: &Value,
-    truth: Option<bool>,
-    format: Format,
-    expand: bool,
-) -> Result<()> {
-    match truth {
-        Some(truth) => writeln!(out, "{truth}"),
-        None => write::write(out, value, format, expand),
+/// A result with all that the writers need.
+pub(crate) struct Printable<'v> {
+    pub value: Value<'v>,
+    pub truth: Option<bool>,
+    pub query: Option<&'v Query>,
+}
+
+impl Printable<'_> {
+    fn table(&self, expand: bool) -> Table {
+        self.truth.map_or_else(|| rows::table(self.value, self.query, expand), Table::of_truth)
     }
-    .map_err(Error::Write)
+
+    pub fn print(&self, out: &mut dyn Write, format: Format, expand: bool, raw: bool) -> Result<()> {
+        match self.truth {
+            _ if format.has_rows() => self.table(expand).write(out, format, raw),
+            Some(truth) => writeln!(out, "{truth}"),
+            None => write::write(out, &self.value, format, expand),
+        }
+        .map_err(Error::Write)
+    }
 }
 
 impl fmt::Display for Answer<'_> {

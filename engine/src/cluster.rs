@@ -40,7 +40,7 @@ impl Database {
         let (id, changes) = live.subscribe(plan, self.store.graph())?;
         live.unsubscribe(id);
         let built = changes.into_iter().map(|change| (change.set, change.edge)).collect();
-        Ok(Answer::built(&self.store, built, query.is_boolean()).planned_in(planning))
+        Ok(Answer::built(&self.store, built, query).planned_in(planning))
     }
 
     /// The bulk operators need the whole graph in one place, so a cluster runs the incremental ones for one revision.

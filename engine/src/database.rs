@@ -8,7 +8,7 @@ use std::sync::{Arc, Weak};
 use std::time::Instant;
 
 use hyperset_dataflow::{Limits, Mode, Plan, Settings};
-use hyperset_frontend::{self as frontend, Diagnostics, Session, ir};
+use hyperset_frontend::{self as frontend, Diagnostics, Language, Session, ir};
 use hyperset_model::{Census, Node};
 use hyperset_translate::{Output, Program};
 use hyperset_wdb::{Error as DataError, Location, Store};
@@ -16,7 +16,7 @@ use hyperset_wdb::{Error as DataError, Location, Store};
 use crate::oracle::Client;
 use crate::revision::Broken;
 use crate::subscription::Subscriptions;
-use crate::{Answer, Error, Follow, Reading, Result, Script};
+use crate::{Answer, Error, Follow, Parsing, Reading, Result, Script};
 
 /// Below this many edges for each, a further worker costs more than it gains.
 const EDGES_PER_WORKER: usize = 100_000;
@@ -41,7 +41,9 @@ pub struct Database {
     pub(crate) store: Store,
     pub(crate) session: Session,
     pub(crate) constants: BTreeMap<String, Node>,
-    workers: Option<NonZeroUsize>,
+    /// Each constant with the name that it was opened by, in order.
+    pub(crate) opened: Vec<(String, String)>,
+    pub(crate) workers: Option<NonZeroUsize>,
     /// Whether its subscriptions leave half of the cores to a server.
     pub(crate) is_served: bool,
     pub(crate) subscriptions: Subscriptions,
@@ -60,10 +62,16 @@ pub struct Database {
 pub struct Query {
     pub(crate) checked: Arc<ir::Query>,
     pub(crate) sources: Vec<Node>,
+    pub(crate) language: Language,
     owner: Weak<()>,
 }
 
 impl Query {
+    /// Another query over the same sets.
+    pub(crate) fn with(&self, checked: ir::Query) -> Query {
+        Query { checked: checked.into(), ..self.clone() }
+    }
+
     /// Whether it gives a truth value rather than a set.
     pub fn is_boolean(&self) -> bool {
         matches!(self.checked.body, ir::Body::Boolean(_))
@@ -96,16 +104,26 @@ impl fmt::Debug for Database {
 
 impl Database {
     /// A database with the standard library and no data.
-    pub fn new(Options { reading, workers, changing }: Options) -> Database {
-        let mut store = Store::new(reading);
+    pub fn new(options: Options) -> Database {
+        Database::with_parsing(options, Parsing::default())
+    }
+
+    /// The same, with further options for reading files.
+    pub fn with_parsing(Options { reading, workers, changing }: Options, parsing: Parsing) -> Database {
+        let mut store = Store::with_parsing(reading, parsing);
         if changing {
             store.expect_changes();
         }
+        Database::of_store(store, workers)
+    }
+
+    pub(crate) fn of_store(store: Store, workers: Option<NonZeroUsize>) -> Database {
         let (session, constants, subscriptions, limits, readers, client) = Default::default();
         Database {
             store,
             session,
             constants,
+            opened: Vec::new(),
             workers,
             is_served: false,
             subscriptions,
@@ -135,6 +153,7 @@ impl Database {
         for (&(name, set), node) in constants.iter().zip(nodes) {
             self.client.bind(name, set);
             self.session.bind(name);
+            self.opened.push((name.into(), set.into()));
             self.constants.insert(name.to_owned(), node);
         }
         Ok(())
@@ -149,7 +168,7 @@ impl Database {
             frontend::Command::Query(query) => {
                 let query = self.client.settle(query);
                 let owner = Arc::downgrade(&self.identity);
-                Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into(), owner }))
+                Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into(), language, owner }))
             }
             frontend::Command::List(listing) => Ok(Command::List(listing)),
             frontend::Command::Exit => Ok(Command::Exit),
@@ -203,7 +222,7 @@ impl Database {
         let (_, plan) = self.plan(query, None)?;
         let planning = began.elapsed();
         let outcome = hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings())?;
-        Ok(Answer::built(&self.store, outcome.edges, query.is_boolean()).planned_in(planning))
+        Ok(Answer::built(&self.store, outcome.edges, query).planned_in(planning))
     }
 
     /// The set that an opened constant stands for.

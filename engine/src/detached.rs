@@ -9,8 +9,10 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 use hyperset_dataflow::{Plan, Settings};
 use hyperset_model::{Edge, Graph, Labels, Node};
+use hyperset_wdb::Originals;
 use hyperset_wdb::write::{Format, Value};
 
+use crate::answer::Printable;
 use crate::{Answer, Database, Edges, Line, Query, Result, answer};
 
 /// An [`Answer`] that does not borrow its database.
@@ -20,6 +22,8 @@ pub struct Detached {
     built: Vec<(Node, Edge)>,
     root: Node,
     truth: Option<bool>,
+    query: Option<Query>,
+    originals: Originals,
     revision: u64,
     names: HashMap<Node, Option<String>>,
     _reader: Arc<()>,
@@ -53,13 +57,15 @@ impl Detached {
     }
 
     /// Finds the sets that could print as names, for [`Database::supply_names`], and says whether there are any.
-    pub fn find_names(&mut self) -> bool {
+    pub fn find_names(&mut self, format: Format) -> bool {
         let own = self.graph.edges(self.root).iter().chain(self.built.iter().map(|(_, edge)| edge));
         let (mut waiting, mut seen): (Vec<_>, _) = (own.map(|edge| edge.member).collect(), HashSet::default());
         while let Some(node) = waiting.pop() {
             if node.is_named() {
                 self.names.entry(node).or_default();
-            } else if node.index().is_some() && seen.insert(node) {
+            }
+            // A row shows the members of a named set.
+            if node.index().is_some() && (!node.is_named() || format.has_rows()) && seen.insert(node) {
                 waiting.extend(self.graph.edges(node).iter().map(|edge| edge.member));
             }
         }
@@ -67,10 +73,11 @@ impl Detached {
     }
 
     /// Prints the value. A stored set prints as its name if that has been supplied, and in full otherwise.
-    pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool) -> Result<()> {
+    pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool, raw: bool) -> Result<()> {
         let name = &|node| self.names.get(&node).cloned().flatten();
-        let value = Value { graph: &self.graph, labels: &self.labels, built: &self.built, root: self.root, name };
-        answer::print(out, &value, self.truth, format, expand)
+        let Detached { graph, labels, built, root, originals, .. } = self;
+        let value = Value { graph, labels, built, root: *root, name, originals };
+        Printable { value, truth: self.truth, query: self.query.as_ref() }.print(out, format, expand, raw)
     }
 }
 
@@ -78,15 +85,26 @@ impl Detached {
 impl Database {
     /// Plans a query for the data as it is now.
     pub fn evaluation(&self, query: &Query) -> Result<Evaluation> {
-        let result = self.detach(Answer::built(&self.store, Vec::new(), query.is_boolean()));
+        let result = self.detach(Answer::built(&self.store, Vec::new(), query));
         Ok(Evaluation { plan: self.plan(query, None)?.1, settings: self.settings(), result })
     }
 
     /// Frees one of this database's answers from its borrow.
-    pub fn detach(&self, Answer { built, root, truth, .. }: Answer) -> Detached {
+    pub fn detach(&self, Answer { built, root, truth, query, .. }: Answer) -> Detached {
         let (graph, labels) = (Arc::clone(self.store.graph()), Arc::clone(self.store.labels()));
         let (revision, names, _reader) = (self.revision, HashMap::default(), Arc::clone(&self.readers));
-        Detached { graph, labels, built, root, truth, revision, names, _reader }
+        Detached {
+            graph,
+            labels,
+            built,
+            root,
+            truth,
+            query,
+            originals: self.store.originals(),
+            revision,
+            names,
+            _reader,
+        }
     }
 
     /// Fills in the names that [`Detached::find_names`] asked for.

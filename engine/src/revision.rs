@@ -41,12 +41,14 @@ pub struct FileChange {
     pub files: Vec<Location>,
     /// Whether one was seen to be written. If not, the check is a precaution, and quiet unless it finds something new.
     pub seen: bool,
+    /// The files that a writer still has open. Each is read only as far as it has grown by whole lines.
+    pub open: Vec<Location>,
 }
 
 impl FileChange {
     /// Takes in another change, so that both make one revision.
     pub fn merge(&mut self, other: FileChange) {
-        self.seen |= other.seen;
+        (self.seen, self.open) = (self.seen || other.seen, other.open);
         self.files.extend(other.files);
         self.files.sort();
         self.files.dedup();
@@ -104,6 +106,7 @@ impl Database {
     /// state stays in force.
     #[doc(hidden)]
     pub fn reload(&mut self, change: FileChange) -> Result<Option<Revision>> {
+        self.store.set_being_written(change.open.clone());
         let is_different = match self.store.reload(&change.files) {
             Ok(is_different) => is_different,
             Err(error) => {

@@ -2,9 +2,9 @@
 
 use hyperset_dataflow::Limits;
 use hyperset_frontend::ir::Source;
-use hyperset_wdb::Transaction;
+use hyperset_wdb::{Keep, Transaction};
 
-use crate::{Database, Query, Result, Script};
+use crate::{Database, Format, Query, Result, Script};
 
 #[doc(hidden)]
 impl Database {
@@ -42,5 +42,25 @@ impl Database {
     /// How many edges are stored.
     pub fn edge_count(&self) -> usize {
         self.store.graph().edge_count()
+    }
+
+    /// Whether results in a format need more of the files' spelling than this database has kept.
+    pub fn lacks_originals(&self, format: Format) -> bool {
+        format.has_rows() || format.needs() == Keep::Strings && self.store.has_quoted_literals()
+    }
+
+    /// A second confined database in the same state, which keeps every value as its file has it. That costs memory
+    /// and would show in change lines, so a server has it only from the first request that needs it.
+    pub fn with_originals(&self) -> Result<Database> {
+        let mut parsing = self.store.parsing().clone();
+        parsing.originals = Keep::Values;
+        let mut other = Database::of_store(self.store.sibling(self.store.options().clone(), parsing), self.workers);
+        other.store.expect_changes();
+        other.open_all(&self.opened.iter().map(|(name, set)| (&**name, &**set)).collect::<Vec<_>>())?;
+        other.session = self.session.clone();
+        other.restore(&self.checkpoint())?;
+        other.confine();
+        other.serve_within(self.limits);
+        Ok(other)
     }
 }

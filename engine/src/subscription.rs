@@ -68,6 +68,8 @@ pub(crate) fn net(changes: &mut [Change]) -> impl Iterator<Item = Change> + Clon
 #[derive(Default)]
 struct Follower {
     is_boolean: bool,
+    /// The query, if the result is kept.
+    query: Option<Query>,
     /// The result's edges as of the last line. Those of a boolean query are always kept.
     kept: Option<BTreeSet<(Node, Edge)>>,
     /// What the workers have reported since.
@@ -168,7 +170,13 @@ impl Database {
         let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
         let (id, unreported) = live.subscribe(plan, self.store.graph())?;
         let (is_boolean, kept) = (query.is_boolean(), (follow.keep || query.is_boolean()).then(BTreeSet::new));
-        let mut follower = Follower { is_boolean, kept, unreported, ..Follower::default() };
+        let mut follower = Follower {
+            is_boolean,
+            query: kept.is_some().then(|| query.clone()),
+            kept,
+            unreported,
+            ..Follower::default()
+        };
         let line = follower.take_line(self.revision, &self.store);
         self.subscriptions.followers.insert(id, follower);
         self.subscriptions.demand.add(id, query, follow.expand);
@@ -207,7 +215,7 @@ impl Database {
     pub fn current(&self, subscription: &Subscription) -> Option<Answer<'_>> {
         let follower = self.subscriptions.followers.get(&subscription.id)?;
         let built = follower.kept.as_ref()?.iter().copied().filter(|(set, _)| set.kind() == Kind::Built);
-        Some(Answer::built(&self.store, built.collect(), follower.is_boolean))
+        Some(Answer::built(&self.store, built.collect(), follower.query.as_ref()?))
     }
 
     /// The same as one line, from which a new reader can go on with the lines of later revisions.

@@ -7,6 +7,7 @@
 //! This crate is internal to `hyperset`, and may change in any release.
 
 mod approximation;
+mod diff;
 mod difference;
 mod formula;
 mod game;
@@ -16,6 +17,7 @@ mod reason;
 mod settle;
 
 pub use approximation::{Approximation, Form, PAIR_FORM_NAMES};
+pub use diff::{Change, Side, diff};
 pub use difference::Difference;
 pub use reason::{Found, Reason};
 pub use settle::{Group, are_equal, equal_names, undecided};

@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use axum::body::Bytes;
-use hyperset_engine::{Edges, Line};
+use hyperset_engine::{Edges, Line, RowChanges};
 use tokio::sync::watch;
 use tokio::time::{Instant, timeout, timeout_at};
 
@@ -53,6 +53,8 @@ struct History {
     floor: u64,
     /// The value of a boolean query at `floor`.
     truth: Option<bool>,
+    /// Whether its lines tell of rows.
+    has_rows: bool,
     /// The last revision of a subscription that is over, and why it is.
     end: Option<(u64, String)>,
     /// The revision of the last entry.
@@ -118,16 +120,30 @@ impl Feed {
         Topic(Arc::new(Mutex::new(History { floor: self.revision(), truth: truth(first), ..History::default() })))
     }
 
+    /// A topic of changes to rows, which starts at the head.
+    pub fn topic_of_rows(&self) -> Topic {
+        Topic(Arc::new(Mutex::new(History { floor: self.revision(), has_rows: true, ..History::default() })))
+    }
+
     /// Stores the line of a revision past the head.
     pub fn push(&mut self, topic: &Topic, revision: u64, line: &Line) {
         let mut event = Vec::new();
         write_event(&mut event, revision, line);
+        self.store(topic, revision, event, truth(line));
+    }
+
+    /// The same for a line about rows.
+    pub fn push_rows(&mut self, topic: &Topic, revision: u64, line: &str) {
+        self.store(topic, revision, event_of_rows(revision, line).into(), None);
+    }
+
+    fn store(&mut self, topic: &Topic, revision: u64, event: Vec<u8>, truth: Option<bool>) {
         let (head, mut history) = (self.revision(), topic.history());
         while history.bytes > MAX_HISTORY && history.entries.front().is_some_and(|first| first.revision <= head) {
             history.forget_first();
         }
         history.bytes += event.len();
-        history.entries.push_back(Entry { revision, event: event.into_boxed_slice().into(), truth: truth(line) });
+        history.entries.push_back(Entry { revision, event: event.into_boxed_slice().into(), truth });
         history.news.send_replace(revision);
         self.stored.push_back((revision, topic.clone()));
     }
@@ -248,6 +264,9 @@ impl Reader {
                     self.revision = revision;
                     return entry.event.clone();
                 }
+                None if history.has_rows => {
+                    events.extend(event_of_rows(revision, &RowChanges::line(revision, "", "", None)).bytes());
+                }
                 None => write_event(&mut events, revision, &unchanged(revision, truth)),
             }
             self.revision = revision;
@@ -279,6 +298,16 @@ pub fn snapshot(revision: u64, line: &Line) -> Bytes {
     let mut event = b"event: snapshot\n".to_vec();
     write_event(&mut event, revision, &Marked { snapshot: true, line });
     event.into()
+}
+
+/// The same for a line about rows.
+pub fn snapshot_of_rows(revision: u64, line: &str) -> Bytes {
+    let marked = line.replacen('{', r#"{"snapshot":true,"#, 1);
+    format!("event: snapshot\n{}", event_of_rows(revision, &marked)).into()
+}
+
+fn event_of_rows(revision: u64, line: &str) -> String {
+    format!("id: {revision}\ndata: {line}\n\n")
 }
 
 fn write_event(out: &mut Vec<u8>, revision: u64, line: &impl serde::Serialize) {

@@ -18,6 +18,7 @@ mod page;
 mod request;
 mod results;
 mod routes;
+mod rows;
 mod server;
 mod state;
 mod subscriptions;

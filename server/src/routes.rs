@@ -21,8 +21,9 @@ use crate::engine::Engine;
 use crate::failure::{Failure, Json};
 use crate::metrics::Metrics;
 use crate::request::{Lang, Name, Parameters, Text};
-use crate::results::{self, Output};
-use crate::subscriptions::{Definition, Opening};
+use crate::results::{self, Output, Style};
+use crate::rows::Reading;
+use crate::subscriptions::{Definition, Opening, Snapshot};
 use crate::{Settings, access, feed, page};
 
 /// What every handler can reach.
@@ -88,12 +89,26 @@ async fn metrics(State(app): State<App>) -> impl IntoResponse {
 struct Options {
     format: Output,
     expand: Option<bool>,
+    raw: bool,
     lang: Lang,
 }
 
 impl Options {
     fn expand(&self) -> bool {
         self.expand == Some(true)
+    }
+
+    fn style(&self) -> Style {
+        Style { output: self.format, expand: self.expand(), raw: self.raw }
+    }
+
+    /// Whether events tell of rows, and not of edges.
+    fn wants_rows(&self) -> Result<bool, Failure> {
+        match self.format {
+            Output::Jsonl => Ok(true),
+            other if other.format().has_rows() => Err(Failure::bad_request("events have rows only as format=jsonl")),
+            _ => Ok(false),
+        }
     }
 
     fn definition(&self, query: String) -> Definition {
@@ -104,8 +119,7 @@ impl Options {
 type Asked = Parameters<Options>;
 
 async fn query(State(app): State<App>, Parameters(options): Asked, Text(text): Text) -> Result<Response, Failure> {
-    let (result, _hold) = results::evaluate(&app, options.lang.script(&text)).await?;
-    results::print(&app, result, options.format, options.expand()).await
+    results::answer(&app, options.lang.script(&text), options.style()).await
 }
 
 async fn update(State(app): State<App>, Text(text): Text) -> Result<Json, Failure> {
@@ -119,7 +133,7 @@ async fn list(State(app): State<App>) -> Result<Json, Failure> {
 
 /// Runs a query once before it joins the shared workers, where a runaway would hold up everyone until its limit.
 async fn try_out(app: &App, definition: &Definition) -> Result<results::Hold, Failure> {
-    Ok(results::evaluate(app, definition.lang.script(&definition.query)).await?.1)
+    Ok(results::evaluate(app, definition.script(), Output::Text).await?.1)
 }
 
 async fn define(
@@ -138,8 +152,15 @@ async fn define(
 }
 
 async fn current(State(app): State<App>, Name(name): Name, Parameters(options): Asked) -> Result<Response, Failure> {
-    let result = app.engine.run(move |core| core.current(&name)).await?;
-    results::print(&app, result, options.format, options.expand()).await
+    let format = options.format.format();
+    let kept = app.engine.run(move |core| match core.database.lacks_originals(format) {
+        true => Ok(Err(core.subscriptions.running_definition(&name)?.script())),
+        false => core.current(&name).map(Ok),
+    });
+    match kept.await? {
+        Ok(result) => results::print(&app, result, Reading::Plain, options.style()).await,
+        Err(script) => results::answer(&app, script, options.style()).await,
+    }
 }
 
 async fn delete(State(app): State<App>, Name(name): Name) -> Result<StatusCode, Failure> {
@@ -153,7 +174,9 @@ async fn events(
     headers: HeaderMap,
 ) -> Result<Response, Failure> {
     let last_seen = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
-    event_stream(app.engine.run(move |core| core.open(&name, last_seen, options.expand)).await?, None).await
+    let wants_rows = options.wants_rows()?;
+    let opening = app.engine.run(move |core| core.open(&name, last_seen, options.expand, wants_rows));
+    event_stream(opening.await?, None).await
 }
 
 /// A subscription that ends when this is dropped.
@@ -167,9 +190,10 @@ impl Drop for Temporary {
 }
 
 async fn watch(State(app): State<App>, Parameters(options): Asked, Text(text): Text) -> Result<Response, Failure> {
-    let (definition, engine) = (options.definition(text), app.engine.clone());
+    let (definition, wants_rows, engine) = (options.definition(text), options.wants_rows()?, app.engine.clone());
     let _hold = try_out(&app, &definition).await?;
-    let started = app.engine.run(move |core| core.watch(&definition).map(|(id, it)| (it, Temporary(engine, id))));
+    let started =
+        app.engine.run(move |core| core.watch(&definition, wants_rows).map(|(id, it)| (it, Temporary(engine, id))));
     let (opening, temporary) = started.await?;
     event_stream(opening, Some(temporary)).await
 }
@@ -179,7 +203,8 @@ async fn event_stream(
     temporary: Option<Temporary>,
 ) -> Result<Response, Failure> {
     let first = match snapshot {
-        Some((revision, line)) => results::aside(move || feed::snapshot(revision, &line)).await?,
+        Some((revision, Snapshot::Edges(line))) => results::aside(move || feed::snapshot(revision, &line)).await?,
+        Some((revision, Snapshot::Rows(line))) => feed::snapshot_of_rows(revision, &line),
         // Some clients show no response before the first bytes of its body.
         None => Bytes::from_static(b":\n\n"),
     };

@@ -17,6 +17,7 @@ use crate::failure::Failure;
 use crate::feed::Feed;
 use crate::journal::{Cause, Journal, Stored};
 use crate::metrics::Metrics;
+use crate::rows::Originals;
 use crate::subscriptions::Subscriptions;
 use crate::{Error, Settings};
 
@@ -41,6 +42,7 @@ pub struct Core {
     pub feed: Feed,
     pub journal: Journal,
     pub subscriptions: Subscriptions,
+    pub originals: Option<Originals>,
     gathered: Option<Gathered>,
     /// How long the last pass took.
     pass: Duration,
@@ -58,9 +60,19 @@ impl Core {
         let metrics = Arc::<Metrics>::default();
         let feed = Feed::new(database.revision(), settings.backlog, Arc::clone(&metrics));
         let subscriptions = Subscriptions::new(stored.checkpoint.map(|_| database.revision()));
-        let (gathered, pass, is_disk_failing) = Default::default();
-        let mut core =
-            Core { database, settings, metrics, feed, journal, subscriptions, gathered, pass, is_disk_failing };
+        let (originals, gathered, pass, is_disk_failing) = Default::default();
+        let mut core = Core {
+            database,
+            settings,
+            metrics,
+            feed,
+            journal,
+            subscriptions,
+            originals,
+            gathered,
+            pass,
+            is_disk_failing,
+        };
         if !is_current {
             core.checkpoint();
         }
@@ -88,7 +100,11 @@ impl Core {
         let (Gathered { batch, count, .. }, mut late_refusals) = (self.gathered.get_or_insert_with(start), Vec::new());
         *count += transactions.len() as u64;
         for (transaction, client) in transactions.iter().zip(clients) {
-            match self.database.add_to(batch, transaction) {
+            let outcome = self.database.add_to(batch, transaction);
+            if let Some(originals) = &mut self.originals {
+                originals.waiting.push(if outcome.is_ok() { transaction.clone() } else { Transaction::default() });
+            }
+            match outcome {
                 Ok(revision) => {
                     self.metrics.updates.add(1);
                     self.metrics.revision.set(revision);
@@ -120,6 +136,7 @@ impl Core {
         let Some(Gathered { batch, .. }) = self.gathered.take() else { return Ok(()) };
         let began = Instant::now();
         let revisions = self.database.finish(batch)?;
+        self.originals.iter_mut().try_for_each(|originals| originals.catch_up(&mut self.feed))?;
         self.pass = began.elapsed();
         self.publish(revisions);
         if self.journal.is_checkpoint_due() {
@@ -139,10 +156,11 @@ impl Core {
 
     /// Reads files again. The log means its updates as of the files before, so a checkpoint takes its place.
     pub fn reload(&mut self, change: FileChange) -> Result<(), Error> {
-        match self.database.reload(change) {
+        match self.database.reload(change.clone()) {
             Ok(None) => {}
             Ok(Some(revision)) => {
                 self.checkpoint();
+                self.originals.iter_mut().for_each(|it| it.reload(change.clone(), revision.number(), &mut self.feed));
                 self.publish(vec![revision]);
             }
             Err(hyperset_engine::Error::Data(error)) => {

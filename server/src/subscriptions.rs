@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use axum::http::StatusCode;
-use hyperset_engine::{Detached, Follow, Line, Query, Revision, RunError, Subscription, SubscriptionId};
+use hyperset_engine::{Detached, Follow, Line, Query, Revision, RunError, Script, Subscription, SubscriptionId};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -18,6 +18,12 @@ pub struct Definition {
     pub query: String,
     pub lang: Lang,
     pub expand: bool,
+}
+
+impl Definition {
+    pub fn script(&self) -> Script {
+        self.lang.script(&self.query)
+    }
 }
 
 struct Running {
@@ -58,6 +64,11 @@ impl Subscriptions {
         self.named(name)?.state.as_ref().map(|id| &self.running[id]).map_err(gone)
     }
 
+    /// What runs under a name.
+    pub fn running_definition(&self, name: &str) -> Result<&Definition, Failure> {
+        self.find(name).and(self.named(name)).map(|named| &named.definition)
+    }
+
     /// Whether just this runs under the name already.
     pub fn has(&self, name: &str, definition: &Definition) -> bool {
         self.named.get(name).is_some_and(|named| named.state.is_ok() && named.definition == *definition)
@@ -74,13 +85,19 @@ impl Subscriptions {
 /// The start of a stream of events.
 pub struct Opening {
     /// The whole result with its revision, unless the client resumes.
-    pub snapshot: Option<(u64, Line)>,
+    pub snapshot: Option<(u64, Snapshot)>,
     pub reader: Reader,
+}
+
+pub enum Snapshot {
+    Edges(Line),
+    /// As JSON.
+    Rows(String),
 }
 
 impl Core {
     fn subscribe(&mut self, name: Option<&str>, definition: &Definition) -> Result<(SubscriptionId, Line), Failure> {
-        let query = self.database.prepare_apart(definition.lang.script(&definition.query))?;
+        let query = self.database.prepare_apart(definition.script())?;
         let follow = Follow { expand: definition.expand, keep: name.is_some() };
         let (subscription, first) = match self.database.subscribe(&query, follow) {
             Ok(started) => started,
@@ -108,6 +125,7 @@ impl Core {
         self.database.release(query);
         self.metrics.subscriptions.subtract(1);
         self.feed.end(&topic, revision, reason.into());
+        self.end_rows(id, revision, reason);
         name.inspect(|_| self.subscriptions.last_break = Some(self.database.revision()))
     }
 
@@ -154,29 +172,43 @@ impl Core {
     }
 
     /// Opens a stream for a client that has seen the lines up to `last_seen`, and may count on how they are expanded.
-    pub fn open(&self, name: &str, last_seen: Option<u64>, expand: Option<bool>) -> Result<Opening, Failure> {
+    pub fn open(
+        &mut self,
+        name: &str,
+        last_seen: Option<u64>,
+        expand: Option<bool>,
+        wants_rows: bool,
+    ) -> Result<Opening, Failure> {
         let Running { subscription, topic, resumable_from, .. } = self.subscriptions.find(name)?;
         let own = self.subscriptions.named(name)?.definition.expand;
         if expand.is_some_and(|expand| expand != own) {
             let message = format!("the events of `{name}` have expand={own}; that is chosen when it is PUT");
             return Err(Failure::new(StatusCode::CONFLICT, message));
         }
+        if wants_rows {
+            let (id, definition) = (subscription.id(), self.subscriptions.named(name)?.definition.clone());
+            return self.open_rows(id, &definition, last_seen.filter(|seen| seen >= resumable_from));
+        }
         let revision = self.database.revision();
         Ok(match last_seen.filter(|&seen| seen >= *resumable_from && self.feed.can_resume(topic, seen)) {
             Some(seen) => Opening { snapshot: None, reader: self.feed.reader(topic, seen) },
             None => Opening {
-                snapshot: self.database.snapshot(subscription).map(|line| (revision, line)),
+                snapshot: self.database.snapshot(subscription).map(|line| (revision, Snapshot::Edges(line))),
                 reader: self.feed.reader(topic, revision),
             },
         })
     }
 
     /// Starts a subscription with no name, and opens its only stream.
-    pub fn watch(&mut self, definition: &Definition) -> Result<(SubscriptionId, Opening), Failure> {
+    pub fn watch(&mut self, definition: &Definition, wants_rows: bool) -> Result<(SubscriptionId, Opening), Failure> {
         let (id, first) = self.subscribe(None, definition)?;
+        if wants_rows {
+            let opening = self.open_rows(id, definition, None);
+            return Ok((id, opening.inspect_err(|failure| self.unsubscribe(id, &failure.message))?));
+        }
         let revision = self.database.revision();
         let reader = self.feed.reader(&self.subscriptions.running[&id].topic, revision);
-        Ok((id, Opening { snapshot: Some((revision, first)), reader }))
+        Ok((id, Opening { snapshot: Some((revision, Snapshot::Edges(first))), reader }))
     }
 
     /// Gives the feed the lines of a batch. A subscription that the batch stopped has none, since they are not whole.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
+use hyperset::Format;
 use hyperset_engine::{Approximation, ApproximationForm as Form, Location, PAIR_FORM_NAMES};
 
 use super::console;
@@ -34,7 +35,8 @@ impl Arguments {
         if self.file == "-" || self.file.starts_with("http://") || self.file.starts_with("https://") {
             bail!("cannot write beside {}: give a local file", self.file);
         }
-        let compute = || Approximation::compute(&self.file, self.reading.options().reading);
+        let compute =
+            || Approximation::compute(&self.file, self.reading.options().reading, self.reading.parsing(Format::Text));
         let (source, approximation) = console::with_progress("comparing", compute)?;
         let Some(ref target @ Location::Path(ref path)) = Approximation::location(&source) else {
             bail!("cannot write beside {source}: give a local file");
@@ -49,7 +51,7 @@ impl Arguments {
         replace(path, |out| approximation.write(out, &source, form))
             .with_context(|| format!("cannot write {target}"))?;
         if approximation.is_cut() {
-            console::note("warning: too many sets depend on other files to examine every pair; the rest stay unknown");
+            console::warn(["too many sets depend on other files to examine every pair; the rest stay unknown".into()])?;
         }
         let [equal, different, unknown] = approximation.pair_counts();
         console::print_line(format_args!(

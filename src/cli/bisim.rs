@@ -8,8 +8,8 @@ use hyperset::{Database, Format, Options, Reading};
 use hyperset_engine::{Basis, Census, Comparison};
 use serde_json::json;
 
-use super::console;
-use super::options::{self, DEFAULT_NAME, OracleOption, OutputOptions, ReadingOptions};
+use super::options::{DEFAULT_NAME, OracleOption, OutputOptions, ReadingOptions};
+use super::{console, diff};
 
 /// Say whether two sets are equal and why not, or count, list or merge the equal sets of a file
 #[derive(Args)]
@@ -54,7 +54,7 @@ impl Arguments {
     }
 
     fn survey(&self) -> Result<()> {
-        let database = options::open(self.reading.options(), &[(DEFAULT_NAME, &self.set)])?;
+        let database = self.reading.open(&self.set, if self.minimize { self.output.format } else { Format::Text })?;
         let is_json = self.output.format == Format::Json;
         if self.minimize {
             return OutputOptions { expand: true, ..self.output }.print(&database.set(DEFAULT_NAME)?);
@@ -76,19 +76,28 @@ impl Arguments {
     fn compare(&self, other: &str) -> Result<ExitCode> {
         let options = self.reading.lazy_options();
         let reading = Reading { places: true, ..options.reading };
-        let database = Box::leak(Box::new(Database::new(Options { reading, ..options })));
+        let database = Box::leak(Box::new(Database::with_parsing(
+            Options { reading, ..options },
+            self.reading.parsing(Format::Text),
+        )));
         self.oracle.apply(database)?;
         let outcome = console::with_progress("comparing", || {
             let comparison = database.compare(&self.set, other, self.formula)?;
             let formula = if self.formula { comparison.formula()? } else { None };
-            let outcome = (comparison.is_equal, self.report(&comparison, formula.as_deref()));
+            let outcome = (comparison.is_equal, comparison.basis, self.report(&comparison, formula.as_deref()));
             formula.iter().try_for_each(|formula| self.check(database, formula)).map(|()| outcome)
         });
-        console::warn_of_data(database);
-        let (is_equal, report) = outcome?;
+        console::warn_of_data(database)?;
+        let (is_equal, basis, report) = outcome?;
+        if is_equal && basis == Basis::Data && console::heeds_warnings() {
+            let hidden = console::with_progress("comparing", || database.exact_difference(&self.set, other));
+            console::warn(hidden.ok().flatten().map(|change| {
+                let message = "the sets are equal only because repeats, types or namespaces do not count";
+                format!("{}{message}; `hyperset diff` lists what differs", diff::place(&change))
+            }))?;
+        }
         let code = if is_equal { ExitCode::SUCCESS } else { ExitCode::FAILURE };
-        // A reader that leaves early must not turn "different" into success.
-        console::print_line(report).or_else(|error| if crate::is_closed_pipe(&error) { Ok(()) } else { Err(error) })?;
+        console::ignore_closed_pipe(console::print_line(report))?;
         Ok(code)
     }
 

@@ -1,11 +1,13 @@
 //! Results go to standard output. Errors, warnings and progress go to standard error, where a failed write is ignored.
 
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::OnceLock;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use clap::Args;
 use hyperset::{Database, Query};
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -37,14 +39,65 @@ pub fn error(error: &anyhow::Error) {
     }
 }
 
+/// What becomes of warnings.
+#[derive(Args, Clone, Copy, Default)]
+#[command(next_help_heading = "Warnings")]
+pub struct WarningOptions {
+    /// Make any warning an error
+    #[arg(long, global = true, conflicts_with = "quiet")]
+    strict: bool,
+    /// Print no warnings
+    #[arg(long, global = true)]
+    quiet: bool,
+}
+
+static WARNINGS: OnceLock<WarningOptions> = OnceLock::new();
+
+impl WarningOptions {
+    /// Makes these hold for the whole process.
+    pub fn install(self) {
+        WARNINGS.get_or_init(|| self);
+    }
+}
+
+/// Prints reports that each start with `warning: `. Under `--strict` that fails if there are any.
+fn report(warnings: impl IntoIterator<Item = String>) -> Result<()> {
+    let WarningOptions { strict, quiet } = WARNINGS.get().copied().unwrap_or_default();
+    let count = warnings.into_iter().filter(|_| !quiet).map(note).count();
+    ensure!(!strict || count == 0, "--strict makes any warning an error");
+    Ok(())
+}
+
+/// Prints warnings. Under `--strict` that fails if there are any.
+pub fn warn(warnings: impl IntoIterator<Item = String>) -> Result<()> {
+    report(warnings.into_iter().map(|warning| format!("warning: {warning}")))
+}
+
+/// Prints a line of a server's log, unless it is a warning and those are dropped.
+pub fn log(line: &str) {
+    if !(line.starts_with("warning: ") && WARNINGS.get().is_some_and(|options| options.quiet)) {
+        note(line);
+    }
+}
+
+/// Whether anything comes of a warning, so that the search for one is worth its time.
+pub fn heeds_warnings() -> bool {
+    WARNINGS.get().is_none_or(|options| !options.quiet)
+}
+
 /// Tells what was odd about the files that were just read.
-pub fn warn_of_data(database: &mut Database) {
-    database.take_warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
+pub fn warn_of_data(database: &mut Database) -> Result<()> {
+    warn(database.take_warnings())
 }
 
 /// Tells of the labels that a query looks for in vain.
-pub fn warn_of_labels(database: &Database, query: &Query) {
-    database.absent_labels(query).iter().for_each(note);
+pub fn warn_of_labels(database: &Database, query: &Query) -> Result<()> {
+    report(heeds_warnings().then(|| database.absent_labels(query)).iter().flatten().map(ToString::to_string))
+}
+
+/// Keeps an exit status when the reader of the output has left early, which must not turn a no into success.
+pub fn ignore_closed_pipe(printed: Result<()>) -> Result<()> {
+    printed.or_else(|error| if crate::is_closed_pipe(&error) { Ok(()) } else { Err(error) })
 }
 
 /// Does `work`, and if that takes long, shows on a terminal that `activity` is going on.

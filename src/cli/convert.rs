@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::{Args, ValueHint};
 
-use super::options::{self, DEFAULT_NAME, OutputOptions, ReadingOptions};
+use super::options::{DEFAULT_NAME, OutputOptions, ReadingOptions};
 
 /// Print a file in another format, in full and with equal sets merged
 #[derive(Args)]
@@ -22,7 +22,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
-        let database = options::open(self.reading.options(), &[(DEFAULT_NAME, &self.set)])?;
+        let database = self.reading.open(&self.set, self.output.format)?;
         OutputOptions { expand: true, ..self.output }.print(&database.set(DEFAULT_NAME)?)
     }
 }

@@ -7,6 +7,7 @@ mod check;
 mod cluster;
 pub mod console;
 mod convert;
+mod diff;
 mod explain;
 mod manual;
 mod options;
@@ -32,6 +33,8 @@ use clap::{Parser, Subcommand};
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    warnings: console::WarningOptions,
 }
 
 #[derive(Subcommand)]
@@ -44,6 +47,7 @@ enum Command {
     Explain(explain::Arguments),
     Convert(convert::Arguments),
     Bisim(bisim::Arguments),
+    Diff(diff::Arguments),
     Bench(bench::Arguments),
     Approximate(approximate::Arguments),
     Completions(manual::Completions),
@@ -53,8 +57,9 @@ enum Command {
 impl Cli {
     /// Does what the arguments ask.
     pub fn run(self) -> anyhow::Result<ExitCode> {
+        self.warnings.install();
         match self.command {
-            Command::Query(command) => command.run()?,
+            Command::Query(command) => return command.run(),
             Command::Watch(command) => command.run()?,
             Command::Serve(command) => command.run()?,
             Command::Repl(command) => command.run()?,
@@ -62,6 +67,7 @@ impl Cli {
             Command::Explain(command) => command.run()?,
             Command::Convert(command) => command.run()?,
             Command::Bisim(command) => return command.run(),
+            Command::Diff(command) => return command.run(),
             Command::Bench(command) => command.run()?,
             Command::Approximate(command) => command.run()?,
             Command::Completions(command) => command.run()?,

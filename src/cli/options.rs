@@ -1,5 +1,6 @@
 //! The options that commands share, each defined once, and how they become a database and a script.
 
+use std::io::Write;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use hyperset::{Answer, Database, Format, InputFormat, Language, Options, Reading, Script, TextMode};
+use hyperset::{Answer, Database, Exact, Format, InputFormat, Language, Options, Parsing, Reading, Script, TextMode};
 use hyperset_engine::Command;
 
 use super::console;
@@ -34,24 +35,43 @@ pub fn parse_period(text: &str) -> Result<Duration, &'static str> {
 #[derive(Args)]
 #[command(next_help_heading = "Reading data")]
 pub struct ReadingOptions {
-    /// Read the named files as wdb, xml, json, jsonl, yaml, csv, tsv, edges, aut, nt or ttl
+    /// Read the named files as wdb, xml, json, jsonl, yaml, toml, csv, tsv, edges, aut, nt or ttl
     #[arg(long = "as", value_name = "FORMAT")]
     input_format: Option<InputFormat>,
+    /// Keep what a set forgets, as further members: all of it, or some of `repeats,types,namespaces`
+    #[arg(long, value_name = "KINDS", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = "repeats,types,namespaces")]
+    exact: Option<Exact>,
     /// How XML text becomes members [default: words in XML-WDB, whole in other XML]
     #[arg(long, value_name = "MODE", value_parser = one_of(&[("words", TextMode::Words), ("whole", TextMode::Whole)]))]
     text: Option<TextMode>,
-    /// Treat this XML attribute or JSON key as an ID (repeatable)
+    /// Treat this XML attribute or JSON key as an ID; as LABEL/NAME, only under that label (repeatable)
     #[arg(long = "id", value_name = "NAME")]
     ids: Vec<String>,
     /// Treat this XML attribute or JSON key as a reference to IDs (repeatable)
     #[arg(long = "ref", value_name = "NAME")]
     refs: Vec<String>,
+    /// In the map under this JSON key, give each object `'$key':"its name"`, so that equal ones differ (repeatable)
+    #[arg(long, value_name = "NAME")]
+    keys: Vec<String>,
     /// With `indexed`, label the items of a JSON array '0', '1', … so that order and repeats count
     #[arg(long, value_name = "MODE", value_parser = one_of(&[("unordered", false), ("indexed", true)]))]
     arrays: Option<bool>,
     /// The first row of a table is data, and the columns are c1, c2, …
     #[arg(long)]
     no_header: bool,
+    /// The character between the cells of a table, or `tab`; neither it nor a title is then guessed
+    #[arg(long, value_name = "C", value_parser = parse_delimiter)]
+    delimiter: Option<u8>,
+    /// Read a folder's hidden files and folders too
+    #[arg(long)]
+    hidden: bool,
+    /// Read only those files of a folder that match, such as '**/*.yml' (repeatable)
+    #[arg(long = "glob", value_name = "PATTERN")]
+    globs: Vec<String>,
+    /// Shorten RDF labels and IRIs with the file's prefixes, as in 'rdfs:label'
+    #[arg(long)]
+    prefixes: bool,
     /// Read URLs that start with PREFIX from DIR (repeatable)
     #[arg(long = "map", value_name = "PREFIX=DIR", value_parser = parse_map)]
     maps: Vec<(String, PathBuf)>,
@@ -70,7 +90,30 @@ fn parse_map(text: &str) -> Result<(String, PathBuf), &'static str> {
     Ok((prefix.into(), directory.into()))
 }
 
+fn parse_delimiter(text: &str) -> Result<u8, &'static str> {
+    match text.as_bytes() {
+        b"tab" | b"\\t" => Ok(b'\t'),
+        &[byte] if !matches!(byte, b'"' | b'\n' | b'\r') => Ok(byte),
+        _ => Err("expected one ASCII character other than a quote or a line end, or `tab`"),
+    }
+}
+
 impl ReadingOptions {
+    /// The options that [`options`](Self::options) has no place for, given what results will be printed as.
+    pub fn parsing(&self, format: Format) -> Parsing {
+        let mut parsing = Parsing::default();
+        (parsing.exact, parsing.delimiter) = (self.exact.unwrap_or_default(), self.delimiter);
+        (parsing.hidden, parsing.globs) = (self.hidden, self.globs.clone());
+        (parsing.prefixes, parsing.originals) = (self.prefixes, format.needs());
+        parsing.keys.clone_from(&self.keys);
+        parsing
+    }
+
+    /// A database with one set, as `db`.
+    pub fn open(&self, set: &str, format: Format) -> Result<&'static mut Database> {
+        open(self.options(), self.parsing(format), &[(DEFAULT_NAME, set)])
+    }
+
     pub fn options(&self) -> Options {
         let reading = Reading {
             format: self.input_format,
@@ -135,10 +178,10 @@ pub fn read_token(file: Option<&Path>) -> Result<Option<String>> {
 }
 
 /// A database with these constants. It is never dropped: ending the process frees it faster.
-pub fn open(options: Options, constants: &[(&str, &str)]) -> Result<&'static mut Database> {
-    let database = Box::leak(Box::new(Database::new(options)));
+fn open(options: Options, parsing: Parsing, constants: &[(&str, &str)]) -> Result<&'static mut Database> {
+    let database = Box::leak(Box::new(Database::with_parsing(options, parsing)));
     console::with_progress("reading", || database.open_all(constants))?;
-    console::warn_of_data(database);
+    console::warn_of_data(database)?;
     Ok(database)
 }
 
@@ -168,13 +211,24 @@ impl DataOptions {
     }
 
     pub fn open_with(&self, options: Options) -> Result<&'static mut Database> {
+        self.open_for(options, Format::Text)
+    }
+
+    /// Takes the FILE that comes with `-e TEXT` as one more `--db`.
+    pub fn adopt_file(&mut self, query: &mut QueryOptions) {
+        let file = query.file.take_if(|_| query.expression.is_some());
+        self.sets.splice(..0, file.map(|path| path.to_string_lossy().into_owned()));
+    }
+
+    /// Opens the data for results that will be printed in a format.
+    pub fn open_for(&self, options: Options, format: Format) -> Result<&'static mut Database> {
         let constants = self.constants();
         for (index, (name, second)) in constants.iter().enumerate() {
             if let Some((_, first)) = constants[..index].iter().find(|earlier| earlier.0 == *name) {
                 bail!("`{name}` is declared for both {first} and {second}; give each its own name with --db NAME=PATH");
             }
         }
-        let database = open(options, &constants)?;
+        let database = open(options, self.reading.parsing(format), &constants)?;
         for path in &self.libraries {
             if !database.load(Script::read(path)?)?.is_empty() {
                 bail!("{} is loaded as a library, so it may have only `library add` commands", path.display());
@@ -196,8 +250,8 @@ pub struct LanguageOption {
 /// Where the query comes from.
 #[derive(Args)]
 pub struct QueryOptions {
-    /// The file that has the query
-    #[arg(value_name = "FILE", conflicts_with = "expression")]
+    /// The file that has the query; for `query` and `watch` with -e, the data, as with --db
+    #[arg(value_name = "FILE")]
     file: Option<PathBuf>,
     /// The query itself
     #[arg(short, long, value_name = "TEXT", allow_hyphen_values = true)]
@@ -213,6 +267,7 @@ impl QueryOptions {
 
     pub fn script(&self) -> Result<Script> {
         let script = match (&self.file, &self.expression) {
+            (Some(path), Some(_)) => bail!("-e gives the query already; to read data, write --db {}", path.display()),
             (Some(path), _) if path == Path::new("-") => Script::read(Path::new("/dev/stdin"))?,
             (Some(path), _) if !path.exists() && path.extension().is_none() => {
                 bail!("cannot read {}: there is no such file; to give the query itself, use -e TEXT", path.display())
@@ -229,37 +284,58 @@ impl QueryOptions {
 /// Checks a script and reads the files that it names, with warnings about both.
 pub fn load(database: &mut Database, script: Script) -> Result<Vec<Command>> {
     let commands = console::with_progress("reading", || database.load(script))?;
-    console::warn_of_data(database);
+    console::warn_of_data(database)?;
     for command in &commands {
         if let Command::Query(query) = command {
-            console::warn_of_labels(database, query);
+            console::warn_of_labels(database, query)?;
         }
     }
     Ok(commands)
 }
 
-const FORMATS: &[(&str, Format)] =
-    &[("text", Format::Text), ("json", Format::Json), ("xml", Format::Xml), ("dot", Format::Dot), ("aut", Format::Aut)];
+const FORMATS: &[(&str, Format)] = &[
+    ("text", Format::Text),
+    ("json", Format::Json),
+    ("xml", Format::Xml),
+    ("dot", Format::Dot),
+    ("aut", Format::Aut),
+    ("jsonl", Format::JsonLines),
+    ("csv", Format::Csv),
+    ("tsv", Format::Tsv),
+    ("table", Format::Table),
+    ("lines", Format::Lines),
+    ("yaml", Format::Yaml),
+];
 
 /// How sets are printed.
 #[derive(Args, Clone, Copy)]
 #[command(next_help_heading = "Output")]
 pub struct OutputOptions {
-    /// The output format
+    /// The output format; those from jsonl on print a row for each member
     #[arg(long, value_name = "FORMAT", default_value = "text", value_parser = one_of(FORMATS))]
     pub format: Format,
     /// Print stored sets in full, and not as their names
     #[arg(long)]
     pub expand: bool,
+    /// In csv and tsv, put no `'` before a cell that a spreadsheet would take for a formula
+    #[arg(long)]
+    pub raw: bool,
 }
 
 impl OutputOptions {
-    /// Whether no set is printed as its name.
+    /// Whether the members of named sets may be printed.
     pub fn expands(self) -> bool {
-        self.expand || self.format == Format::Aut
+        self.expand || self.format == Format::Aut || self.format.has_rows()
     }
 
     pub fn print(self, answer: &Answer) -> Result<()> {
-        console::print(|out| Ok(answer.write(out, self.format, self.expand)?))
+        console::print(|out| self.write(out, answer))
+    }
+
+    pub fn write(self, out: &mut dyn Write, answer: &Answer) -> Result<()> {
+        match self.format.has_rows() {
+            true => Ok(answer.table(self.expand).write(out, self.format, self.raw)?),
+            false => Ok(answer.write(out, self.format, self.expand)?),
+        }
     }
 }

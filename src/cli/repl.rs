@@ -39,7 +39,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<()> {
         let language = self.language.lang.unwrap_or_default();
-        let mut session = Session { database: self.data.open()?, language, output: self.output };
+        let mut session = Session {
+            database: self.data.open_for(self.data.reading.options(), self.output.format)?,
+            language,
+            output: self.output,
+        };
         if io::stdin().is_terminal() { session.converse() } else { session.read_piped() }
     }
 }

@@ -72,7 +72,7 @@ impl Arguments {
             backlog,
             patience: max_stall,
             poll: self.poll,
-            log: |line| console::note(line),
+            log: console::log,
         })?;
         let database = self.data.open_with(Options { changing: true, ..self.data.reading.options() })?;
         if !self.no_oracle {

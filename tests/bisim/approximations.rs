@@ -15,7 +15,7 @@ fn every_fact_agrees_with_the_global_answer_in_both_forms() {
         let split = Split::random(&mut Rng::with_seed(seed), 4);
         let (values, file) = (values(&split.data), &split.files["n0"]);
         let path = split.scratch.path(file).display().to_string();
-        let (source, computed) = Approximation::compute(&path, Reading::default()).unwrap();
+        let (source, computed) = Approximation::compute(&path, Reading::default(), <_>::default()).unwrap();
         let copies = [ApproximationForm::Pairs, ApproximationForm::Compact].map(|form| {
             let mut text = Vec::new();
             computed.write(&mut text, &source, form).unwrap();

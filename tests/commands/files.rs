@@ -236,3 +236,26 @@ fn a_url_is_polled() {
     *body.lock().unwrap() = value("b");
     assert_eq!(watch.next(), "1: +b -a");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_that_is_still_open_counts_only_where_it_has_grown_by_whole_lines() {
+    let scratch = Scratch::new(&[("d.csv", "v\na\nb\n"), ("other.json", "{}")]);
+    let watch = start(&scratch, "--db d.csv --db other=other.json", "+a +b");
+    let mut log = fs::OpenOptions::new().append(true).open(scratch.path("d.csv")).unwrap();
+    log.write_all(b"c\nhal").unwrap();
+    assert_eq!(watch.next(), "1: +c");
+    log.write_all(b"f\nlast").unwrap();
+    assert_eq!(watch.next(), "2: +half");
+    drop(log);
+    assert_eq!(watch.next(), "3: +last");
+
+    let mut rewriter = fs::File::create(scratch.path("d.csv")).unwrap();
+    rewriter.write_all(b"v\nx\n").unwrap();
+    // The revision of another file shows that the wait for the writer is over, and that its rows were not taken.
+    scratch.write("other.json", "[1]");
+    assert_eq!(watch.next(), "4:");
+    rewriter.write_all(b"a\n").unwrap();
+    drop(rewriter);
+    assert_eq!(watch.next(), "5: +x -b -c -half -last");
+}

@@ -1,10 +1,16 @@
 //! The `hyperset` binary, run in a scratch folder.
 
+mod diff;
 mod files;
+mod http;
 mod large_queries;
 mod one_off;
+mod reading;
+mod recipes;
+mod rows;
 mod snapshots;
 mod updates;
+mod warnings;
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
@@ -56,13 +62,12 @@ impl Scratch {
         fs::write(self.path(name), content).unwrap();
     }
 
-    /// Starts `hyperset` with arguments as a shell would split them.
+    /// Starts `hyperset` with arguments as a shell would split them. Any `NAME=VALUE` before them sets a variable.
     pub fn spawn(&self, arguments: &str) -> Child {
         let mut command = Command::new(env!("CARGO_BIN_EXE_hyperset"));
-        command
-            .args(shlex::split(arguments).expect("the quotes match"))
-            .current_dir(&self.0)
-            .env_remove("HYPERSET_TOKEN");
+        let words = shlex::split(arguments).expect("the quotes match");
+        let variables: Vec<_> = words.iter().map_while(|word| word.split_once('=')).collect();
+        command.args(&words[variables.len()..]).current_dir(&self.0).env_remove("HYPERSET_TOKEN").envs(variables);
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
     }
 
@@ -82,6 +87,17 @@ impl Scratch {
         let Ran { status, out, errors } = self.run(arguments, "");
         assert_eq!((status, &*errors), (0, ""), "hyperset {arguments}");
         out
+    }
+
+    /// Runs a query on these files, and gives its output and its warnings. It must succeed.
+    #[track_caller]
+    pub fn ask(files: &[(&str, &str)], query: &str, options: &str) -> (String, String) {
+        let scratch = Scratch(TempDir::new().unwrap());
+        files.iter().chain([&("query", query)]).for_each(|(name, content)| scratch.write(name, content));
+        let db = files.first().map_or(String::new(), |(name, _)| format!("--db {}", name.split('/').next().unwrap()));
+        let Ran { status, out, errors } = scratch.run(&format!("query query {db} {options}"), "");
+        assert_eq!(status, 0, "{query} {options}: {errors}");
+        (out.trim_end().into(), errors)
     }
 
     pub fn watch(&self, arguments: &str) -> Watching {
@@ -116,13 +132,16 @@ impl Drop for Watching {
     }
 }
 
-/// A change line as `2: +a -b` with its atoms sorted, as `2: true`, or as `error: …` with the message's first line.
+/// A change line as `2: +a -b` with its atoms or rows sorted, as `2: true`, or as `error: …` with the message's first line.
 pub fn brief(line: &str) -> String {
     let line: Value = serde_json::from_str(line).unwrap();
     if let Some(error) = line["error"].as_str() {
         return format!("error: {}", error.lines().next().unwrap_or_default());
     }
     let mut words: Vec<_> = line["value"].as_bool().iter().map(|value| format!(" {value}")).collect();
+    for (side, sign) in [("added", '+'), ("removed", '-')] {
+        words.extend(line[side].as_array().into_iter().flatten().map(|row| format!(" {sign}{row}")));
+    }
     for (side, sign) in [("insert", '+'), ("delete", '-')] {
         let edges = line[side].as_array().into_iter().flatten();
         words.extend(edges.map(|edge| format!(" {sign}{}", edge["atom"].as_str().unwrap_or("{}"))));

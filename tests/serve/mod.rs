@@ -4,6 +4,7 @@ mod durability;
 mod events;
 mod guards;
 mod routes;
+mod rows;
 
 use std::io::{BufRead, BufReader, Read};
 use std::process::Child;

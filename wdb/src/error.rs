@@ -72,6 +72,23 @@ impl Place {
     }
 }
 
+impl Place {
+    /// The places of ascending offsets, in one pass over the text.
+    pub(crate) fn each(
+        file: &Location,
+        text: &str,
+        offsets: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = Place> {
+        offsets.scan((0, 1, 1), move |(reached, line, column), offset| {
+            let offset = text.floor_char_boundary(offset);
+            let step = Place::of(file, &text[*reached..], offset - *reached);
+            *column = if step.line == 1 { *column + step.column - 1 } else { step.column };
+            (*reached, *line) = (offset, *line + step.line - 1);
+            Some(Place { line: *line, column: *column, ..step })
+        })
+    }
+}
+
 impl fmt::Display for Place {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{}:{}:{}", self.file, self.line, self.column)
@@ -101,7 +118,7 @@ fn clip(characters: impl Iterator<Item = char>) -> impl Iterator<Item = char> {
 }
 
 /// A piece of the user's text for a message: in backquotes, on one line and of bounded length.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     let mut characters = text.chars().map(|c| if c.is_control() { char::REPLACEMENT_CHARACTER } else { c });
     let shown: String = characters.by_ref().take(4 * CONTEXT).collect();
     format!("`{shown}{}`", if characters.next().is_some() { "…" } else { "" })

@@ -12,7 +12,7 @@ pub enum Format {
     Xml,
     /// JSON.
     Json,
-    /// One JSON value on each line.
+    /// JSON values one after another, usually one on each line.
     JsonLines,
     /// YAML.
     Yaml,
@@ -28,14 +28,17 @@ pub enum Format {
     NTriples,
     /// RDF as Turtle.
     Turtle,
+    /// TOML.
+    Toml,
 }
 
-const EXTENSIONS: [(Format, &[&str]); 11] = [
+const EXTENSIONS: [(Format, &[&str]); 12] = [
     (Format::Equations, &["wdb"]),
     (Format::Xml, &["xml", "xsd", "xsl", "xslt", "xhtml", "svg", "rss", "atom", "pom", "graphml", "gpx", "kml"]),
     (Format::Json, &["json", "geojson", "jsonld"]),
     (Format::JsonLines, &["jsonl", "ndjson"]),
     (Format::Yaml, &["yaml", "yml"]),
+    (Format::Toml, &["toml"]),
     (Format::Csv, &["csv"]),
     (Format::Tsv, &["tsv", "tab"]),
     (Format::Edges, &["edges"]),
@@ -73,12 +76,24 @@ impl Format {
     /// The format that a file's extension stands for, in any case and before any `.gz`.
     pub(crate) fn of_file_name(name: &str) -> Option<Format> {
         let name = name.to_ascii_lowercase();
-        Format::of_extension(name.strip_suffix(".gz").unwrap_or(&name).rsplit_once('.')?.1)
+        match name.strip_suffix(".gz").unwrap_or(&name) {
+            "cargo.lock" | "poetry.lock" | "uv.lock" => Some(Format::Toml),
+            name => Format::of_extension(name.rsplit_once('.')?.1),
+        }
     }
 
     /// Whether JSON Pointers address its values.
     pub(crate) fn has_pointers(self) -> bool {
-        matches!(self, Format::Json | Format::JsonLines | Format::Yaml)
+        matches!(self, Format::Json | Format::JsonLines | Format::Yaml | Format::Toml)
+    }
+
+    pub(crate) fn is_rdf(self) -> bool {
+        matches!(self, Format::NTriples | Format::Turtle)
+    }
+
+    /// Whether the exact reading of it can differ from the plain one.
+    pub(crate) fn has_exact_reading(self) -> bool {
+        !matches!(self, Format::Equations | Format::Edges | Format::Aut)
     }
 
     /// The format of a text, given what its file's name or media type suggests.

@@ -17,3 +17,15 @@ pub(crate) fn length(bytes: &[u8]) -> Result<usize, usize> {
     }
     Ok(end)
 }
+
+/// Whether the whole text is a JSON number.
+#[inline]
+pub(crate) fn is_number(text: &str) -> bool {
+    length(text.as_bytes()) == Ok(text.len())
+}
+
+/// Whether the text is a JSON number, `true`, `false` or `null`.
+#[inline]
+pub(crate) fn is_literal(text: &str) -> bool {
+    matches!(text, "true" | "false" | "null") || is_number(text)
+}

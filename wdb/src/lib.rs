@@ -5,19 +5,25 @@
 mod error;
 mod format;
 mod json_number;
+mod json_text;
 pub mod limits;
 mod location;
 mod options;
+mod originals;
 mod read;
 mod source;
 mod store;
 mod transaction;
 pub mod write;
 
-pub use error::{Error, Place};
+pub use error::{Error, Place, quoted};
 pub use format::Format;
 pub use location::Location;
-pub use options::{Options, TextMode};
+pub use options::{Exact, Keep, Options, Parsing, TextMode};
+pub use originals::Originals;
+pub use read::plain;
+#[cfg(feature = "http")]
+pub use source::http::Call;
 pub use source::text::{Decoded, decode};
 pub use store::Store;
 pub use transaction::{Member, Transaction, Update};

@@ -52,3 +52,12 @@ pub const ANSWER_TIME: Duration = Duration::from_secs(10);
 
 /// How long the body of one answer may take.
 pub const DOWNLOAD_TIME: Duration = Duration::from_secs(120);
+
+/// The longest that a fetch waits where a host asks for that with `Retry-After`.
+pub const RETRY_TIME: Duration = Duration::from_secs(30);
+
+/// How many entries of a folder are looked at in the search for an `$id`, or for files in a hidden folder.
+pub const SEARCHED_ENTRIES: usize = 20_000;
+
+/// The most bytes in a file that is opened in the search for an `$id`.
+pub const SEARCHED_BYTES: u64 = 16 << 20;

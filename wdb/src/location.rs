@@ -18,7 +18,7 @@ pub enum Location {
     Stdin,
     /// An absolute path without `.` and `..`. Symbolic links are left in it, since they may be swapped.
     Path(PathBuf),
-    /// An `http` or `https` URL without a fragment.
+    /// An `http` or `https` URL without a fragment, a user name or a password.
     Url(String),
 }
 
@@ -63,6 +63,7 @@ impl Location {
             _ => self.url(),
         };
         let url = join_uri(&base, reference);
+        let url = without_credentials(&url);
         let (scheme, authority, path) = split_uri(&url);
         match scheme {
             "http" | "https" if !authority.is_empty() => {
@@ -85,7 +86,7 @@ impl Location {
     /// `HOST` or `HOST:PORT`, of a URL.
     pub(crate) fn host(&self) -> Option<&str> {
         let Location::Url(url) = self else { return None };
-        split_uri(url).1.rsplit('@').next()
+        Some(split_uri(url).1)
     }
 
     /// The last part of the path.
@@ -110,6 +111,23 @@ impl fmt::Display for Location {
             }
         }
     }
+}
+
+/// The `USER:PASSWORD` in a URL, if it has any, with the URL's origin.
+pub(crate) fn credentials(url: &str) -> Option<(String, &str)> {
+    let (user, _) = split_uri(split_fragment(url).0).1.rsplit_once('@')?;
+    Some((origin(url), user))
+}
+
+/// The scheme, host and port of a URL, in normal form.
+pub(crate) fn origin(url: &str) -> String {
+    let (scheme, authority, _) = split_uri(split_fragment(url).0);
+    normal_uri(scheme, authority.rsplit('@').next().unwrap_or_default(), "")
+}
+
+/// A name as it may be shown to anyone.
+pub(crate) fn without_credentials(name: &str) -> Cow<'_, str> {
+    credentials(name).map_or(name.into(), |(_, user)| name.replacen(&format!("//{user}@"), "//", 1).into())
 }
 
 /// Whether a name starts as the URL of a file does.

@@ -84,23 +84,14 @@ impl Client {
 /// Sends JSON once, and gives the body of the answer or why there is none. No redirect takes the token elsewhere.
 #[cfg(feature = "http")]
 fn post(url: &str, token: Option<&str>, body: &str) -> Result<Vec<u8>, String> {
-    #[allow(deprecated, reason = "ring has no post-quantum key exchange, but needs no large C library")]
-    let provider = rustls::crypto::ring::default_provider();
-    let config = ureq::Agent::config_builder()
-        .tls_config(ureq::tls::TlsConfig::builder().unversioned_rustls_crypto_provider(provider.into()).build())
-        .timeout_global(Some(std::time::Duration::from_secs(WAIT + 2)))
-        .http_status_as_error(false)
-        .max_redirects(0);
-    let mut request = config.build().new_agent().post(url).content_type("application/json");
-    if let Some(token) = token {
-        request = request.header("authorization", format!("Bearer {token}"));
-    }
-    let mut response = request.send(body).map_err(|error| error.to_string())?;
-    match response.status().as_u16() {
-        200 => response.body_mut().read_to_vec().map_err(|error| error.to_string()),
+    let mut call = hyperset_wdb::Call::to(url)?;
+    call.headers.extend(token.map(|token| ("authorization", format!("Bearer {token}"))));
+    let (status, body) = call.post(body, std::time::Duration::from_secs(WAIT + 2))?;
+    match status {
+        200 => Ok(body),
         401 if token.is_some() => Err("it refuses the token".into()),
         401 => Err("it needs a token: set HYPERSET_TOKEN or give --token-file".into()),
-        _ => Err(format!("the server answered {}", response.status())),
+        _ => Err(format!("the server answered {status}")),
     }
 }
 

@@ -16,7 +16,7 @@ fn serving(text: &str) -> (Database, TempDir) {
     let folder = TempDir::new().unwrap();
     let path = folder.path().join("near.wdb").display().to_string();
     fs::write(&path, NEAR).unwrap();
-    let (source, approximation) = Approximation::compute(&path, Reading::default()).unwrap();
+    let (source, approximation) = Approximation::compute(&path, Reading::default(), <_>::default()).unwrap();
     let mut file = fs::File::create(folder.path().join("near.approximation.xml")).unwrap();
     approximation.write(&mut file, &source, ApproximationForm::Pairs).unwrap();
     fs::write(&path, text).unwrap();

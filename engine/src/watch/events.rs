@@ -1,6 +1,7 @@
 //! The system's file events. Folders are watched rather than files, since saving often puts a new file in the old
 //! one's place. Where the system refuses, there are no events, and the regular look finds the change.
 
+use std::cell::LazyCell;
 use std::collections::{HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
@@ -19,8 +20,14 @@ pub struct Events {
     folders: HashMap<PathBuf, (u64, u64)>,
     /// The entries on which the followed paths depend, free of symbolic links but for their last parts.
     entries: HashSet<PathBuf>,
-    /// Those of them that were written and not yet closed.
-    open: HashSet<PathBuf>,
+    /// The followed path that each entry is the end of.
+    ends: Vec<(PathBuf, PathBuf)>,
+    /// The entries that something has opened, as far as events tell.
+    opened: HashSet<PathBuf>,
+    /// Those that were written and not yet closed, each with whether it has been reported in that state.
+    open: HashMap<PathBuf, bool>,
+    /// The followed paths that were reported while open, and have been closed since.
+    finished: Vec<PathBuf>,
 }
 
 impl Events {
@@ -33,7 +40,9 @@ impl Events {
     /// Watches the folders in which a change could make one of the paths lead to something else.
     pub fn follow<'p>(&mut self, paths: impl Iterator<Item = &'p PathBuf>) {
         let Some(system) = &mut self.system else { return };
-        self.entries = paths.flat_map(|path| entries(path)).collect();
+        let ways: Vec<_> = paths.map(|path| (entries(path), path)).collect();
+        self.ends = ways.iter().filter_map(|(way, path)| Some((way.last()?.clone(), (*path).clone()))).collect();
+        self.entries = ways.into_iter().flat_map(|(way, _)| way).collect();
         let parents = self.entries.iter().filter_map(|entry| entry.parent());
         let wanted: HashSet<_> = parents.chain(self.entries.iter().map(|it| &**it).filter(|it| it.is_dir())).collect();
         let identity = |folder: &Path| Stamp::of(folder).map(|stamp| stamp.identity);
@@ -53,32 +62,83 @@ impl Events {
     /// Takes note of an event, and says whether it is a reason to look at the files.
     pub fn concerns(&mut self, event: &Event) -> bool {
         let mut concerned = event.need_rescan();
+        if concerned {
+            self.open.keys().cloned().collect::<Vec<_>>().iter().for_each(|entry| self.close(entry));
+        }
         for path in &event.paths {
-            let is_entry = self.entries.contains(path);
+            let is_followed = self.entries.contains(path) || path.parent().is_some_and(|it| self.entries.contains(it));
             match event.kind {
-                EventKind::Access(AccessKind::Close(AccessMode::Write)) => _ = self.open.remove(path),
-                EventKind::Access(_) => continue,
+                EventKind::Access(AccessKind::Close(AccessMode::Write)) => self.close(path),
+                EventKind::Access(access) => {
+                    match access {
+                        AccessKind::Open(_) if is_followed => _ = self.opened.insert(path.clone()),
+                        AccessKind::Close(_) if !self.open.contains_key(path) => _ = self.opened.remove(path),
+                        _ => {}
+                    }
+                    continue;
+                }
                 // Only Linux tells when a file is closed.
-                EventKind::Modify(ModifyKind::Data(_)) if is_entry && cfg!(target_os = "linux") => {
-                    self.open.insert(path.clone());
+                EventKind::Modify(ModifyKind::Data(_)) if is_followed && cfg!(target_os = "linux") => {
+                    self.open.entry(path.clone()).or_default();
                 }
                 EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_)) => {
+                    self.close(path);
                     concerned |= self.folders.remove(path).is_some();
                 }
                 _ => {}
             }
-            concerned |= is_entry || path.parent().is_some_and(|folder| self.entries.contains(folder));
+            concerned |= is_followed;
         }
         concerned
     }
 
-    pub fn has_open_writer(&self) -> bool {
-        !self.open.is_empty()
+    fn close(&mut self, entry: &Path) {
+        self.opened.remove(entry);
+        if self.open.remove(entry) == Some(true) {
+            self.finished.extend(self.ends.iter().filter(|(end, _)| end == entry).map(|(_, path)| path.clone()));
+        }
     }
 
-    pub fn forget_writers(&mut self) {
-        self.open.clear();
+    /// Whether a followed file is being written, and a report could still wait for that to end.
+    pub fn has_open_writer(&self) -> bool {
+        self.open.iter().any(|(entry, &is_reported)| !is_reported && self.entries.contains(entry))
     }
+
+    /// Finds out which followed files were being written already when their watch began.
+    pub fn find_writers(&mut self) {
+        for entry in self.system.iter().flat_map(|_| held_files()).filter(|file| self.entries.contains(file)) {
+            self.opened.insert(entry.clone());
+            self.open.entry(entry).or_default();
+        }
+    }
+
+    /// Notes that the open files are about to be reported. One that was changed by its name, and not through a
+    /// descriptor, will never be closed, and so is not open.
+    pub fn note_unfinished(&mut self) {
+        let (opened, held) = (&self.opened, LazyCell::new(held_files));
+        self.open.retain(|entry, is_reported| *is_reported || opened.contains(entry) || held.contains(entry));
+        self.open.values_mut().for_each(|is_reported| *is_reported = true);
+    }
+
+    /// The paths of the open files: as they are followed, or else as events give them.
+    pub fn open_paths(&self) -> impl Iterator<Item = &PathBuf> {
+        let followed = self.ends.iter().filter(|(end, _)| self.open.contains_key(end)).map(|(_, path)| path);
+        followed.chain(self.open.keys().filter(|entry| !self.entries.contains(*entry)))
+    }
+
+    pub fn take_finished(&mut self) -> Vec<PathBuf> {
+        std::mem::take(&mut self.finished)
+    }
+}
+
+/// The files that processes have open for writing, as far as this one may look into them. No event tells of what came
+/// before the watch.
+fn held_files() -> HashSet<PathBuf> {
+    let list = |folder: PathBuf| std::fs::read_dir(folder).into_iter().flatten().flatten();
+    let descriptors = list("/proc".into()).flat_map(|process| list(process.path().join("fd")));
+    let writing =
+        descriptors.filter(|descriptor| descriptor.metadata().is_ok_and(|link| !link.permissions().readonly()));
+    writing.filter_map(|descriptor| descriptor.path().read_link().ok()).collect()
 }
 
 /// Each symbolic link on the way along an absolute path, and then where the way ends or first breaks off.

@@ -19,7 +19,8 @@ use crate::FileChange;
 
 /// Files have settled when none has changed for this long.
 const QUIET: Duration = Duration::from_millis(25);
-/// The longest that a change waits for a file that is missing, empty, open for writing or never quiet.
+/// The longest that a change waits for a file that is missing, empty, open for writing or never quiet. One that is
+/// still open then is reported as that, and again when it is closed.
 const PATIENCE: Duration = Duration::from_secs(1);
 /// How often files are looked at without an event, since some changes cause none.
 const SWEEP: Duration = Duration::from_secs(1);
@@ -93,6 +94,8 @@ impl Watch {
                     if self.events.concerns(&event) && self.pending.is_none() {
                         self.next_look = Instant::now();
                     }
+                    // Closing a file leaves its stamp as it is.
+                    self.events.take_finished().into_iter().for_each(|path| self.hold(path, true));
                 }
                 Ok(Signal::Stop) | Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) => {}
@@ -104,7 +107,7 @@ impl Watch {
             }
             if Instant::now() >= next_ask {
                 if !self.urls.is_empty() {
-                    report(FileChange { files: self.urls.clone(), seen: false });
+                    report(self.change(self.urls.clone(), false));
                 }
                 self.last_asked = Instant::now();
             }
@@ -121,6 +124,9 @@ impl Watch {
                 if !self.stamps.contains_key(path) {
                     self.adopt(path.clone(), since);
                 }
+            }
+            if self.pending.is_some() {
+                self.events.find_writers();
             }
         }
         self.urls = files.into_iter().filter(|file| matches!(file, Location::Url(_))).collect();
@@ -170,8 +176,12 @@ impl Watch {
         };
         let paths = self.pending.take_if(is_ready)?.paths;
         let seen = paths.values().any(|&seen| seen);
-        self.events.forget_writers();
-        Some(FileChange { files: paths.into_keys().map(Location::Path).collect(), seen })
+        self.events.note_unfinished();
+        Some(self.change(paths.into_keys().map(Location::Path).collect(), seen))
+    }
+
+    fn change(&self, files: Vec<Location>, seen: bool) -> FileChange {
+        FileChange { files, seen, open: self.events.open_paths().cloned().map(Location::Path).collect() }
     }
 
     /// Polled files that could have been written again within one tick of their clock, which keeps their stamps.
@@ -179,6 +189,6 @@ impl Watch {
         let since = SystemTime::now().checked_sub(self.poll? + REMOTE_TICK)?;
         let recent = self.stamps.iter().filter(|(_, stamp)| stamp.is_some_and(|stamp| stamp.is_later_than(since)));
         let files: Vec<_> = recent.map(|(path, _)| Location::Path(path.clone())).collect();
-        (!files.is_empty()).then_some(FileChange { files, seen: false })
+        (!files.is_empty()).then(|| self.change(files, false))
     }
 }

@@ -8,7 +8,7 @@ mod write;
 use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::HashMap;
-use hyperset_wdb::{Location, Options, Store};
+use hyperset_wdb::{Location, Options, Parsing, Store};
 
 use crate::Error;
 use crate::game::Game;
@@ -45,7 +45,7 @@ pub struct Approximation {
 
 impl Approximation {
     /// Reads one file, and none that it links to. The location is that of the file.
-    pub fn compute(name: &str, options: Options) -> Result<(Location, Approximation), Error> {
+    pub fn compute(name: &str, options: Options, parsing: Parsing) -> Result<(Location, Approximation), Error> {
         let refuse = |reason| Err(Error::NotOneFile { name: name.into(), reason });
         let (location, fragment) = Store::split_name(name, None)?;
         match &location {
@@ -53,7 +53,7 @@ impl Approximation {
             Location::Path(path) if path.is_dir() => return refuse("it is a directory"),
             _ => {}
         }
-        let mut store = Store::new(Options { lazy: true, ..options });
+        let mut store = Store::with_parsing(Options { lazy: true, ..options }, parsing);
         store.resolve(name, None)?;
         Ok((location.clone(), Approximation::of_loaded(&store, &location)))
     }
@@ -73,7 +73,7 @@ impl Approximation {
         let game = Game::play(&quotient, questions, |_, _| 0);
         Approximation {
             digest: store.digest(location).unwrap_or_default(),
-            reading: reading(store.options()),
+            reading: reading(store),
             classes,
             apart: game.refuted().filter(|&[_, greater]| greater < count).collect(),
             closed: closed.into_iter().collect(),
@@ -100,7 +100,7 @@ impl Approximation {
     /// stale: see [`is_of`](Self::is_of).
     pub fn beside(source: &Location, store: &Store) -> Option<Approximation> {
         let bytes = store.read_bytes(&Approximation::location(source)?)?;
-        Approximation::parse(std::str::from_utf8(&bytes).ok()?).filter(|it| it.reading == reading(store.options()))
+        Approximation::parse(std::str::from_utf8(&bytes).ok()?).filter(|it| it.reading == reading(store))
     }
 
     /// Whether it was made from the file as it is now. If the store has not loaded the file, its bytes are read for
@@ -143,13 +143,20 @@ impl Approximation {
 }
 
 /// The options that bear on what a file means, as they are given on the command line.
-fn reading(options: &Options) -> String {
+fn reading(store: &Store) -> String {
+    let (options, parsing) = (store.options(), store.parsing());
     let mut words: Vec<String> = options.ids.iter().map(|name| format!("--id {name}")).collect();
     words.extend(options.refs.iter().map(|name| format!("--ref {name}")));
     words.extend(options.format.map(|format| format!("--as {format:?}").to_lowercase()));
     words.extend(options.text.map(|mode| format!("--text {mode:?}").to_lowercase()));
     words.extend(options.indexed_arrays.then(|| "--arrays indexed".into()));
     words.extend(options.no_header.then(|| "--no-header".into()));
+    let exact =
+        [("repeats", parsing.exact.repeats), ("types", parsing.exact.types), ("namespaces", parsing.exact.namespaces)];
+    words.extend(exact.iter().filter(|(_, is_kept)| *is_kept).map(|(kind, _)| format!("--exact={kind}")));
+    words.extend(parsing.delimiter.map(|byte| format!("--delimiter {}", byte.escape_ascii())));
+    words.extend(parsing.keys.iter().map(|name| format!("--keys {name}")));
+    words.extend(parsing.prefixes.then(|| "--prefixes".into()));
     words.sort_unstable();
     words.join(" ")
 }

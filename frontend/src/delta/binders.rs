@@ -29,7 +29,10 @@ impl Delta<'_, '_> {
             Some(label) if label.as_str() != "_" => Label::Var(self.checker.declare(label.as_str(), Type::Label)),
             _ => Label::Var(self.checker.fresh("_")),
         };
-        (Binder { label, member: self.checker.declare(member.as_str(), Type::Set), set, separates: false, span }, result)
+        (
+            Binder { label, member: self.checker.declare(member.as_str(), Type::Set), set, separates: false, span },
+            result,
+        )
     }
 
     /// A quantifier with the formula that follows it in `rest`. `span` grows to hold both.

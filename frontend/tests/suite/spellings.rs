@@ -9,7 +9,7 @@ use crate::query;
 const DECLARATIONS: &str = "library add label constant k = 'key', set constant a = db, set constant b = {},
     boolean query p() be true, boolean query q() be false, boolean query r() be p();";
 
-/// A tree without places, its variables numbered in the order of their appearance.
+/// A tree without places or marks for rows, its variables numbered in the order of their appearance.
 fn tree(text: &str, language: Language) -> String {
     let query = query(&format!("{}{text}", if language == Delta { DECLARATIONS } else { "" }), language);
     let tree = format!("{:?} {:?} {:?}", query.body, query.definitions, query.sources);
@@ -19,7 +19,7 @@ fn tree(text: &str, language: Language) -> String {
         seen.push(variable.clone());
         format!("v{}", seen.iter().take_while(|earlier| **earlier != variable).count())
     };
-    Regex::new(r"Span \{[^}]*\}|Var\(([0-9]+)\)").unwrap().replace_all(&tree, rename).into_owned()
+    Regex::new(r"Span \{[^}]*\}|separates: \w+|Var\(([0-9]+)\)").unwrap().replace_all(&tree, rename).into_owned()
 }
 
 fn check(languages: [Language; 2], table: &str) {

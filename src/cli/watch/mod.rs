@@ -10,8 +10,8 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::{Result, bail};
 use clap::Args;
-use hyperset::{Database, Follow, Line, Options, Script, Subscription};
-use hyperset_engine::{FileChange, Watcher};
+use hyperset::{Database, Follow, Format, Line, Options, Script, Subscription};
+use hyperset_engine::{FileChange, RowChanges, Watcher};
 
 use self::screen::Screen;
 use self::updates::Numbered;
@@ -54,11 +54,15 @@ enum Event {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<()> {
+    pub fn run(mut self) -> Result<()> {
+        self.data.adopt_file(&mut self.query);
         let script = self.query.script()?;
         let reads_stdin = |(_, set): &(&str, &str)| set.split('#').next() == Some("-");
         if self.updates.as_deref() == Some(Path::new("-")) && self.data.constants().iter().any(reads_stdin) {
             bail!("standard input cannot serve both --db and --updates");
+        }
+        if self.output.format.has_rows() && self.output.format != Format::JsonLines && !io::stdout().is_terminal() {
+            bail!("changes to rows are printed as --format jsonl; the other row formats are for a terminal");
         }
         let options = Options { changing: true, ..self.data.reading.lazy_options() };
         self.cluster.run("watch", script, options, |script, options, role| self.watch(script, options, role))
@@ -71,23 +75,27 @@ impl Arguments {
         }
 
         let followed_at = SystemTime::now();
-        let database = self.data.open_with(options)?;
-        let query = console::with_progress("reading", || database.prepare(script))?;
-        console::with_progress("reading", || database.fetch(&query, self.output.expand))?;
-        console::warn_of_data(database);
-        console::warn_of_labels(database, &query);
         let screen = io::stdout().is_terminal().then(|| Screen::new(self.output));
-        let follow = Follow { expand: self.output.expand, keep: screen.is_some() };
+        let rows = (screen.is_none() && self.output.format.has_rows()).then(|| RowChanges::new(self.output.expand));
+        let keep = screen.is_some() || rows.is_some();
+        let follow = Follow { expand: self.output.expand || self.output.format.has_rows(), keep };
+        let database = self.data.open_for(options, if keep { self.output.format } else { Format::Text })?;
+        let query = console::with_progress("reading", || database.prepare(script))?;
+        console::with_progress("reading", || database.fetch(&query, follow.expand))?;
+        console::warn_of_data(database)?;
+        console::warn_of_labels(database, &query)?;
         if !role.take_up(database, std::slice::from_ref(&query), Some(follow))? {
             return Ok(());
         }
+        let doubts = console::heeds_warnings().then(|| database.doubt(&query));
         let (subscription, first) = console::with_progress("running", || database.subscribe(&query, follow))?;
+        console::warn(doubts.into_iter().flat_map(|doubts| database.resolve(doubts)))?;
 
         let changes = events.clone();
         let watcher = Watcher::start(self.poll, move |change| _ = changes.send(Event::Files(change)))?;
-        let mut watch = Watch { database, subscription, screen, watcher, followed_at, has_updated: false };
+        let mut watch = Watch { database, subscription, screen, rows, watcher, followed_at, has_updated: false };
         watch.follow_files();
-        watch.show(vec![first])?;
+        watch.show(vec![first], true)?;
         if self.updates.is_none() && watch.database.files().is_empty() {
             return Ok(());
         }
@@ -115,6 +123,8 @@ struct Watch {
     database: &'static mut Database,
     subscription: Subscription,
     screen: Option<Screen>,
+    /// What has been printed, if that is rows.
+    rows: Option<RowChanges>,
     watcher: Watcher,
     /// When the watcher was last told of the files.
     followed_at: SystemTime,
@@ -149,7 +159,10 @@ impl Watch {
     }
 
     fn handle(&mut self, updates: Vec<Numbered>, files: Option<FileChange>) -> Result<()> {
-        if !updates.is_empty() {
+        if self.rows.is_some() {
+            // Rows are made from the data as it is at their revision.
+            updates.into_iter().try_for_each(|update| self.update(vec![update]))?;
+        } else if !updates.is_empty() {
             self.update(updates)?;
         }
         if let Some(change) = files {
@@ -175,7 +188,7 @@ impl Watch {
         };
         let lines = updates.into_iter().filter_map(line).collect();
         self.has_updated = true;
-        self.show(lines)
+        self.show(lines, false)
     }
 
     fn reload(&mut self, change: FileChange) -> Result<()> {
@@ -185,7 +198,7 @@ impl Watch {
             Err(error) => return Err(error.into()),
         };
         self.follow_files();
-        line.map_or(Ok(()), |line| self.show(vec![line]))
+        line.map_or(Ok(()), |line| self.show(vec![line], true))
     }
 
     fn follow_files(&mut self) {
@@ -194,15 +207,19 @@ impl Watch {
         self.has_updated = false;
     }
 
-    fn show(&mut self, lines: Vec<Line>) -> Result<()> {
+    /// `was_read` says whether the lines are about files that have just been read.
+    fn show(&mut self, lines: Vec<Line>, was_read: bool) -> Result<()> {
+        console::warn_of_data(self.database)?;
         if let Some(screen) = &mut self.screen
             && let Some(result) = self.database.current(&self.subscription)
         {
             screen.show(&result, &lines)?;
+        } else if let Some(rows) = &mut self.rows {
+            let mut texts = lines.iter().map(|line| rows.next(self.database, &self.subscription, line, was_read));
+            texts.try_for_each(console::print_line)?;
         } else {
             console::print(|out| Ok(lines.iter().try_for_each(|line| line.write(&mut *out))?))?;
         }
-        console::warn_of_data(self.database);
         Ok(())
     }
 }

@@ -45,7 +45,7 @@ impl Screen {
         let clear = if self.texts.is_some() { CLEAR } else { "" };
         if is_new {
             let mut text = Vec::new();
-            result.write(&mut text, self.output.format, self.output.expand)?;
+            self.output.write(&mut text, result)?;
             let text = String::from_utf8(text)?;
             self.texts = Some((self.texts.take().map_or_else(|| text.clone(), |(_, last)| last), text));
         }

@@ -6,10 +6,12 @@ use std::sync::PoisonError;
 
 use hyperset_model::{Batch, Edge, Graph, Label, Labels, Node};
 
+use super::copies::Copies;
 use super::document::{Document, Link, Places, Undefined};
 use super::names::Names;
-use super::{Context, Fault, Outline};
-use crate::{Error, Location, Options, limits};
+use super::references::References;
+use super::{Context, Fault, Outline, Transcript};
+use crate::{Error, Format, Location, Options, Parsing, limits};
 
 /// Few files have less text than this for each edge.
 const BYTES_PER_EDGE: usize = 7;
@@ -35,6 +37,10 @@ pub(crate) struct Builder<'a> {
     offset: usize,
     /// The offset of each of `members`, if places are kept.
     member_offsets: Vec<u32>,
+    copies: Option<Copies>,
+    /// Whether places or copies are kept.
+    is_detailed: bool,
+    references: References,
     warnings: Vec<Fault>,
 }
 
@@ -42,6 +48,9 @@ impl<'a> Builder<'a> {
     pub fn new(context: Context<'a>, text_length: usize, outlined: bool, guesses_labels: bool) -> Self {
         let places = context.options.places.then(Places::default);
         let mut builder = Builder {
+            is_detailed: places.is_some(),
+            copies: None,
+            references: References::default(),
             context,
             text_length,
             document: Document::new(outlined.then(Outline::default), places),
@@ -74,6 +83,34 @@ impl<'a> Builder<'a> {
         self.context.options
     }
 
+    /// The further options.
+    pub fn parsing(&self) -> &'a Parsing {
+        self.context.parsing
+    }
+
+    /// Whether JSON Pointers from outside the file may address its values, as updates do.
+    pub fn is_addressable(&self) -> bool {
+        self.context.addressable
+    }
+
+    /// The document so far, for the facts that a reader notes in it.
+    #[inline]
+    pub fn document(&mut self) -> &mut Document {
+        &mut self.document
+    }
+
+    /// Makes [`push_part`](Self::push_part) number repeats, if the reading is exact. It comes before the first set.
+    pub fn count_copies(&mut self) {
+        self.copies = self.parsing().exact.repeats.then(Copies::default);
+        self.is_detailed |= self.copies.is_some();
+    }
+
+    /// Where the reader writes down the file's values, if it does.
+    #[inline]
+    pub fn transcript(&mut self) -> Option<&mut Transcript> {
+        self.document.transcript.as_mut()
+    }
+
     /// The file being read.
     pub fn location(&self) -> &'a Location {
         self.context.location
@@ -85,15 +122,15 @@ impl<'a> Builder<'a> {
         label(text, self.batch.as_ref(), self.context.labels)
     }
 
+    /// Calls `read` on the text of a short label. That of a long one may not be in the table yet, and reads as empty.
+    pub fn with_text<T>(&self, label: Label, read: impl FnOnce(&str) -> T) -> T {
+        self.context.labels.with_text(label, read)
+    }
+
     /// Says that what follows is written at this byte offset, for messages and places.
     #[inline]
     pub fn at(&mut self, offset: usize) {
         self.offset = offset;
-    }
-
-    /// The offset that was last given to [`at`](Self::at), or that of the set last closed.
-    pub fn offset(&self) -> usize {
-        self.offset
     }
 
     /// Starts a set within those that are open. Fails past the limit on nesting.
@@ -102,17 +139,62 @@ impl<'a> Builder<'a> {
         if self.open.len() >= limits::NESTING {
             return Err(Fault::too_deep(self.offset));
         }
-        self.open.push((self.members.len(), self.offset));
+        self.open_leaf();
         Ok(())
+    }
+
+    /// Starts a set within which no other will be opened.
+    #[inline]
+    pub fn open_leaf(&mut self) {
+        self.open.push((self.members.len(), self.offset));
+        self.copies.iter_mut().for_each(Copies::open);
     }
 
     /// Gives the innermost open set a member.
     #[inline]
     pub fn push(&mut self, label: Label, member: Node) {
-        self.members.push(Edge { label, member });
+        self.push_edge(Edge { label, member }, false);
+    }
+
+    /// The same for a row, an item or an element, whose repeats the exact reading tells apart.
+    #[inline]
+    pub fn push_part(&mut self, label: Label, member: Node) {
+        self.push_edge(Edge { label, member }, true);
+    }
+
+    /// Gives the innermost open set a member such as `'$type':"string"`.
+    pub fn annotate(&mut self, label: &str, text: &str) {
+        self.push(self.label(label), self.label(text).atom());
+    }
+
+    #[inline(always)]
+    fn push_edge(&mut self, edge: Edge, is_counted: bool) {
+        if self.is_detailed { self.push_in_detail(edge, is_counted) } else { self.members.push(edge) }
+    }
+
+    #[inline(never)]
+    fn push_in_detail(&mut self, mut edge: Edge, is_counted: bool) {
+        if let Some(copies) = &mut self.copies {
+            let (is_fresh, copy) = (copies.is_fresh(edge.member), copies.push(edge, is_counted));
+            if copy > 1 {
+                edge.member = if is_fresh { edge.member } else { self.copy_of(edge.member) };
+                self.add(edge.member, self.label("$copy"), self.label(itoa::Buffer::new().format(copy)).atom());
+            }
+        }
+        self.members.push(edge);
         if self.document.places.is_some() {
             self.member_offsets.push(self.offset as u32);
         }
+    }
+
+    /// A new set that will have the members of a node, or that leads to where a link does.
+    fn copy_of(&mut self, node: Node) -> Node {
+        let copy = self.reserve();
+        match Link::of(node) {
+            Some(_) => self.add(copy, self.label("$ref"), node),
+            None => self.references.copies.push((copy, node)),
+        }
+        copy
     }
 
     /// The members so far of the innermost open set, in the order given.
@@ -135,6 +217,13 @@ impl<'a> Builder<'a> {
         set
     }
 
+    /// Ends the innermost open set as a stored one with no name, whatever its members.
+    pub fn close_stored(&mut self) -> Node {
+        let set = self.reserve();
+        self.close_as(set);
+        set
+    }
+
     /// Ends the innermost open set as `set`, which came from [`define`](Self::define) or [`reserve`](Self::reserve)
     /// and has no members yet. With any node that is not stored, such as a link, the members are dropped.
     #[inline]
@@ -147,9 +236,22 @@ impl<'a> Builder<'a> {
                 self.members[start..].iter().copied().zip(self.member_offsets.drain(start..)),
             );
         }
+        self.copies.iter_mut().for_each(|copies| copies.close(set, start));
+        let known = self.document.graph.edge_count();
         self.document.graph.fill(set, &mut self.members[start..]);
+        if self.document.graph.edge_count() - known < self.members.len() - start && set.index().is_some() {
+            self.note_repeats(set, start);
+        }
         self.members.truncate(start);
         self.offset = offset;
+    }
+
+    /// Notes the members from `start` on, which are sorted, that come more than once. References are left out.
+    #[cold]
+    fn note_repeats(&mut self, set: Node, start: usize) {
+        let runs = self.members[start..].chunk_by(Edge::eq).filter(|run| run.len() > 1).map(|run| run[0]);
+        let runs = runs.filter(|edge| edge.member != Node::EMPTY && !edge.member.is_named());
+        self.document.repeats.extend(runs.map(|edge| (set, edge)));
     }
 
     /// A stored set with no name, to which edges may lead before its own are known.
@@ -197,6 +299,28 @@ impl<'a> Builder<'a> {
         self.document.names.define(node).then_some(node)
     }
 
+    /// A further set with an ID that is taken, with a warning. References lead to it as well.
+    pub fn homonym(&mut self, id: &str) -> Node {
+        let (first, set) = (self.reference(id), self.reserve());
+        self.references.homonyms.entry(first).or_default().push(set);
+        let message = "references lead to each set that has it, and its name means the first";
+        self.warn(self.offset, format!("the ID {} is given again; {message}", crate::error::quoted(id)));
+        set
+    }
+
+    /// Says that the members with this label are references to IDs.
+    #[inline]
+    pub fn refers_by(&mut self, label: Label) {
+        if !self.references.labels.contains(&label) {
+            self.references.labels.push(label);
+        }
+    }
+
+    /// Says that all members of this set are references to IDs.
+    pub fn refers_from(&mut self, array: Node) {
+        self.references.arrays.insert(array);
+    }
+
     /// The set with a simple name, in a format where a mention defines it, and whether this is the first.
     #[inline]
     pub fn vertex(&mut self, name: &str) -> (Node, bool) {
@@ -221,8 +345,10 @@ impl<'a> Builder<'a> {
         if let Some(outline) = self.outline() {
             outline.count_link();
         }
-        self.document.links.push(Link::new(self.label(reference), self.offset));
-        Node::built(self.document.links.len() as u64 - 1)
+        let (text, link) = (self.label(reference), Node::built(self.document.links.len() as u64));
+        self.document.links.push(Link::new(text, self.offset));
+        self.copies.iter_mut().for_each(|copies| copies.link(link, text));
+        link
     }
 
     /// Says what becomes of a link or name that leads nowhere.
@@ -256,13 +382,13 @@ impl<'a> Builder<'a> {
         !self.document.links.is_empty()
     }
 
-    pub fn finish(mut self, root: Node, text: String, has_pointers: bool) -> Result<Document, Error> {
+    pub fn finish(mut self, root: Node, text: String, format: Option<Format>) -> Result<Document, Error> {
         self.start_run(Node::EMPTY);
         if !self.scattered.is_empty() {
             self.document.graph.fill_scattered(self.scattered);
         }
-        self.document.has_pointers = has_pointers;
-        self.document.finish(root, text, self.warnings, self.context)
+        (self.document.format, self.document.has_pointers) = (format, format.is_some_and(Format::has_pointers));
+        self.document.finish(root, text, self.references, self.warnings, self.context)
     }
 }
 

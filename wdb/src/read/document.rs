@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use foldhash::HashMap;
-use hyperset_model::{Edge, Graph, Kind, Label, Labels, Node};
+use hyperset_model::{Edge, Graph, Kind, Label, Node};
 
 use super::names::Names;
-use super::{Context, Fault, Outline, SlotId};
-use crate::error::quoted;
-use crate::{Error, Location, Place};
+use super::references::{References, rewrite};
+use super::{Context, Fault, Outline, SlotId, Transcript};
+use crate::{Error, Format, Location, Place};
 
 /// How many of a reader's warnings about one file are passed on.
 const WARNINGS: usize = 10;
@@ -39,8 +39,9 @@ impl Link {
 pub(crate) enum Reach {
     /// To a value of the same file: the top one, or one with an `$id`.
     Within(Option<SlotId>),
-    /// To the value whose `$id` is `uri` if some file has one, else to `file`.
-    Outside { uri: String, file: Result<Location, String>, has_fragment: bool },
+    /// To the file at `uri`, which is the reference resolved against the nearest `$id`; failing that, to `beside`,
+    /// which is where it leads from the file itself, or to the value whose `$id` is `uri`.
+    Outside { uri: String, beside: Result<Location, String>, has_fragment: bool },
 }
 
 /// What becomes of a link or name that leads nowhere.
@@ -99,6 +100,20 @@ pub(crate) struct Document {
     pub dependencies: Vec<PathBuf>,
     /// The directories that were listed, if this is one.
     pub directories: Vec<PathBuf>,
+    /// None for a directory.
+    pub format: Option<Format>,
+    /// The store takes this.
+    pub transcript: Option<Transcript>,
+    /// The members that were given to a set more than once.
+    pub repeats: Vec<(Node, Edge)>,
+    /// Whether it was read for JSON Pointers from outside.
+    pub is_addressable: bool,
+    /// Whether the root holds several documents or lines.
+    pub is_stream: bool,
+    /// Whether some string is spelled as a JSON literal. It is only noted in files that are expected to change.
+    pub has_quoted_literals: bool,
+    /// The prefixes of RDF, each with its IRI.
+    pub prefixes: Vec<(String, String)>,
 }
 
 impl Document {
@@ -121,12 +136,26 @@ impl Document {
             warnings: Vec::new(),
             dependencies: Vec::new(),
             directories: Vec::new(),
+            format: None,
+            transcript: None,
+            repeats: Vec::new(),
+            is_addressable: false,
+            is_stream: false,
+            has_quoted_literals: false,
+            prefixes: Vec::new(),
         }
     }
 
-    pub(super) fn finish(mut self, root: Node, text: String, warnings: Vec<Fault>, at: Context) -> Result<Self, Error> {
-        self.root = root;
-        self.replace_undefined(at.labels)
+    pub(super) fn finish(
+        mut self,
+        root: Node,
+        text: String,
+        references: References,
+        mut warnings: Vec<Fault>,
+        at: Context,
+    ) -> Result<Self, Error> {
+        (self.root, self.is_addressable) = (root, at.addressable);
+        self.settle(references, at, &mut warnings)
             .map_err(|fault| Error::at(at.location, &text, fault.offset, fault.message))?;
         if matches!(self.root.kind(), Kind::Empty | Kind::Atom(_)) {
             let mut edges: Vec<Edge> = self.graph.members(self.root).collect();
@@ -147,58 +176,14 @@ impl Document {
         Ok(self)
     }
 
-    /// Turns each reference to a name that is not defined into the atom of that name.
-    fn replace_undefined(&mut self, labels: &Labels) -> Result<(), Fault> {
-        let undefined = || self.names.entries().iter().filter(|name| !self.names.is_defined(name.node()));
-        let Some(&first) = undefined().next() else { return Ok(()) };
-        let is_error = |label| match self.undefined {
-            Undefined::Atom => false,
-            Undefined::ErrorUnlessNumber => !labels.with_text(label, super::equations::is_number),
-            Undefined::Error => true,
-        };
-        if let Some(name) = undefined().find(|name| is_error(name.label)) {
-            let message = format!("no equation defines the name {}", quoted(&labels.text(name.label)));
-            return Err(Fault::new(name.mention as usize, message));
-        }
-        let atoms: HashMap<Node, Node> = undefined().map(|name| (name.node(), name.label.atom())).collect();
-        let atom = |node: Node| if node.is_named() { atoms.get(&node).copied() } else { None };
-        let mut count = 0;
-        for index in 0..self.graph.set_count() as u32 {
-            count += rewrite(&mut self.graph, index, atom);
-        }
-        for slot in self.outline.iter_mut().flat_map(Outline::slots_mut) {
-            slot.value = atom(slot.value).unwrap_or(slot.value);
-        }
-        for (_, edge, _) in self.places.iter_mut().flat_map(|places| &mut places.members) {
-            edge.member = atom(edge.member).unwrap_or(edge.member);
-        }
-        self.root = atom(self.root).unwrap_or(self.root);
-        self.dangling = (self.undefined == Undefined::Atom && count > 0).then_some((count, first.label, first.mention));
-        Ok(())
-    }
-
     fn set_links_aside(&mut self) {
         for index in (0..self.graph.set_count() as u32).take_while(|_| !self.links.is_empty()) {
             let set = self.graph.node(index);
             let edges = self.graph.edges(set);
             if edges.iter().any(|edge| Link::of(edge.member).is_some()) {
                 self.linked.insert(set, edges.to_vec());
-                rewrite(&mut self.graph, index, |member| Some(self.links[Link::of(member)?].text.atom()));
+                rewrite(&mut self.graph, set, |member| Some(self.links[Link::of(member)?].text.atom()));
             }
         }
     }
-}
-
-/// Replaces those members of a set for which `other` gives a node, and counts them.
-fn rewrite(graph: &mut Graph, index: u32, other: impl Fn(Node) -> Option<Node>) -> usize {
-    let set = graph.node(index);
-    let count = graph.edges(set).iter().filter(|edge| other(edge.member).is_some()).count();
-    if count > 0 {
-        let swap = |edge: &Edge| Edge { label: edge.label, member: other(edge.member).unwrap_or(edge.member) };
-        let mut edges: Vec<Edge> = graph.edges(set).iter().map(swap).collect();
-        edges.sort_unstable();
-        edges.dedup();
-        graph.replace(set, &edges, |_| {});
-    }
-    count
 }

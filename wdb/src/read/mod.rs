@@ -6,6 +6,7 @@
 
 mod aut;
 mod builder;
+mod copies;
 mod csv;
 mod document;
 mod edges;
@@ -14,22 +15,26 @@ mod json;
 mod line;
 mod names;
 mod outline;
-mod rdf;
+pub(crate) mod rdf;
+mod references;
 mod scopes;
+mod toml;
+mod transcript;
 mod xml;
 mod yaml;
 
 use std::path::PathBuf;
 use std::sync::Mutex;
 
-use hyperset_model::{Labels, Node};
+use hyperset_model::{Edge, Graph, Labels, Node};
 
 pub(crate) use builder::Builder;
 pub(crate) use document::{Document, Link, Reach, Undefined};
 pub(crate) use outline::{Outline, Shape, SlotId};
+pub(crate) use transcript::Transcript;
 
 use crate::error::quoted;
-use crate::{Error, Format, Location, Options, limits};
+use crate::{Error, Format, Location, Options, Parsing, limits};
 
 /// What is wrong at a byte offset of the text being read.
 #[derive(Debug)]
@@ -70,6 +75,7 @@ impl Fault {
 pub(crate) struct Context<'a> {
     pub labels: &'a Labels,
     pub options: &'a Options,
+    pub parsing: &'a Parsing,
     /// What relative links resolve against.
     pub location: &'a Location,
     /// Whether JSON Pointers from outside the file will be looked up in it.
@@ -78,39 +84,62 @@ pub(crate) struct Context<'a> {
     pub consulted: &'a Mutex<Vec<PathBuf>>,
 }
 
+/// The atom or `{}` that a stored set with no name stands in for, and else the node itself.
+pub fn plain(graph: &Graph, node: Node) -> Node {
+    let is_empty = |set: Node| set == Node::EMPTY || set.index().is_some() && graph.edges(set).is_empty();
+    match *graph.edges(node) {
+        _ if node.index().is_none() || node.is_named() => node,
+        [] => Node::EMPTY,
+        [Edge { label, member }] if !member.is_named() && is_empty(member) => label.atom(),
+        _ => node,
+    }
+}
+
 /// Reads one file.
 pub(crate) fn read(format: Format, text: String, context: Context) -> Result<Document, Error> {
-    let is_keyword = |at: usize| text[at..].starts_with("$ref") || text[at..].starts_with("$id");
+    let is_keyword = |at: usize| ["$ref", "$id", "$dynamicRef"].iter().any(|keyword| text[at..].starts_with(keyword));
     let has_refs = || memchr::memchr_iter(b'$', text.as_bytes()).any(is_keyword);
     let mut outlined = format.has_pointers() && (context.addressable || has_refs());
     let mut guesses_labels = true;
+    // What the strict RDF parser has found wrong.
+    let mut flaw: Option<Fault> = None;
     loop {
         let mut out = Builder::new(context, text.len(), outlined, guesses_labels);
-        let root = run_reader(format, &text, &mut out)
-            .map_err(|fault| Error::at(context.location, &text, fault.offset, fault.message))?;
+        let root = match run_reader(format, &text, flaw.is_some(), &mut out) {
+            Ok(root) => root,
+            Err(fault) if format.is_rdf() && flaw.is_none() => {
+                flaw = Some(fault);
+                continue;
+            }
+            Err(fault) => return Err(Error::at(context.location, &text, fault.offset, fault.message)),
+        };
         if !out.confirm_labels() {
             guesses_labels = false;
         } else if !outlined && format.has_pointers() && out.has_links() {
             // The key `$ref` was written with escapes.
             outlined = true;
         } else {
-            return out.finish(root, text, format.has_pointers());
+            flaw.into_iter().for_each(|flaw| out.warn(flaw.offset, rdf::tolerated(&flaw)));
+            return out.finish(root, text, Some(format));
         }
     }
 }
 
-fn run_reader(format: Format, text: &str, out: &mut Builder) -> Result<Node, Fault> {
+fn run_reader(format: Format, text: &str, is_lenient: bool, out: &mut Builder) -> Result<Node, Fault> {
     match format {
         Format::Aut => aut::read(text, out),
         Format::Edges => edges::read(text, out),
         Format::Xml => xml::read(text, out),
         Format::Equations => equations::read(text, out),
         Format::Json => json::read(text, out),
-        Format::JsonLines => json::read_lines(text, out),
+        Format::JsonLines => json::read_stream(text, out),
         Format::Yaml => yaml::read(text, out),
+        Format::Toml => toml::read(text, out),
         Format::Csv => csv::read(text, b',', out),
         Format::Tsv => csv::read(text, b'\t', out),
-        Format::NTriples => rdf::read_triples(text, out),
-        Format::Turtle => rdf::read_turtle(text, out),
+        Format::NTriples | Format::Turtle => {
+            let source = rdf::Source { text, format, location: out.location(), is_lenient };
+            rdf::Resources::new(&[source], out).read(source, out)
+        }
     }
 }

@@ -91,6 +91,18 @@ impl Outline {
         self.identify(&format!("#{name}"));
     }
 
+    /// Reports the `$dynamicAnchor` of the innermost open object. It is an anchor, and the resources within its own
+    /// see it too.
+    pub fn dynamic_anchor(&mut self, name: &str) {
+        self.anchor(name);
+        self.anchor(&Outline::dynamic_name(name));
+    }
+
+    /// The further name that a `$dynamicAnchor` is known by. No plain anchor has a space.
+    pub fn dynamic_name(name: &str) -> String {
+        format!("dynamic {name}")
+    }
+
     /// Ends the innermost open object or array. `value` is its set or link, and `{}` for a [`Shape::Spread`].
     pub fn close(&mut self, label: Label, value: Node, shape: Shape) {
         let Some(mut open) = self.open.pop() else { return };

@@ -1,62 +1,180 @@
 //! Turtle and N-Triples. A resource is the set named by its IRI.
 
+use std::cmp::Reverse;
 use std::collections::VecDeque;
 
 use foldhash::HashMap;
 use hyperset_model::{Label, Node};
-use oxrdf::{BlankNode, NamedOrBlankNode, TermRef, Triple};
+use oxrdf::vocab::xsd;
+use oxrdf::{BlankNode, LiteralRef, NamedOrBlankNode, TermRef, Triple};
+use oxttl::turtle::SliceTurtleParser;
 use oxttl::{NTriplesParser, TurtleParser, TurtleSyntaxError};
 
 use super::{Builder, Fault};
-use crate::limits;
+use crate::{Format, Location, limits};
 
 /// How many triples are parsed before their names are looked up.
 const AHEAD: usize = 64;
 
-pub(super) fn read_turtle(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    check_nesting(text.as_bytes())?;
-    // A location that is no IRI only matters to relative IRIs, which are then reported where they stand.
-    let parser = TurtleParser::new().with_base_iri(out.location().url()).unwrap_or_default();
-    read(parser.for_slice(text), out)
+/// One file of a graph.
+#[derive(Clone, Copy)]
+pub(crate) struct Source<'s> {
+    pub text: &'s str,
+    pub format: Format,
+    pub location: &'s Location,
+    /// Whether IRIs and language tags are taken unchecked.
+    pub is_lenient: bool,
 }
 
-pub(super) fn read_triples(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    read(NTriplesParser::new().for_slice(text), out)
+impl<'s> Source<'s> {
+    fn turtle(self) -> Result<SliceTurtleParser<'s>, Fault> {
+        check_nesting(self.text.as_bytes())?;
+        // A location that is no IRI only matters to relative IRIs, which are then reported where they stand.
+        let parser = TurtleParser::new().with_base_iri(self.location.url()).unwrap_or_default();
+        Ok(if self.is_lenient { parser.lenient() } else { parser }.for_slice(self.text))
+    }
+
+    /// The prefixes that the file declares, as far as it can be read.
+    fn prefixes(self) -> Vec<(String, String)> {
+        let parser = (self.format == Format::Turtle).then(|| self.turtle().ok());
+        parser.flatten().map_or(Vec::new(), |mut parser| {
+            parser.by_ref().take_while(Result::is_ok).for_each(drop);
+            prefixes(&parser)
+        })
+    }
 }
 
-fn read(mut parser: impl Iterator<Item = Result<Triple, TurtleSyntaxError>>, out: &mut Builder) -> Result<Node, Fault> {
-    let (id, resource) = (out.label("@id"), out.label("resource"));
-    let (mut resources, mut previous) = (Resources::default(), None::<(NamedOrBlankNode, Node)>);
-    out.open()?;
-    let mut ahead = VecDeque::with_capacity(AHEAD);
-    while let Some(triple) = next_triple(&mut parser, &mut ahead, out)? {
-        let subject = match previous {
-            Some((ref term, set)) if *term == triple.subject => set,
-            _ => {
-                let set = resources.node(triple.subject.as_ref().into(), out);
-                previous.insert((triple.subject, set)).1
+fn prefixes(parser: &SliceTurtleParser) -> Vec<(String, String)> {
+    let mut all: Vec<_> = parser.prefixes().map(|(prefix, iri)| (prefix.into(), iri.into())).collect();
+    all.sort_unstable();
+    all
+}
+
+/// The warning about a file that only the lenient parser takes, given what the strict one found.
+pub(crate) fn tolerated(flaw: &Fault) -> String {
+    let message: String = flaw.message.chars().filter(|character| !character.is_control()).take(200).collect();
+    format!("{message}; this and any further such IRIs and language tags are read as they are written")
+}
+
+/// The resources of a graph, which may come from several files.
+#[derive(Default)]
+pub(crate) struct Resources {
+    /// Those of the file at hand.
+    blanks: HashMap<BlankNode, Node>,
+    /// By the index of each set, the number of the last file that has it as a subject, from 1.
+    subjects: Vec<u32>,
+    /// By the index of each set, its IRI until that is a member.
+    unwritten: Vec<Option<Label>>,
+    files: u32,
+    /// What IRIs are shortened with, the longest first.
+    prefixes: Vec<(String, String)>,
+}
+
+impl Resources {
+    /// For a graph of these files.
+    pub fn new(sources: &[Source], out: &Builder) -> Resources {
+        let mut prefixes: Vec<(String, String)> = Vec::new();
+        for (prefix, iri) in sources.iter().filter(|_| out.parsing().prefixes).flat_map(|source| source.prefixes()) {
+            // One short name must not stand for two IRIs.
+            if prefixes.iter().all(|known| known.0 != prefix) {
+                prefixes.push((prefix, iri));
             }
+        }
+        prefixes.sort_by_key(|(_, iri)| Reverse(iri.len()));
+        Resources { prefixes, ..Resources::default() }
+    }
+
+    /// Reads one file, and returns the set of its subjects.
+    pub fn read(&mut self, source: Source, out: &mut Builder) -> Result<Node, Fault> {
+        if source.format == Format::NTriples {
+            let parser = if source.is_lenient { NTriplesParser::new().lenient() } else { NTriplesParser::new() };
+            return self.add(parser.for_slice(source.text), out);
+        }
+        let mut parser = source.turtle()?;
+        let root = self.add(&mut parser, out)?;
+        out.document().prefixes.extend(prefixes(&parser));
+        Ok(root)
+    }
+
+    fn add(&mut self, mut parser: impl Triples, out: &mut Builder) -> Result<Node, Fault> {
+        let (id, resource) = (out.label("@id"), out.label("resource"));
+        let (mut ahead, mut previous) = (VecDeque::with_capacity(AHEAD), None::<(NamedOrBlankNode, Node)>);
+        let known = self.unwritten.len();
+        self.blanks.clear();
+        self.files += 1;
+        out.open()?;
+        while let Some(triple) = next_triple(&mut parser, &mut ahead, out)? {
+            let subject = match previous {
+                Some((ref term, set)) if *term == triple.subject => set,
+                _ => {
+                    let set = self.node(triple.subject.as_ref().into(), out);
+                    previous.insert((triple.subject, set)).1
+                }
+            };
+            let index = subject.index().unwrap_or_default() as usize;
+            if std::mem::replace(&mut self.subjects[index], self.files) != self.files {
+                out.push(resource, subject);
+                // The IRI joins the first triples, so that the set's edges mostly come in one run.
+                self.unwritten[index].take().into_iter().for_each(|iri| out.add(subject, id, iri.atom()));
+            }
+            let object = self.node(triple.object.as_ref(), out);
+            out.add(subject, self.label(triple.predicate.as_str(), out), object);
+        }
+        for (index, iri) in (0..).zip(&mut self.unwritten).skip(known) {
+            iri.take().into_iter().for_each(|iri| out.add(Node::stored(index, true), id, iri.atom()));
+        }
+        Ok(out.close())
+    }
+
+    #[inline]
+    fn label(&self, iri: &str, out: &Builder) -> Label {
+        let shortened = |(prefix, start): &(String, String)| Some(format!("{prefix}:{}", iri.strip_prefix(start)?));
+        self.prefixes.iter().find_map(shortened).map_or_else(|| out.label(iri), |short| out.label(&short))
+    }
+
+    fn node(&mut self, term: TermRef, out: &mut Builder) -> Node {
+        let (set, iri) = match term {
+            TermRef::Literal(literal) => return self::literal(literal, out),
+            TermRef::BlankNode(blank) => {
+                (*self.blanks.entry(blank.into_owned()).or_insert_with(|| out.reserve()), None)
+            }
+            TermRef::NamedNode(iri) => match out.vertex(iri.as_str()) {
+                (set, true) => (set, Some(self.label(iri.as_str(), out))),
+                (set, false) => return set,
+            },
         };
-        // The IRI joins the first triples, so that the set's edges mostly come in one run.
-        let role = &mut resources.roles[subject.index().unwrap_or_default() as usize];
-        if let Role::Object(iri) = std::mem::replace(role, Role::Subject) {
-            out.push(resource, subject);
-            iri.into_iter().for_each(|iri| out.add(subject, id, iri.atom()));
+        let index = set.index().unwrap_or_default() as usize;
+        if self.subjects.len() <= index {
+            self.subjects.resize(index + 1, 0);
+            self.unwritten.resize(index, None);
+            self.unwritten.push(iri);
         }
-        let object = resources.node(triple.object.as_ref(), out);
-        out.add(subject, out.label(triple.predicate.as_str()), object);
+        set
     }
-    for (index, role) in (0..).zip(resources.roles) {
-        if let Role::Object(Some(iri)) = role {
-            out.add(Node::stored(index, true), id, iri.atom());
-        }
-    }
-    Ok(out.close())
 }
+
+#[inline]
+fn literal(literal: LiteralRef, out: &mut Builder) -> Node {
+    let value = out.label(literal.value());
+    if !out.parsing().exact.types || literal.datatype() == xsd::STRING {
+        return value.atom();
+    }
+    out.open_leaf();
+    out.push(value, Node::EMPTY);
+    match literal.language() {
+        Some(language) => out.annotate("$lang", language),
+        None => out.annotate("$datatype", literal.datatype().as_str()),
+    }
+    out.close()
+}
+
+trait Triples: Iterator<Item = Result<Triple, TurtleSyntaxError>> {}
+
+impl<T: Iterator<Item = Result<Triple, TurtleSyntaxError>>> Triples for T {}
 
 /// Takes a triple from those parsed `ahead`. When they run out, it parses more and announces their names.
 fn next_triple(
-    parser: &mut impl Iterator<Item = Result<Triple, TurtleSyntaxError>>,
+    parser: &mut impl Triples,
     ahead: &mut VecDeque<Triple>,
     out: &Builder,
 ) -> Result<Option<Triple>, Fault> {
@@ -76,39 +194,6 @@ fn iris(triple: &Triple) -> impl Iterator<Item = &str> {
         TermRef::NamedNode(iri) => Some(iri.as_str()),
         _ => None,
     })
-}
-
-/// What a resource has been so far.
-enum Role {
-    /// With its IRI, unless it is a blank node.
-    Object(Option<Label>),
-    Subject,
-}
-
-#[derive(Default)]
-struct Resources {
-    blanks: HashMap<BlankNode, Node>,
-    /// By the index of each set.
-    roles: Vec<Role>,
-}
-
-impl Resources {
-    fn node(&mut self, term: TermRef, out: &mut Builder) -> Node {
-        match term {
-            TermRef::Literal(literal) => out.label(literal.value()).atom(),
-            TermRef::BlankNode(blank) => *self.blanks.entry(blank.into_owned()).or_insert_with(|| {
-                self.roles.push(Role::Object(None));
-                out.reserve()
-            }),
-            TermRef::NamedNode(iri) => {
-                let (set, is_new) = out.vertex(iri.as_str());
-                if is_new {
-                    self.roles.push(Role::Object(Some(out.label(iri.as_str()))));
-                }
-                set
-            }
-        }
-    }
 }
 
 /// Refuses Turtle that nests past the limit, since the parser has none and keeps much for each level.

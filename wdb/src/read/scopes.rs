@@ -33,6 +33,12 @@ impl Scopes<'_> {
     }
 }
 
+/// A full URL below the folder of a remote base, as a relative one. Any other reference stays as it is.
+fn below_base<'r>(base: &str, reference: &'r str) -> &'r str {
+    let folder = base.rfind('/').map(|end| &base[..=end]).filter(|folder| folder.starts_with("http"));
+    folder.and_then(|folder| reference.strip_prefix(folder)).filter(|rest| !rest.is_empty()).unwrap_or(reference)
+}
+
 impl Document {
     /// Fills `reaches`, `ids` and `anchors`.
     pub(super) fn aim_links(&mut self, identities: &[Identity], at: Context) -> Result<(), Error> {
@@ -51,7 +57,10 @@ impl Document {
                 let uri = scopes.join(scope as usize, file)?;
                 self.reaches.push(match self.ids.get(&uri) {
                     Some(&slot) => Reach::Within(Some(slot)),
-                    None => Reach::Outside { uri, file: at.location.join(file), has_fragment },
+                    None => {
+                        let beside = at.location.join(below_base(&scopes.bases[scope as usize].0, file));
+                        Reach::Outside { uri, beside, has_fragment }
+                    }
                 });
             }
         }

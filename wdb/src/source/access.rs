@@ -2,15 +2,20 @@
 
 use std::path::{Component, PathBuf};
 
-use crate::location::decode_path;
+use foldhash::HashMap;
+
+use crate::location::{self, decode_path};
 use crate::{Error, Location, Options};
 
 /// The hosts that may be asked for files.
+#[derive(Clone)]
 pub(crate) struct Access {
     /// From `--allow-host`. One without a port stands for all its ports.
     allowed: Vec<String>,
     /// From the URLs that the user gave, each with its port unless that is the usual one.
     named: Vec<String>,
+    /// The `USER:PASSWORD` for each origin, percent-encoded as in a URL. No location has them, so nothing shows them.
+    credentials: HashMap<String, String>,
 }
 
 impl Access {
@@ -19,7 +24,25 @@ impl Access {
             let text = text.split_once("://").map_or(text.as_str(), |(_, rest)| rest);
             text.trim_end_matches('/').to_ascii_lowercase()
         };
-        Access { allowed: options.allowed_hosts.iter().map(host).collect(), named: Vec::new() }
+        Access {
+            allowed: options.allowed_hosts.iter().map(host).collect(),
+            named: Vec::new(),
+            credentials: HashMap::default(),
+        }
+    }
+
+    /// Keeps any user name and password of a URL for requests to its origin. The user's own win over those in data.
+    pub fn learn_credentials(&mut self, url: &str, is_from_user: bool) {
+        if let Some((origin, user)) = location::credentials(url)
+            && (is_from_user || !self.credentials.contains_key(&origin))
+        {
+            self.credentials.insert(origin, user.into());
+        }
+    }
+
+    #[cfg(feature = "http")]
+    pub fn credentials(&self, url: &str) -> Option<&str> {
+        self.credentials.get(&location::origin(url)).map(String::as_str)
     }
 
     /// Admits the host of a URL that the user gave.

@@ -20,6 +20,10 @@ use access::Access;
 #[derive(Clone, Default, PartialEq)]
 pub(crate) struct Version {
     pub digest: u128,
+    /// How many bytes the digest is of.
+    length: usize,
+    /// The URL that answered, after any redirects. The validators mean nothing to any other.
+    answered_by: Option<String>,
     etag: Option<String>,
     modified: Option<String>,
 }
@@ -34,6 +38,15 @@ pub(crate) struct Request<'a> {
     pub provided: Option<&'a [u8]>,
     /// The state that need not be read again.
     pub known: Option<&'a Version>,
+    /// If a writer has the file open, the state in which it was last read, if ever.
+    pub growing: Option<Option<&'a Version>>,
+}
+
+impl<'a> Request<'a> {
+    /// For a file that a link leads to, and of which nothing is known.
+    pub fn new(context: Context<'a>, access: &'a Access) -> Self {
+        Request { context, access, is_direct: false, provided: None, known: None, growing: None }
+    }
 }
 
 /// How a request ended, if the file is not broken.
@@ -52,6 +65,10 @@ struct Body {
     version: Version,
     /// The format that a server gave.
     format: Option<Format>,
+    /// The encoding that a server gave.
+    charset: Option<String>,
+    /// Whether a server called it HTML.
+    is_html: bool,
     /// Where redirects led.
     moved_to: Option<Location>,
 }
@@ -77,18 +94,35 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
         (None, Some(path)) => (fetch_file(path, location)?, limits::FILE_BYTES),
         (None, None) => (fetch_remote(location, request.known, request.access)?, limits::DOWNLOAD_BYTES),
     };
-    let Body { bytes, mut version, format, moved_to } = match fetched {
+    let Body { mut bytes, mut version, format, charset, is_html, moved_to } = match fetched {
         Ok(body) => body,
         Err(outcome) => return Ok(outcome),
     };
-    version.digest = xxh3_128(&bytes);
+    if let Some(before) = request.growing {
+        let whole_lines = memchr::memrchr(b'\n', &bytes).map_or(0, |end| end + 1);
+        let is_start = |it: &&Version| it.length < whole_lines && xxh3_128(&bytes[..it.length]) == it.digest;
+        match before {
+            Some(before) if !is_start(&before) => return Ok(Outcome::Unchanged(before.clone())),
+            _ => bytes.truncate(whole_lines),
+        }
+    }
+    (version.digest, version.length) = (xxh3_128(&bytes), bytes.len());
     if request.known.is_some_and(|known| known.digest == version.digest) {
         return Ok(Outcome::Unchanged(version));
     }
     let bytes = gzip::unpack(bytes, limit).map_err(|reason| unreadable(location, reason))?;
-    let text::Decoded { text, warning } = text::decode(bytes, location)?;
-    let suggested = Format::of_file_name(&location.file_name()).or(format);
+    let text::Decoded { text, warning } = text::decode_as(bytes, charset.as_deref(), location)?;
+    let named = |location: &Location| Format::of_file_name(&location.file_name());
+    let suggested = moved_to.as_ref().and_then(named).or(format).or(named(location));
     let given = request.context.options.format.filter(|_| request.is_direct);
+    let is_table = request.is_direct && request.context.parsing.delimiter.is_some();
+    let suggested = suggested.or(is_table.then_some(Format::Csv));
+    if moved_to.is_some()
+        && given.or(named(location)).or(suggested) != Some(Format::Xml)
+        && is_page(&text, is_html, given.or(suggested))
+    {
+        return Err(unreadable(location, "the server sent a page of HTML, perhaps to ask for a login"));
+    }
     let format = given.or_else(|| Format::detect(suggested, &text)).ok_or_else(|| {
         let cause = if text.trim().is_empty() { "it is empty" } else { "its name and content do not tell its format" };
         unreadable(location, format!("{cause}; give --as with one of {}", Format::names()))
@@ -97,6 +131,18 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
     let mut document = read::read(format, text, context)?;
     document.warnings.extend(warning);
     Ok(Outcome::Read(Box::new(document), version))
+}
+
+/// Whether a download is a web page where data in some format is expected.
+fn is_page(text: &str, is_called_html: bool, expected: Option<Format>) -> bool {
+    let text = text.trim_start();
+    let starts_with = |start: &str| text.get(..start.len()).is_some_and(|head| head.eq_ignore_ascii_case(start));
+    // RDF and set equations in XML start with `<` too.
+    let may_start_so = matches!(expected, None | Some(Format::Equations | Format::NTriples | Format::Turtle));
+    match starts_with("<!doctype html") || starts_with("<html") {
+        true => expected.is_some() || is_called_html,
+        false => is_called_html && starts_with("<") && !may_start_so,
+    }
 }
 
 /// The bytes of a file as they are stored, if it can be read.
@@ -112,16 +158,17 @@ fn load_directory(path: &Path, request: &Request) -> Result<Outcome, Error> {
     if !request.is_direct {
         return Ok(Outcome::Absent(unreadable(request.context.location, "it is a directory")));
     }
-    let (files, directories) = directory::list(path).map_err(|error| unreadable(request.context.location, error))?;
-    let listing =
-        [&files[..], &directories].concat().iter().map(|path| path.as_os_str()).collect::<Vec<_>>().join("\0".as_ref());
-    let version = Version { digest: xxh3_128(listing.as_encoded_bytes()), ..Version::default() };
+    let Context { location, parsing, .. } = request.context;
+    let listing = directory::list(path, parsing).map_err(|error| unreadable(location, error))?;
+    let parts = directory::graph_parts(path, &listing)?;
+    let paths: Vec<_> = listing.files.iter().chain(&listing.directories).map(|path| path.as_os_str()).collect();
+    let digest = xxh3_128(paths.join("\0".as_ref()).as_encoded_bytes());
+    let digest = parts.iter().fold(digest, |digest, part| digest.rotate_left(1) ^ xxh3_128(part.text.as_bytes()));
+    let version = Version { digest, ..Version::default() };
     if request.known == Some(&version) {
         return Ok(Outcome::Unchanged(version));
     }
-    let mut document = directory::read(path, &files, request.context)?;
-    document.directories = directories;
-    Ok(Outcome::Read(Box::new(document), version))
+    Ok(Outcome::Read(Box::new(directory::read(path, listing, parts, request.context)?), version))
 }
 
 fn fetch_file(path: &Path, location: &Location) -> Result<Fetched, Error> {

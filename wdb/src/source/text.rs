@@ -18,7 +18,20 @@ pub struct Decoded {
 /// Decodes a file by its byte-order mark, its pattern of zero bytes or its XML declaration; failing those, as UTF-8
 /// if it is that, and else as Windows-1252.
 pub fn decode(bytes: Vec<u8>, location: &Location) -> Result<Decoded, Error> {
-    let (text, warning) = match to_utf8(bytes) {
+    decode_as(bytes, None, location)
+}
+
+/// The same, where a server may have named the encoding. Only a byte-order mark counts for more.
+pub(crate) fn decode_as(bytes: Vec<u8>, charset: Option<&str>, location: &Location) -> Result<Decoded, Error> {
+    let named = charset.and_then(|name| Encoding::for_label_no_replacement(name.as_bytes()));
+    let decoded = match named.filter(|&encoding| encoding != UTF_8 && Encoding::for_bom(&bytes).is_none()) {
+        Some(encoding) => transcode_declared(&bytes, encoding),
+        None if named == Some(UTF_8) && !bytes.starts_with(b"\xef\xbb\xbf") && str::from_utf8(&bytes).is_ok() => {
+            Ok((String::from_utf8(bytes).unwrap_or_default(), None))
+        }
+        None => to_utf8(bytes),
+    };
+    let (text, warning) = match decoded {
         Ok(decoded) => decoded,
         Err(Undecodable { before, message }) => {
             let before = unify_line_ends(before);
@@ -49,9 +62,7 @@ fn to_utf8(mut bytes: Vec<u8>) -> Result<(String, Option<String>), Undecodable> 
         return String::from_utf8(bytes).or_else(|error| transcode(error.as_bytes(), UTF_8)).map(certain);
     }
     if let Some(encoding) = declared_encoding(&bytes)? {
-        let doubt = !bytes.is_ascii() && encoding.is_single_byte() && str::from_utf8(&bytes).is_ok();
-        let warning = doubt.then(|| "read in the encoding that it declares, although it looks like UTF-8".into());
-        return Ok((transcode(&bytes, encoding)?, warning));
+        return transcode_declared(&bytes, encoding);
     }
     String::from_utf8(bytes).map(certain).or_else(|error| {
         let bytes = error.as_bytes();
@@ -62,6 +73,12 @@ fn to_utf8(mut bytes: Vec<u8>) -> Result<(String, Option<String>), Undecodable> 
         let encoding = if 4 * sound >= unsound { UTF_8 } else { WINDOWS_1252 };
         Ok((transcode(bytes, encoding)?, Some("not UTF-8, so read as Windows-1252".into())))
     })
+}
+
+fn transcode_declared(bytes: &[u8], encoding: &'static Encoding) -> Result<(String, Option<String>), Undecodable> {
+    let doubt = !bytes.is_ascii() && encoding.is_single_byte() && str::from_utf8(bytes).is_ok();
+    let warning = doubt.then(|| "read in the encoding that it declares, although it looks like UTF-8".into());
+    Ok((transcode(bytes, encoding)?, warning))
 }
 
 /// The marks of every format are ASCII, and in UTF-16 each has a zero byte on the same side.

@@ -7,7 +7,8 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::Store;
 use crate::error::quoted;
-use crate::{Error, Location, Options, source};
+use crate::location::without_credentials;
+use crate::{Error, Location, Options, Parsing, source};
 
 impl Store {
     /// How it reads files.
@@ -15,10 +16,16 @@ impl Store {
         &self.options
     }
 
+    /// The further options.
+    pub fn parsing(&self) -> &Parsing {
+        &self.parsing
+    }
+
     /// The file and the simple name in a name that is written as for [`resolve`](Self::resolve).
     pub fn split_name<'n>(name: &'n str, base: Option<&Path>) -> Result<(Location, &'n str), Error> {
-        Location::of_name(name, base)
-            .map_err(|reason| Error::Name(format!("{} is not the name of a set: {reason}", quoted(name))))
+        Location::of_name(name, base).map_err(|reason| {
+            Error::Name(format!("{} is not the name of a set: {reason}", quoted(&without_credentials(name))))
+        })
     }
 
     /// Lets files be read from the host of a URL that the user gave, unless the store is confined.

@@ -1,5 +1,7 @@
 //! Bringing staged files into the graph, with as few changes as can be found.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 use hyperset_model::{Edge, Graph, Node};
 
@@ -7,7 +9,9 @@ use super::Store;
 use super::files::{Address, Content, FileId, Placement, State};
 use super::matching::{self, Former};
 use super::stage::{Fresh, Stage};
-use crate::read::{Document, Link};
+use crate::Keep;
+use crate::originals::Position;
+use crate::read::{Document, Link, Transcript};
 
 impl Store {
     /// Makes the files what the stage says, and says whether any is different from before.
@@ -45,6 +49,7 @@ impl Store {
         for index in old.placement.indices().filter(|&index| is_lost(index)) {
             let node = self.graph().node(index);
             self.sets.clear(node);
+            Arc::make_mut(&mut self.transcripts).set_position(index, None);
             if let Some(address) = self.address(node) {
                 self.files[file].spare.insert(address.fragment, node);
             }
@@ -70,9 +75,24 @@ impl Store {
         for name in document.names.entries() {
             self.set_name(placement.node(name.node()), Address { file, fragment: name.label });
         }
+        self.keep_transcript(file, document.transcript.take().unwrap_or_default(), &placement);
         let (made, made_before) = (HashMap::default(), old.map(|old| old.made).unwrap_or_default());
-        let content = Content { document, version, placement, targets, ends: Vec::new(), made, made_before };
+        let content =
+            Content { document, version, placement, targets, ends: Vec::new(), made, made_before, swapped: Vec::new() };
         self.files[file].state = State::Loaded(Box::new(content));
+    }
+
+    fn keep_transcript(&mut self, file: FileId, transcript: Transcript, placement: &Placement) {
+        if self.parsing.originals == Keep::Nothing {
+            return;
+        }
+        let transcripts = Arc::make_mut(&mut self.transcripts);
+        placement.indices().for_each(|index| transcripts.set_position(index, None));
+        for (set, start) in transcript.starts {
+            let position = Position::new(file.place(), start);
+            placement.node(set).index().into_iter().for_each(|index| transcripts.set_position(index, Some(position)));
+        }
+        transcripts.set_text(file.place(), transcript.text);
     }
 
     /// Gives each set of a document the node that it had before, as far as that can be told, and its new edges.

@@ -21,7 +21,7 @@ impl FileId {
         FileId(NonZeroU32::MIN.saturating_add(place as u32))
     }
 
-    fn place(self) -> usize {
+    pub fn place(self) -> usize {
         self.0.get() as usize - 1
     }
 }
@@ -69,6 +69,8 @@ pub(super) struct Content {
     pub made: HashMap<Label, Node>,
     /// Those of the file's previous state, to be used again for the same fragments.
     pub made_before: HashMap<Label, Node>,
+    /// The sets in which one of those has taken the place of a member, each with that member's label.
+    pub swapped: Vec<(Node, Label)>,
 }
 
 /// The graph's node for each set of a document: a run of indices for the first `count`, then a table.

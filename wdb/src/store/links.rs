@@ -7,7 +7,7 @@ use super::files::{Address, FileId, State};
 use super::locate::{End, Spot};
 use crate::Place;
 use crate::error::quoted;
-use crate::location::split_fragment;
+use crate::location::{split_fragment, without_credentials};
 use crate::read::{Link, Shape};
 
 /// Sets, as their files number them, whose links are still to be written.
@@ -80,7 +80,7 @@ impl Store {
         let (file, text, offset, reason) = first?;
         let file = &self.files[file];
         let place = Place::of(&file.location, &file.content()?.document.text, offset as usize);
-        let text = quoted(&self.labels.text(text));
+        let text = quoted(&without_credentials(&self.labels.text(text)));
         let reason = reason.map(|reason| format!(" ({})", reason.to_string())).unwrap_or_default();
         Some(match count {
             1 => format!("{place}: 1 link leads nowhere and stays the atom of its text: {text}{reason}"),

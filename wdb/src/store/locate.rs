@@ -5,7 +5,7 @@ use hyperset_model::{Labels, Node};
 use super::Store;
 use super::files::{Address, FileId, State};
 use crate::location::{decode, split_fragment};
-use crate::read::{Document, Link, Reach, SlotId};
+use crate::read::{Document, Link, Outline, Reach, SlotId};
 
 /// A value of a document.
 #[derive(Clone, Copy)]
@@ -62,7 +62,11 @@ fn step_exactly(document: &Document, start: Option<SlotId>, fragment: &str, labe
     };
     let (mut slot, mut rest) = (start.unwrap_or(outline.top()), fragment);
     if !fragment.is_empty() && !fragment.starts_with('/') {
-        let Some(&anchored) = document.anchors.get(&(slot, fragment.into())) else { return Step::Nowhere };
+        let mut around = std::iter::successors(Some(slot), |&inner| outline.slot(inner).parent);
+        let dynamic = || around.find_map(|outer| document.anchors.get(&(outer, Outline::dynamic_name(fragment))));
+        let Some(&anchored) = document.anchors.get(&(slot, fragment.into())).or_else(dynamic) else {
+            return Step::Nowhere;
+        };
         (slot, rest) = (anchored, "");
     }
     while let Some(tokens) = rest.strip_prefix('/') {
@@ -98,6 +102,7 @@ impl Store {
         let is_visible =
             |other: FileId| !self.is_remote(&self.files[file].location) || self.files[other].location.host().is_some();
         match (target, identified) {
+            (&Ok(target), Some(&(other, slot))) if other == target => self.walk(other, Some(slot), fragment),
             (&Ok(target), _) if is_loaded(target) => self.walk(target, None, fragment),
             (_, Some(&(other, slot))) if is_visible(other) => self.walk(other, Some(slot), fragment),
             (&Ok(target), _) => self.walk(target, None, fragment),

@@ -6,6 +6,7 @@
 mod beside;
 mod check;
 mod commit;
+mod facts;
 mod files;
 mod lazy;
 mod links;
@@ -19,6 +20,7 @@ mod reload;
 mod roots;
 mod sets;
 mod stage;
+mod targets;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -26,9 +28,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hyperset_model::{Change, Graph, Label, Labels, Node};
 
+use crate::originals::Transcripts;
 use crate::read::SlotId;
 use crate::source::access::Access;
-use crate::{Location, Options};
+use crate::{Location, Options, Parsing};
 use files::{Address, FileId, Files};
 use overlay::Overlay;
 use roots::Root;
@@ -52,6 +55,10 @@ use sets::Sets;
 /// ```
 pub struct Store {
     options: Options,
+    parsing: Parsing,
+    transcripts: Arc<Transcripts>,
+    /// The files that a writer has open.
+    being_written: Vec<Location>,
     labels: Arc<Labels>,
     sets: Sets,
     files: Files,
@@ -77,9 +84,17 @@ pub struct Store {
 impl Store {
     /// A store with no files.
     pub fn new(options: Options) -> Store {
+        Store::with_parsing(options, Parsing::default())
+    }
+
+    /// The same, with further options.
+    pub fn with_parsing(options: Options, parsing: Parsing) -> Store {
         Store {
             access: Access::new(&options),
             options,
+            parsing,
+            transcripts: Arc::default(),
+            being_written: Vec::new(),
             labels: Arc::default(),
             sets: Sets::default(),
             files: Files::default(),
@@ -95,6 +110,17 @@ impl Store {
             warnings: Vec::new(),
             dangling: None,
         }
+    }
+
+    /// A store with no files, to read this one's in another way. It has what can be read only once, such as standard
+    /// input, and may ask the same hosts.
+    pub fn sibling(&self, options: Options, parsing: Parsing) -> Store {
+        let mut other = Store { access: self.access.clone(), ..Store::with_parsing(options, parsing) };
+        for file in self.files.ids().map(|file| &self.files[file]).filter(|file| file.provided.is_some()) {
+            let copy = other.files.id(&file.location);
+            other.files[copy].provided.clone_from(&file.provided);
+        }
+        other
     }
 
     /// The texts of the labels.

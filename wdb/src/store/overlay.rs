@@ -9,7 +9,7 @@ use super::Store;
 use super::files::{Address, FileId};
 use crate::error::quoted;
 use crate::location::{is_url, split_fragment};
-use crate::{Error, Location, Member, Transaction, Update};
+use crate::{Error, Keep, Location, Member, Transaction, Update, plain};
 
 /// A streamed change.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -148,13 +148,13 @@ impl Store {
     }
 
     fn apply_one(&mut self, streamed: Streamed) {
-        let change = self.change_of(streamed);
-        if !self.sets.apply(change) {
-            return;
-        }
-        match self.overlay.changes.entry((change.set, change.edge)) {
-            Entry::Occupied(undone) if undone.get().1 => _ = undone.remove(),
-            entry => _ = entry.insert_entry((streamed, true)),
+        for change in self.changes_of(streamed) {
+            if self.sets.apply(change) {
+                match self.overlay.changes.entry((change.set, change.edge)) {
+                    Entry::Occupied(undone) if undone.get().1 => _ = undone.remove(),
+                    entry => _ = entry.insert_entry((streamed, true)),
+                }
+            }
         }
     }
 
@@ -175,12 +175,20 @@ impl Store {
         self.settle(all);
     }
 
-    fn change_of(&mut self, streamed: Streamed) -> Change {
+    /// The edges that a streamed change is about: one, unless stored sets stand in for its atom.
+    fn changes_of(&mut self, streamed: Streamed) -> impl Iterator<Item = Change> + use<> {
         let member = match streamed.member {
             Target::Atom(text) => text.atom(),
             Target::Set(address) => self.node_at(address),
         };
-        Change { set: self.node_at(streamed.set), edge: Edge { label: streamed.label, member }, added: streamed.added }
+        let (set, edge) = (self.node_at(streamed.set), Edge { label: streamed.label, member });
+        let mut equal = Vec::new();
+        if self.parsing.originals != Keep::Nothing && member.index().is_none() {
+            let graph = self.graph();
+            equal.extend(graph.labelled(set, edge.label).iter().filter(|it| plain(graph, it.member) == member));
+        }
+        let own = equal.is_empty().then_some(edge);
+        equal.into_iter().chain(own).map(move |edge| Change { set, edge, added: streamed.added })
     }
 
     /// Takes the streamed changes off the graph, for [`settle`](Self::settle) to lay them on again.
@@ -204,12 +212,13 @@ impl Store {
         }
         self.write_links();
         for streamed in all {
-            let change = self.change_of(streamed);
-            let differed = self.sets.apply(change);
-            // Two names may have come to mean one edge. Then the files differ from the later if they did not from the earlier.
-            let (kept, is_effective) =
-                self.overlay.changes.entry((change.set, change.edge)).or_insert((streamed, false));
-            (*kept, *is_effective) = (streamed, *is_effective != differed);
+            for change in self.changes_of(streamed) {
+                let differed = self.sets.apply(change);
+                // Two names may have come to mean one edge. Then the files differ from the later if they did not from the earlier.
+                let (kept, is_effective) =
+                    self.overlay.changes.entry((change.set, change.edge)).or_insert((streamed, false));
+                (*kept, *is_effective) = (streamed, *is_effective != differed);
+            }
         }
         self.tie_roots();
     }

@@ -112,6 +112,7 @@ impl Store {
     /// Gives a document's set the member `new`, and takes `old` away, as if the file said so.
     fn swap_member(&mut self, file: FileId, set: Node, label: Label, old: Option<Node>, new: Node) {
         let Some(content) = self.files[file].content_mut() else { return };
+        content.swapped.push((content.placement.node(set), label));
         if let Some(edges) = content.document.linked.get_mut(&set) {
             edges.retain(|edge| edge.label != label || Some(edge.member) != old);
             return edges.push(Edge { label, member: new });

@@ -30,6 +30,11 @@ impl Store {
         self.files.loaded().fold(0, |sum, (_, content)| sum.wrapping_add(content.version.digest as u64))
     }
 
+    /// Says which files a writer has open. Such a file is read again only as far as it has grown by whole lines.
+    pub fn set_being_written(&mut self, files: Vec<Location>) {
+        self.being_written = files;
+    }
+
     /// Reads again whatever depends on the changed paths and URLs, and says whether any file was different. Only the
     /// difference becomes changes. A directory counts for all that is in it, and a URL is asked whether it is newer.
     ///
@@ -75,7 +80,7 @@ impl Store {
     }
 
     /// Where a file's bytes come from, if they can be had again.
-    fn source_of(&self, file: FileId) -> Option<Location> {
+    pub(super) fn source_of(&self, file: FileId) -> Option<Location> {
         let location = &self.files[file].location;
         let source = local_path(location, &self.options).map_or_else(|| location.clone(), Location::Path);
         self.files[file].provided.is_none().then_some(source)

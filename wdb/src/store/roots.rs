@@ -82,6 +82,7 @@ impl Store {
         self.admit_host(&location);
         if !self.confined {
             self.files[file].direct = true;
+            self.access.learn_credentials(name, true);
             if self.files[file].provided.is_none() {
                 self.files[file].provided = source::drain(&location)?;
             }

@@ -104,6 +104,11 @@ impl Sets {
         self.anchors.iter().find(|(_, anchors)| anchors.contains(&node)).map_or(node, |(&target, _)| target)
     }
 
+    /// Each anchor, with the set that it repeats.
+    pub fn anchors(&self) -> impl Iterator<Item = (Node, Node)> + '_ {
+        self.anchors.iter().flat_map(|(&target, anchors)| anchors.iter().map(move |&anchor| (anchor, target)))
+    }
+
     /// The sets that anchors repeat.
     pub fn targets(&self) -> impl Iterator<Item = Node> + '_ {
         self.anchors.keys().copied()

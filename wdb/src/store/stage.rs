@@ -7,6 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::Store;
 use super::files::{Address, FileId, State};
+use super::targets::Catalogues;
 use crate::read::{Context, Document, Reach};
 use crate::source::{self, Outcome, Request, Version, access};
 use crate::{Error, Location, limits};
@@ -43,6 +44,7 @@ pub(super) struct Stage {
     pub consulted: Mutex<Vec<PathBuf>>,
     /// Files in which JSON Pointers will be looked up.
     outlined: BTreeSet<FileId>,
+    catalogues: Catalogues,
 }
 
 impl Stage {
@@ -161,19 +163,25 @@ impl Store {
             // A file that is fetched late may be the target of pointers in files that are fetched later still.
             let addressable = is_outlined || had_outline || self.is_live || !file.direct && self.may_wait(id);
             source::load(&Request {
-                context: Context {
-                    labels: &self.labels,
-                    options: &self.options,
-                    location: &file.location,
-                    addressable,
-                    consulted: &stage.consulted,
-                },
-                access: &self.access,
                 is_direct: file.direct,
                 provided: file.provided.as_deref(),
                 known: file.content().filter(|_| !is_forced).map(|content| &content.version),
+                growing: self.growth(id),
+                ..Request::new(Context { addressable, ..self.context(&file.location, &stage.consulted) }, &self.access)
             })
         })
+    }
+
+    /// What a reader of a file needs, where no JSON Pointers come from outside.
+    pub(super) fn context<'s>(&'s self, location: &'s Location, consulted: &'s Mutex<Vec<PathBuf>>) -> Context<'s> {
+        let Store { labels, options, parsing, .. } = self;
+        Context { labels, options, parsing, location, addressable: false, consulted }
+    }
+
+    /// The state that a file had when it was last read, if a writer has it open now.
+    fn growth(&self, file: FileId) -> Option<Option<&Version>> {
+        let is_open = self.source_of(file).is_some_and(|source| self.being_written.contains(&source));
+        is_open.then(|| self.files[file].content().map(|content| &content.version))
     }
 
     pub(super) fn is_remote(&self, location: &Location) -> bool {
@@ -189,17 +197,10 @@ impl Store {
             }
             Outcome::Absent(error) if self.files[file].content().is_some() => return Err(error),
             Outcome::Absent(error) => _ = stage.absent.insert(file, error),
-            Outcome::Read(document, version) => {
-                let is_remote = self.is_remote(&self.files[file].location);
-                let target = |reach: &Reach| match reach {
-                    Reach::Within(_) => Ok(file),
-                    Reach::Outside { file: Ok(Location::Path(_) | Location::Stdin), .. } if is_remote => {
-                        Err("a remote file may not link to a local one".into())
-                    }
-                    Reach::Outside { file: Ok(Location::Stdin), .. } => Err("standard input is not a file".into()),
-                    Reach::Outside { file, .. } => file.as_ref().map(|file| self.files.id(file)).map_err(String::clone),
-                };
-                let targets = document.reaches.iter().map(target).collect();
+            Outcome::Read(mut document, version) => {
+                let Document { reaches, dependencies, .. } = &mut *document;
+                let target = |reach| self.target(file, reach, &mut stage.catalogues, dependencies);
+                let targets = reaches.iter().map(target).collect();
                 stage.fresh.insert(file, Fresh { document: *document, version, targets });
             }
         }

@@ -18,7 +18,7 @@ pub(super) fn write(out: &mut Out, layout: &Layout) -> io::Result<()> {
     while let Some(&state) = states.get(source) {
         let members = match state {
             Item::Set(set) => layout.members(set),
-            Item::Atom(label) => &[Member { label, item: Item::Empty }],
+            Item::Atom(label, _) => &[Member { label, item: Item::Empty }],
             Item::Empty | Item::Name(_) => &[],
         };
         for member in members {

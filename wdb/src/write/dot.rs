@@ -38,7 +38,7 @@ impl Drawing<'_> {
                 }
                 return Ok(format!("name{name}"));
             }
-            Item::Atom(text) => ("box", self.layout.labels.get(text)),
+            Item::Atom(text, _) => ("box", self.layout.labels.get(text)),
             Item::Empty => ("plain", "{}"),
         };
         self.leaves += 1;

@@ -9,11 +9,12 @@ use std::io::{self, Write};
 
 use super::layout::{Item, Layout, Member};
 use super::{Out, new_line, write_char, write_escaped};
+use crate::json_number::is_literal;
 
 /// The most members, at any depth, of a set that is repeated rather than referred to.
-const SMALL: u32 = 100;
+pub(super) const SMALL: u32 = 100;
 /// How many sets may lie around a home. With arrays, this stays below the 256 levels that jq reads.
-const MAX_DEPTH: u32 = 80;
+pub(super) const MAX_DEPTH: u32 = 80;
 /// About the longest pointer to a shared set, in bytes.
 const MAX_POINTER: u32 = 400;
 const RESERVED: &str = "$hyperset";
@@ -37,6 +38,8 @@ struct Printer<'l> {
     aside: Vec<u32>,
     /// Whether any `$ref` is written.
     refers: bool,
+    /// Whether that is so, and a reader might take `id` for `$id`.
+    may_be_draft_4: bool,
 }
 
 pub(super) fn write(out: &mut Out, layout: &Layout) -> io::Result<()> {
@@ -62,7 +65,8 @@ impl<'l> Printer<'l> {
     fn new(layout: &'l Layout) -> Self {
         let ((order, uses), sizes) = (layout.reached(), sizes(layout));
         let homes = vec![Home::Everywhere; layout.set_count()];
-        let mut printer = Printer { layout, homes, aside: Vec::new(), refers: layout.names.count() > 0 };
+        let mut printer =
+            Printer { layout, homes, aside: Vec::new(), refers: layout.names.count() > 0, may_be_draft_4: false };
         order.first().into_iter().for_each(|&root| printer.homes[root as usize] = Home::Root);
         // The depth of each home, and roughly the length of the pointer to it.
         let mut distances = vec![(0, 0); layout.set_count()];
@@ -82,6 +86,8 @@ impl<'l> Printer<'l> {
                 }
             }
         }
+        let mut texts = (0..layout.labels.count()).map(|text| layout.labels.get(text));
+        printer.may_be_draft_4 = printer.refers && texts.any(|text| text.contains("json-schema.org/draft-04/"));
         printer
     }
 
@@ -105,8 +111,8 @@ impl<'l> Printer<'l> {
     fn item(&self, out: &mut Out, item: Item, here: Home, depth: usize) -> io::Result<()> {
         match item {
             Item::Empty => out.write_all(b"{}"),
-            Item::Atom(text) => match self.layout.labels.get(text) {
-                text if is_literal(text) => out.write_all(text.as_bytes()),
+            Item::Atom(text, is_string) => match self.layout.labels.get(text) {
+                text if !is_string && is_literal(text) => out.write_all(text.as_bytes()),
                 text => string(out, text),
             },
             Item::Name(name) => reference(out, self.layout.names.get(name)),
@@ -168,9 +174,10 @@ impl<'l> Printer<'l> {
 
     /// Whether a plain string here would be a link, or would change what links mean. In an array it does neither.
     fn is_keyword(&self, parent: u32, member: &Member) -> bool {
-        matches!(member.item, Item::Atom(_))
+        matches!(member.item, Item::Atom(..))
             && match self.label(member) {
-                "$ref" => true,
+                "$ref" | "$dynamicRef" => true,
+                "id" if self.may_be_draft_4 => self.homes[parent as usize] != Home::Root,
                 "$id" => self.refers && self.homes[parent as usize] != Home::Root,
                 _ => false,
             }
@@ -205,6 +212,9 @@ impl<'l> Printer<'l> {
                 let first = members.partition_point(|other| other.label < member.label);
                 if !self.point_to(parent, pointer) {
                     push_key(pointer, self.label(member));
+                    if self.label(member) == RESERVED {
+                        pointer.push_str("/member");
+                    }
                     if members.get(first + 1).is_none_or(|next| next.label != member.label) {
                         return false;
                     }
@@ -217,7 +227,8 @@ impl<'l> Printer<'l> {
     }
 }
 
-fn push_key(pointer: &mut String, label: &str) {
+/// Appends a step to a JSON Pointer that is part of a URL.
+pub(super) fn push_key(pointer: &mut String, label: &str) {
     pointer.push('/');
     for character in label.chars() {
         match character {
@@ -228,9 +239,6 @@ fn push_key(pointer: &mut String, label: &str) {
             }
             _ => pointer.push(character),
         }
-    }
-    if label == RESERVED {
-        pointer.push_str("/member");
     }
 }
 
@@ -274,9 +282,4 @@ fn string(out: &mut Out, text: &str) -> io::Result<()> {
         _ => write_char(out, character),
     })?;
     out.write_all(b"\"")
-}
-
-/// Whether the text is a JSON number, `true`, `false` or `null`.
-fn is_literal(text: &str) -> bool {
-    matches!(text, "true" | "false" | "null") || crate::json_number::length(text.as_bytes()) == Ok(text.len())
 }

@@ -4,7 +4,7 @@
 //! and then by their members. The others follow, by those members that reach no cycle and then by their place in a
 //! refinement. None of this looks at node numbers, label words or the order of edges.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use foldhash::{HashMap, HashSet};
@@ -18,7 +18,8 @@ use super::texts::Texts;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Item {
     Empty,
-    Atom(u32),
+    /// With whether the file has it as a string.
+    Atom(u32, bool),
     Name(u32),
     Set(u32),
 }
@@ -30,11 +31,11 @@ pub(super) struct Member {
 }
 
 impl Member {
-    /// A word that sorts as the member does, given fewer than 2³⁰ sets and texts.
+    /// A word that sorts as the member does, given fewer than 2²⁹ sets and texts.
     fn sort_key(&self) -> u64 {
         let (kind, number) = match self.item {
             Item::Empty => (0, 0),
-            Item::Atom(number) => (1, number),
+            Item::Atom(number, is_string) => (1, number << 1 | u32::from(is_string)),
             Item::Name(number) => (2, number),
             Item::Set(number) => (3, number),
         };
@@ -57,20 +58,29 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    pub fn new(value: &Value, expand: bool) -> Layout {
+    /// With `keeps_strings`, an atom that is a string in its file is marked as one.
+    pub fn new(value: &Value, expand: bool, keeps_strings: bool) -> Layout {
+        let has_strings = Cell::new(false);
+        let is_string_end = |node| {
+            keeps_strings && value.originals.first_byte(node) == Some(b'"') && value.graph.edges(node).is_empty()
+        };
         let names = RefCell::new(HashMap::default());
         let has_name = |node| names.borrow_mut().entry(node).or_insert_with(|| (value.name)(node)).is_some();
-        let opaque = |node: Node| !expand && node.is_named() && has_name(node);
+        let opaque = |node: Node| {
+            let is_end = is_string_end(node);
+            has_strings.set(has_strings.get() || is_end);
+            is_end || !expand && node.is_named() && has_name(node)
+        };
         let (quotient, root) = minimise(value.graph, value.built, value.root, &opaque);
         let mut named: Vec<_> = names.into_inner().into_iter().filter_map(|(node, name)| Some((name?, node))).collect();
         named.sort_unstable();
 
         let mut layout = Layout::unordered(value, &quotient, root, &named);
         let classes = layout.order_sets();
-        if !named.is_empty() {
+        if !named.is_empty() || has_strings.get() {
             layout.drop_equal_members(value, |labels, item| match item {
                 Item::Empty => Node::EMPTY,
-                Item::Atom(text) => value.labels.intern(labels.get(text)).atom(),
+                Item::Atom(text, _) => value.labels.intern(labels.get(text)).atom(),
                 Item::Name(name) => named[name as usize].1,
                 Item::Set(set) => quotient.least(classes[set as usize] as usize),
             });
@@ -122,13 +132,23 @@ impl Layout {
                 words.len() as u32 - 1
             })
         };
+        // What the search has stopped at, unless it has a name, is the empty set in a string.
+        let string = |class: usize| {
+            let is_end = |node: Node| node.index().is_some() && Quotient::class(node).is_none() && !node.is_named();
+            let members = Some(quotient.members(class)).filter(|_| !value.originals.is_empty())?;
+            let text = members.first()?.label;
+            let is_value = |edge: &Edge| edge.label == text && (edge.member == Node::EMPTY || is_end(edge.member));
+            members.iter().all(is_value).then_some(text)
+        };
         let mut member = |&Edge { label, member }: &Edge| Member {
             label: number(label),
             item: match member.kind() {
                 Kind::Empty => Item::Empty,
-                Kind::Atom(label) => Item::Atom(number(label)),
-                _ => Quotient::class(member)
-                    .map_or_else(|| Item::Name(name_numbers[&member]), |class| Item::Set(class as u32)),
+                Kind::Atom(label) => Item::Atom(number(label), false),
+                _ => match Quotient::class(member) {
+                    Some(class) => string(class).map_or(Item::Set(class as u32), |text| Item::Atom(number(text), true)),
+                    None => name_numbers.get(&member).map_or(Item::Empty, |&name| Item::Name(name)),
+                },
             },
         };
         let (mut spans, mut members) = (Vec::with_capacity(quotient.class_count()), Vec::new());
@@ -142,7 +162,7 @@ impl Layout {
         let (labels, ranks) = Texts::sorted(&words, value.labels);
         for Member { label, item } in &mut members {
             *label = ranks[*label as usize];
-            if let Item::Atom(text) = item {
+            if let Item::Atom(text, _) = item {
                 *text = ranks[*text as usize];
             }
         }
@@ -228,13 +248,13 @@ impl Layout {
         order
     }
 
-    /// Names hide equalities, so members with the same label are compared in full, and the first of equal ones is kept.
+    /// Names and strings hide equalities, so members with the same label are compared in full, and the first of equal ones is kept.
     fn drop_equal_members(&mut self, value: &Value, node: impl Fn(&Texts, Item) -> Node) {
         let node = |item| node(&self.labels, item);
         let runs = (0..self.set_count() as u32).flat_map(|set| self.members(set).chunk_by(|a, b| a.label == b.label));
         let rivals = runs.filter(|run| run.len() > 1).flatten().filter(|member| member.item >= Item::Name(0));
         let rivals: Vec<Node> = rivals.map(|member| node(member.item)).collect();
-        if rivals.is_empty() {
+        if rivals.is_empty() && value.originals.is_empty() {
             return;
         }
         let classes = classes(value.graph, value.built, rivals);
@@ -243,7 +263,7 @@ impl Layout {
             let start = kept.len() as u32;
             for run in self.members[span.start as usize..span.end as usize].chunk_by(|a, b| a.label == b.label) {
                 let mut seen = HashSet::default();
-                let unique = run.len() == 1 || run[run.len() - 1].item < Item::Name(0);
+                let unique = run.len() == 1 || run[run.len() - 1].item < Item::Name(0) && value.originals.is_empty();
                 kept.extend(
                     run.iter().filter(|member| unique || seen.insert(classes.representative(node(member.item)))),
                 );

@@ -1,6 +1,6 @@
-//! Values as text, JSON, XML-WDB, Graphviz and Aldebaran.
+//! Values as text, JSON, XML-WDB, Graphviz and Aldebaran, and as [rows](Table).
 //!
-//! Every format prints the same layout: the smallest graph of the value, in an order that depends on the value
+//! Every format but those of rows prints the same layout: the smallest graph of the value, in an order that depends on the value
 //! alone. Formats that nest give deep sets a name, so that their recursion, and a reader's, is bounded.
 
 mod aut;
@@ -8,6 +8,7 @@ mod dot;
 mod equations;
 mod json;
 mod layout;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -19,7 +20,9 @@ use std::io::{self, BufWriter, Write};
 use hyperset_model::{Edge, Graph, Labels, Node};
 
 use self::layout::Layout;
+pub use self::rows::{Field, Rows, Shape, Table};
 pub(crate) use self::xml::unescape_label;
+use crate::{Keep, Originals};
 
 /// An output format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +38,36 @@ pub enum Format {
     Dot,
     /// An Aldebaran transition system, which is always expanded.
     Aut,
+    /// A JSON value for each row, one to a line.
+    JsonLines,
+    /// A header and rows, with commas.
+    Csv,
+    /// A header and rows, with tabs.
+    Tsv,
+    /// A header and rows, aligned for reading.
+    Table,
+    /// A line for each row: the bare text of a scalar, and JSON for anything else.
+    Lines,
+    /// A YAML document for each row.
+    Yaml,
+}
+
+impl Format {
+    /// Whether it prints rows, whose shape follows the query.
+    #[doc(hidden)]
+    pub fn has_rows(self) -> bool {
+        !matches!(self, Format::Text | Format::Json | Format::Xml | Format::Dot | Format::Aut)
+    }
+
+    /// What the readers must keep, for data to pass through to this format as the files have it.
+    #[doc(hidden)]
+    pub fn needs(self) -> Keep {
+        match self {
+            Format::Json => Keep::Strings,
+            _ if self.has_rows() => Keep::Values,
+            _ => Keep::Nothing,
+        }
+    }
 }
 
 /// A set, and all that is needed to print it.
@@ -50,18 +83,23 @@ pub struct Value<'v> {
     pub root: Node,
     /// The full name of a named stored set.
     pub name: &'v dyn Fn(Node) -> Option<String>,
+    /// How the files write the stored sets.
+    pub originals: &'v Originals,
 }
 
 /// Prints a value and flushes `out`. Unless `expand` is set, a stored set that has a name prints as that name.
 pub fn write(out: &mut dyn Write, value: &Value, format: Format, expand: bool) -> io::Result<()> {
-    let layout = Layout::new(value, expand || format == Format::Aut);
+    if format.has_rows() {
+        return Table::new(value, &Rows::Constant, expand).write(out, format, false);
+    }
+    let layout = Layout::new(value, expand || format == Format::Aut, format == Format::Json);
     let out = &mut BufWriter::with_capacity(1 << 16, out);
     match format {
-        Format::Text => text::write(out, &layout),
         Format::Json => json::write(out, &layout),
         Format::Xml => xml::write(out, &layout),
         Format::Dot => dot::write(out, &layout),
         Format::Aut => aut::write(out, &layout),
+        _ => text::write(out, &layout),
     }?;
     out.flush()
 }

@@ -30,8 +30,13 @@ fn print_stored(sets: &Sets, places: &[usize], named: &[usize], format: Format) 
         Some(if set == 1 { "file:///a b.xml#1".into() } else { format!("file:///d.xml#s{set}") })
     };
     let mut out = Vec::new();
-    write(&mut out, &Value { graph: &graph, labels: &labels, built: &[], root: nodes[0], name: &name }, format, false)
-        .unwrap();
+    write(
+        &mut out,
+        &Value { graph: &graph, labels: &labels, built: &[], root: nodes[0], name: &name, originals: &<_>::default() },
+        format,
+        false,
+    )
+    .unwrap();
     String::from_utf8(out).unwrap()
 }
 

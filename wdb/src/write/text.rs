@@ -32,7 +32,7 @@ impl Printer<'_> {
     fn item(&self, out: &mut Out, item: Item, depth: usize) -> io::Result<()> {
         match item {
             Item::Empty => out.write_all(b"{}"),
-            Item::Atom(text) => quoted(out, self.layout.labels.get(text), b'"'),
+            Item::Atom(text, _) => quoted(out, self.layout.labels.get(text), b'"'),
             Item::Name(name) => full_name(out, self.layout.names.get(name)),
             Item::Set(set) => match self.equations.head(set) {
                 Some(head) => write!(out, "{head}"),
@@ -67,7 +67,7 @@ impl Printer<'_> {
         let add = |width: usize, member: &Member| {
             let item = match member.item {
                 Item::Empty => 2,
-                Item::Atom(text) => labels.get(text).len() + 2,
+                Item::Atom(text, _) => labels.get(text).len() + 2,
                 Item::Name(name) => names.get(name).len(),
                 Item::Set(set) => self.equations.head(set).map(|_| "Result".len())?,
             };

@@ -46,7 +46,7 @@ impl Printer<'_> {
                 escaped(out, self.layout.names.get(name))?;
                 return out.write_all(b"\"/>");
             }
-            Item::Atom(label) => {
+            Item::Atom(label, _) => {
                 out.write_all(b">")?;
                 match self.layout.labels.get(label) {
                     text if is_word(text) => escaped(out, text)?,

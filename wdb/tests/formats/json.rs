@@ -60,7 +60,11 @@ fn options_make_keys_ids_and_references() {
             ),
             (r#"{"id":"a","me":{"$ref":"a"}}"#, r#"{id:"a", me:r}"#, ""),
             (r#"{"to":"gone"}"#, r#"{to:"gone"}"#, "leads nowhere"),
-            (r#"{"id":1,"x":{"id":1,"to":1}}"#, "{id:1, x:{id:1, to:r}}", "1:19: the ID `1` is taken"),
+            (
+                r#"{"id":1,"x":{"id":1,"to":1}}"#,
+                "{id:1, x:x} x = {id:1, to:r, to:x}",
+                "1:19: the ID `1` is given again",
+            ),
         ],
     );
 }
@@ -71,10 +75,7 @@ fn each_line_is_a_document() {
     check("d.jsonl", &[(lines, "{item:{v:1}, item:{item:2}, item:{v:3, r:3}}"), ("", "{}")]);
     check_errors(
         "d.jsonl",
-        &[
-            ("1\n{\"a\":\n2}", "2:6: expected a JSON value, but the line ends"),
-            ("1 2", "1:3: expected the end of the line"),
-        ],
+        &[("1\n{\"a\":1\n{}", "3:1: expected `,` or `}`"), ("1true", "1:2: expected a space or the end of the line")],
     );
 }
 

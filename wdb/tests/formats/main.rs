@@ -15,7 +15,14 @@ fn convert(name: &str, text: &str, options: &Options, format: Format) -> Result<
     store.provide(name, text.into());
     let root = store.resolve(name, None)?;
     let mut out = Vec::new();
-    let value = Value { graph: store.graph(), labels: store.labels(), built: &[], root, name: &|_| None };
+    let value = Value {
+        graph: store.graph(),
+        labels: store.labels(),
+        built: &[],
+        root,
+        name: &|_| None,
+        originals: &store.originals(),
+    };
     write(&mut out, &value, format, true).unwrap();
     Ok((String::from_utf8(out).unwrap(), store.take_warnings()))
 }

@@ -5,6 +5,7 @@ use std::net::{TcpListener, TcpStream};
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Barrier, Mutex};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use hyperset_wdb::{Location, Options, limits};
 
@@ -168,4 +169,77 @@ fn polling_asks_whether_a_file_is_newer() {
         assert_eq!((scene.store.reload(&files).unwrap(), bodies.load(SeqCst)), (is_different, expected_bodies));
     }
     scene.expect(root, "a = 1");
+}
+
+#[test]
+fn validators_go_only_to_the_url_that_gave_them() {
+    let target = Arc::new(Mutex::new("/1.json"));
+    let latest = target.clone();
+    let server = Server::start(move |path, head| match path {
+        "/latest" => answer(302, &format!("location: {}\r\n", latest.lock().unwrap()), ""),
+        _ if head.contains("if-none-match") => answer(304, "", ""),
+        _ => answer(200, "etag: \"same\"\r\n", format!(r#"{{"v":"{path}"}}"#)),
+    });
+    let (mut scene, location) = (scene(), [Location::Url(server.url("/latest"))]);
+    scene.store.record_changes();
+    let root = scene.resolve(&server.url("/latest")).unwrap();
+    assert!(!scene.store.reload(&location).unwrap());
+    *target.lock().unwrap() = "/2.json";
+    assert!(scene.store.reload(&location).unwrap());
+    scene.expect(root, r#"r = {v:"/2.json"}"#);
+}
+
+#[test]
+fn a_password_is_sent_decoded_to_its_host_alone_and_never_shown() {
+    let other =
+        Server::start(|_, head| answer(200, "", format!("b = {{signed:\"{}\"}}", head.contains("authorization"))));
+    let elsewhere = format!("location: {}\r\n", other.url("/b.wdb"));
+    // The head is in lower case, and this is `me:p@ss`.
+    let server = Server::start(move |path, head| match path {
+        _ if !head.contains("authorization: basic bwu6cebzcw==") => answer(401, "", ""),
+        "/a.wdb" => answer(200, "", "a = {b:./b.wdb#b}"),
+        "/b.wdb" => answer(302, &elsewhere, ""),
+        _ => answer(404, "", ""),
+    });
+    let mut scene = Scene::new(Options { allowed_hosts: vec![other.host.clone()], ..Options::default() }, &[]);
+    let secret = |path: &str| format!("http://me:p%40ss@{}{path}", server.host);
+    let root = scene.resolve(&secret("/a.wdb")).unwrap();
+    scene.expect(root, r#"a = {b:{signed:"false"}}"#);
+    assert_eq!(scene.store.name(root), Some(server.url("/a.wdb#a")));
+    let error = scene.resolve(&secret("/gone.wdb")).unwrap_err().to_string();
+    assert!(error.contains(&server.url("/gone.wdb")) && !error.contains("%40"), "{error}");
+}
+
+#[test]
+fn the_answer_tells_the_format_and_the_encoding() {
+    let server = Server::start(|path, _| match path {
+        "/old.csv" => answer(302, "location: /new.yaml\r\n", ""),
+        "/new.yaml" => answer(200, "", "row: {v: é}"),
+        "/tabs" => answer(200, "content-type: text/tab-separated-values\r\n", "v\né\n"),
+        "/mac.csv" => answer(200, "content-type: text/csv; charset=\"macintosh\"\r\n", b"v\n\x8e\n"),
+        "/mislabelled.csv" => answer(200, "content-type: text/html\r\n", "v\né\n"),
+        "/private.csv" => answer(302, "location: /login\r\n", ""),
+        _ => answer(200, "content-type: text/html\r\n", "<!DOCTYPE html>\n<title>Sign in, please</title>"),
+    });
+    let mut scene = scene();
+    for path in ["/old.csv", "/tabs", "/mac.csv", "/mislabelled.csv"] {
+        let root = scene.resolve(&server.url(path)).unwrap();
+        scene.expect(root, r#"r = {row:{v:"é"}}"#);
+    }
+    mentions(&scene.resolve(&server.url("/private.csv")).unwrap_err().to_string(), "HTML");
+}
+
+#[test]
+fn a_host_is_left_alone_for_as_long_as_it_asks() {
+    let refused = Mutex::new(None);
+    let server =
+        Server::start(move |path, _| match (path, *refused.lock().unwrap().get_or_insert_with(Instant::now)) {
+            ("/never.json", _) => answer(503, "retry-after: 3600\r\n", ""),
+            (_, first) if first.elapsed() < Duration::from_millis(900) => answer(429, "retry-after: 1\r\n", ""),
+            _ => answer(200, "", "{}"),
+        });
+    let mut scene = scene();
+    scene.resolve(&server.url("/d.json")).unwrap();
+    mentions(&scene.resolve(&server.url("/never.json")).unwrap_err().to_string(), "3600");
+    assert_eq!(server.requests(), 3);
 }

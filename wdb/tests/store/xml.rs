@@ -92,8 +92,10 @@ fn ids_by_option() {
     mentions(&warning, "d.xml:1:1…2 links lead nowhere…`x`");
     check("<g to='New York'><c id='New York'/></g>", "r = {g:{to:c, c:c}} c = {id:\"New York\"}");
     check("<g id='a' key='b' to='b'/>", "r = {g:g} g = {id:\"a\", key:\"b\", to:g}");
-    let warning =
-        check("<g to='a'><x id='a'>1</x><x id='a'/></g>", "r = {g:{to:a, x:a, x:{id:\"a\"}}} a = {id:\"a\", 1:{}}");
+    let warning = check(
+        "<g to='a'><x id='a'>1</x><x id='a'/></g>",
+        "r = {g:{to:a, to:{id:\"a\"}, x:a, x:{id:\"a\"}}} a = {id:\"a\", 1:{}}",
+    );
     mentions(&warning, "d.xml:1:26…`a` is given again");
 }
 

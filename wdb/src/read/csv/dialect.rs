@@ -2,6 +2,7 @@
 
 use super::decimal;
 use super::rows::{Cell, Rows};
+use crate::read::equations::is_number;
 
 /// How many rows are looked at.
 const SAMPLE: usize = 100;
@@ -36,12 +37,25 @@ fn usual_width(sample: &[Row]) -> Option<(usize, usize)> {
     widths().map(|width| (widths().filter(|&other| other == width).count(), width)).max()
 }
 
-/// The rows of a table, under the delimiter that a first line `sep=;` names or else the one that fits best.
-pub(super) fn rows(text: &str, usual: u8, has_header: bool) -> Rows<'_> {
-    if let [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter @ (b'\t' | b' '..=b'~'), b'\n', ..] =
-        *text.as_bytes()
-    {
-        return Rows::new(text, "sep=;\n".len(), delimiter);
+/// The delimiter that a first line such as `sep=;` names, and the offset after that line.
+fn declared(text: &str) -> Option<(u8, usize)> {
+    match *text.as_bytes() {
+        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', delimiter @ (b'\t' | b' '..=b'~'), b'\n', ..] => {
+            Some((delimiter, "sep=;\n".len()))
+        }
+        _ => None,
+    }
+}
+
+/// The rows of a table whose delimiter the user has given.
+pub(super) fn given(text: &str, delimiter: u8) -> Rows<'_> {
+    Rows::new(text, declared(text).map_or(0, |(_, start)| start), delimiter)
+}
+
+/// The rows of a table, under the delimiter that it declares or else the one that fits best.
+pub(super) fn guessed(text: &str, usual: u8, has_header: bool) -> Rows<'_> {
+    if let Some((delimiter, start)) = declared(text) {
+        return Rows::new(text, start, delimiter);
     }
     let fit = |delimiter: u8| {
         let rows = Rows::new(text, 0, delimiter);
@@ -80,7 +94,15 @@ fn title_length(sample: &[Row]) -> usize {
         let first = &row.cells[0].text;
         row.filled() == 1 && !first.is_empty() || is_set_off && row.filled() < width || first.starts_with('#')
     };
-    let is_data = header.cells[0].text.trim_start_matches(['-', '+']).starts_with(|first: char| first.is_ascii_digit());
-    let has_data = sample.get(length + 1).is_some_and(|row| row.cells.len() > 1);
-    if title.iter().all(is_title) && (is_set_off || has_data && !is_data) { length } else { 0 }
+    let is_fit = is_set_off || could_be_header(header, &sample[length + 1..]);
+    if title.iter().all(is_title) && is_fit { length } else { 0 }
+}
+
+/// Whether a row has no number but years, and no cell that comes again below.
+fn could_be_header(row: &Row, below: &[Row]) -> bool {
+    let is_year = |text: &str| text.len() == 4 && text.parse().is_ok_and(|year: u16| (1500..2500).contains(&year));
+    let is_figure = |text: &str| is_number(text) || decimal::has_decimal_comma(text);
+    let comes_again = |text: &str| below.iter().flat_map(|row| &row.cells).any(|cell| cell.text == text);
+    let mut texts = row.cells.iter().map(|cell| &*cell.text).filter(|text| !text.is_empty());
+    texts.all(|text| (is_year(text) || !is_figure(text)) && !comes_again(text))
 }

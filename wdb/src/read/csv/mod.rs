@@ -7,56 +7,90 @@ mod survey;
 
 use std::borrow::Cow;
 
+use foldhash::HashSet;
 use hyperset_model::{Label, Node};
 
 use self::rows::{Cell, Rows};
 use self::survey::Survey;
-use super::{Builder, Fault};
+use super::{Builder, Fault, Transcript};
+use crate::{Keep, json_text};
 
 /// Reads a table whose format usually has this delimiter.
 pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result<Node, Fault> {
     let has_header = !out.options().no_header;
-    let mut rows = dialect::rows(text, usual_delimiter, has_header);
-    let mut labels = if has_header { header(&mut rows, out)? } else { Vec::new() };
+    let mut rows = match out.parsing().delimiter {
+        Some(delimiter) => dialect::given(text, delimiter),
+        None => dialect::guessed(text, usual_delimiter, has_header),
+    };
+    if usual_delimiter == b'\t' && rows.delimiter != b'\t' && out.parsing().delimiter.is_none() {
+        let found = char::from(rows.delimiter);
+        out.warn(
+            0,
+            format!("there are no tabs, so `{found}` is taken to separate the cells; `--delimiter` settles it"),
+        );
+    }
+    let mut names = if has_header { header(&mut rows, out)? } else { Vec::new() };
+    let mut labels: Vec<Label> = names.iter().map(|name| out.label(name)).collect();
+    // An object cannot have the cells of two columns with one name.
+    let is_transcribed = out.parsing().originals == Keep::Values && HashSet::from_iter(&labels).len() == labels.len();
+    out.document().transcript = is_transcribed.then(Transcript::default);
+    out.count_copies();
     let columns = if rows.delimiter == b';' { decimal::columns(rows, out)? } else { Vec::new() };
     let (row_label, mut cells, mut survey) = (out.label("row"), Vec::new(), Survey::default());
     out.open()?;
+    out.transcript().into_iter().for_each(|transcript| transcript.open('['));
     while rows.next(&mut cells)? {
         if has_header {
             check_width(&cells, labels.len())?;
         } else {
-            labels.extend((labels.len()..cells.len()).map(|column| column_label("", column, out)));
+            names.extend((names.len()..cells.len()).map(|column| column_name("", column)));
+            labels.extend(names[labels.len()..].iter().map(|name| out.label(name)));
         }
         survey.start_row(&cells[0].text, cells[0].offset);
         out.at(cells[0].offset);
         out.open()?;
+        out.transcript().into_iter().for_each(|transcript| transcript.open('{'));
         for (place, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.text.is_empty()) {
             let text = columns.get(place).map_or(Cow::Borrowed(&*cell.text), |column| column.read(&cell.text));
             survey.note(place, &text, cell.offset);
             out.at(cell.offset);
-            out.push(labels[place], out.label(&text).atom());
+            out.push_part(labels[place], out.label(&text).atom());
+            if let Some(transcript) = out.transcript() {
+                transcript.key(&names[place]);
+                json_text::push_untyped(&mut transcript.text, &text);
+            }
         }
-        let row = out.close();
-        out.push(row_label, row);
+        let row = close(out);
+        out.push_part(row_label, row);
     }
     survey.warn(out);
-    Ok(out.close())
+    Ok(close(out))
 }
 
-/// Reads up to and with the header, and returns the label of each column.
-fn header(rows: &mut Rows, out: &mut Builder) -> Result<Vec<Label>, Fault> {
-    if let Some(header) = dialect::skip_title(rows) {
+/// Ends a row or the table.
+#[inline]
+fn close(out: &mut Builder) -> Node {
+    let set = out.close_stored();
+    out.transcript().into_iter().for_each(|transcript| transcript.close(Some(set)));
+    set
+}
+
+/// Reads up to and with the header, and returns the name of each column.
+fn header(rows: &mut Rows, out: &mut Builder) -> Result<Vec<String>, Fault> {
+    if out.parsing().delimiter.is_none()
+        && let Some(header) = dialect::skip_title(rows)
+    {
         out.warn(header, "this row is read as the header, and what stands above it is skipped as a title");
     }
     let mut cells = Vec::new();
     if !rows.next(&mut cells)? {
         return Ok(Vec::new());
     }
-    Ok(cells.iter().enumerate().map(|(column, cell)| column_label(&cell.text, column, out)).collect())
+    Ok(cells.iter().enumerate().map(|(column, cell)| column_name(&cell.text, column)).collect())
 }
 
-fn column_label(name: &str, column: usize, out: &Builder) -> Label {
-    if name.is_empty() { out.label(&format!("c{}", column + 1)) } else { out.label(name) }
+fn column_name(name: &str, column: usize) -> String {
+    if name.is_empty() { format!("c{}", column + 1) } else { name.into() }
 }
 
 fn check_width(cells: &[Cell], width: usize) -> Result<(), Fault> {

@@ -1,44 +1,44 @@
 //! JSON and JSON Lines, exactly as RFC 8259 has them.
 //!
 //! The parser is this crate's own because numbers must keep their digits, keys may repeat, nesting may be deep and
-//! each value needs its offset. It hands values to a [`Tree`], which YAML shares.
+//! each value needs its offset. It hands values to a [`Tree`], which YAML and TOML share.
 
+pub(super) mod scalars;
 mod string;
 pub(super) mod tree;
 
 use hyperset_model::Node;
 
-use self::tree::{Collection, Scalar, Tree};
+use self::scalars::Scalar;
+use self::tree::{Collection, Tree};
 use super::{Builder, Fault};
 use crate::json_number;
 
 /// Reads one value.
 pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    let mut parser = Parser::<true>::new(text, out);
+    let mut parser = Parser::new(text, out);
     parser.value()?;
     if parser.peek().is_some() {
-        return Err(parser.expected("the end of the text (for one value on each line, use `--as jsonl`)"));
+        return Err(parser.expected("the end of the text (for values one after another, use `--as jsonl`)"));
     }
     Ok(parser.tree.root())
 }
 
-/// Reads a value from each line that is not blank.
-pub(super) fn read_lines(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    let mut parser = Parser::<false>::new(text, out);
+/// Reads values that follow one another, on any lines.
+pub(super) fn read_stream(text: &str, out: &mut Builder) -> Result<Node, Fault> {
+    let mut parser = Parser::new(text, out);
     parser.tree.open(Collection::Documents, 0)?;
     while parser.peek().is_some() {
-        if !parser.eat(b'\n') {
-            parser.value()?;
-            if !matches!(parser.peek(), None | Some(b'\n')) {
-                return Err(parser.expected("the end of the line"));
-            }
+        parser.value()?;
+        let (last, next) = (text.as_bytes()[parser.position - 1], text.as_bytes().get(parser.position));
+        if last.is_ascii_alphanumeric() && next.is_some_and(|next| !next.is_ascii_whitespace()) {
+            return Err(parser.expected("a space or the end of the line"));
         }
     }
     Ok(parser.tree.close())
 }
 
-/// `MULTILINE` says whether a line end is white space.
-struct Parser<'t, 'b, 'a, const MULTILINE: bool> {
+struct Parser<'t, 'b, 'a> {
     text: &'t str,
     position: usize,
     tree: Tree<'b, 'a>,
@@ -47,9 +47,9 @@ struct Parser<'t, 'b, 'a, const MULTILINE: bool> {
     unescaped: String,
 }
 
-impl<'t, 'b, 'a, const MULTILINE: bool> Parser<'t, 'b, 'a, MULTILINE> {
+impl<'t, 'b, 'a> Parser<'t, 'b, 'a> {
     fn new(text: &'t str, out: &'b mut Builder<'a>) -> Self {
-        Parser { text, position: 0, tree: Tree::new(out), closers: Vec::new(), unescaped: String::new() }
+        Parser { text, position: 0, tree: Tree::new(text, out), closers: Vec::new(), unescaped: String::new() }
     }
 
     /// Reads a whole value.
@@ -143,7 +143,7 @@ impl<'t, 'b, 'a, const MULTILINE: bool> Parser<'t, 'b, 'a, MULTILINE> {
     fn peek(&mut self) -> Option<u8> {
         loop {
             let byte = *self.text.as_bytes().get(self.position)?;
-            if byte > b' ' || !(matches!(byte, b' ' | b'\t' | b'\r') || MULTILINE && byte == b'\n') {
+            if byte > b' ' || !matches!(byte, b' ' | b'\t' | b'\r' | b'\n') {
                 return Some(byte);
             }
             self.position += 1;
@@ -167,7 +167,6 @@ impl<'t, 'b, 'a, const MULTILINE: bool> Parser<'t, 'b, 'a, MULTILINE> {
             [b'/', b'/' | b'*', ..] => fault.message += "; JSON has no comments",
             [b'}' | b']', ..] if after_comma => fault.message += "; JSON has no comma after the last part",
             [b'N', b'a', b'N', ..] | [b'I', b'n', b'f', ..] => fault.message += "; JSON has no NaN or Infinity",
-            [b'\n', ..] => fault.message += "; for a value on several lines, use `--as json`",
             _ => {}
         }
         fault

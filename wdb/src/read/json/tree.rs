@@ -1,9 +1,12 @@
-//! How objects, arrays and scalars become sets, for JSON and YAML alike.
+//! How objects, arrays and scalars become sets, for JSON, YAML and TOML alike.
 
 use hyperset_model::{Edge, Label, Node};
 
+use super::scalars::{Scalar, Scalars};
+use crate::Keep;
 use crate::error::quoted;
-use crate::read::{Builder, Fault, Shape};
+use crate::read::references::is_among;
+use crate::read::{Builder, Fault, Shape, Transcript, names};
 
 /// A value that has parts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -12,15 +15,6 @@ pub(in crate::read) enum Collection {
     Array,
     /// The values of a file that has several. `#` in each means that value.
     Documents,
-}
-
-/// What kind of scalar a text is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::read) enum Scalar {
-    String,
-    Null,
-    /// A number, `true` or `false`.
-    Other,
 }
 
 /// What becomes of the parts of a collection.
@@ -47,12 +41,14 @@ enum Role {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Meaning {
     Plain,
-    /// `$ref`.
+    /// `$ref` or `$dynamicRef`.
     Link,
-    /// `$id`.
+    /// `$id`, or `id` in draft 4.
     Base,
     /// `$anchor`.
     Anchor,
+    /// `$dynamicAnchor`.
+    DynamicAnchor,
     /// `$hyperset`.
     Escape,
     /// `sets` in that.
@@ -77,6 +73,15 @@ struct Frame {
     target: Option<Node>,
     /// The named set that an ID makes of this object.
     named: Option<Node>,
+    /// Whether it has a key other than `item`. This is only noted in the exact reading.
+    has_key: bool,
+}
+
+impl Frame {
+    #[inline(always)]
+    fn new(role: Role, label: Label, key: Label, meaning: Meaning) -> Frame {
+        Frame { role, label, key, meaning, count: 0, target: None, named: None, has_key: false }
+    }
 }
 
 pub(in crate::read) struct Tree<'b, 'a> {
@@ -84,18 +89,62 @@ pub(in crate::read) struct Tree<'b, 'a> {
     frame: Frame,
     outer: Vec<Frame>,
     root: Node,
-    /// Whether options give some keys a meaning.
-    has_options: bool,
+    /// Whether any key may have a meaning, or has to be noted.
+    checks_keys: bool,
+    /// Whether more than the text of a scalar may count.
+    checks_scalars: bool,
+    has_types: bool,
+    keeps_values: bool,
+    is_draft_4: bool,
+    scalars: Scalars,
+    /// The YAML tag of the next value.
+    tag: Option<Label>,
+    /// The entry of a map given with `--keys` that is open: how many collections lie around it, and its key.
+    entry: Option<(usize, Label)>,
     item: Label,
 }
 
+/// Whether a text declares itself a JSON Schema of draft 4, where `id` is what later became `$id`.
+fn is_draft_4(text: &str) -> bool {
+    let declares = |at: usize| text[text.floor_char_boundary(at.saturating_sub(32))..at].contains("$schema");
+    memchr::memmem::find_iter(text.as_bytes(), "json-schema.org/draft-04/").any(declares)
+}
+
 impl<'b, 'a> Tree<'b, 'a> {
-    pub fn new(out: &'b mut Builder<'a>) -> Self {
-        let (item, options) = (out.label("item"), out.options());
-        let has_options = !options.ids.is_empty() || !options.refs.is_empty();
-        let (role, meaning) = (Role::Top, Meaning::Plain);
-        let frame = Frame { role, label: item, key: item, meaning, count: 0, target: None, named: None };
-        Tree { out, frame, outer: Vec::new(), root: Node::EMPTY, has_options, item }
+    pub fn new(text: &str, out: &'b mut Builder<'a>) -> Self {
+        let (item, options, parsing) = (out.label("item"), out.options(), out.parsing());
+        let (has_types, keeps_values) = (parsing.exact.types, parsing.originals == Keep::Values);
+        let is_draft_4 = out.outline().is_some() && is_draft_4(text);
+        out.count_copies();
+        Tree {
+            frame: Frame::new(Role::Top, item, item, Meaning::Plain),
+            outer: Vec::new(),
+            root: Node::EMPTY,
+            checks_keys: options.ids.len() + options.refs.len() + parsing.keys.len() > 0
+                || has_types
+                || keeps_values
+                || is_draft_4,
+            checks_scalars: has_types || parsing.originals != Keep::Nothing || out.is_addressable(),
+            has_types,
+            keeps_values,
+            is_draft_4,
+            scalars: Scalars::new(out),
+            tag: None,
+            entry: None,
+            item,
+            out,
+        }
+    }
+
+    /// The transcript, if every value goes into it.
+    #[inline(always)]
+    pub fn transcript(&mut self) -> Option<&mut Transcript> {
+        if self.keeps_values { self.out.transcript() } else { None }
+    }
+
+    /// Gives the tag of the next value, which only the exact reading keeps.
+    pub fn tag(&mut self, tag: Option<&str>) {
+        self.tag = tag.filter(|_| self.has_types).map(|tag| self.out.label(tag));
     }
 
     pub fn builder(&mut self) -> &mut Builder<'a> {
@@ -112,7 +161,7 @@ impl<'b, 'a> Tree<'b, 'a> {
     pub fn key(&mut self, text: &str, offset: usize) -> Result<(), Fault> {
         let label = self.out.label(text);
         (self.frame.label, self.frame.key, self.frame.meaning) = (label, label, Meaning::Plain);
-        if self.has_options || text.starts_with('$') || self.frame.role == Role::Escape {
+        if self.checks_keys || text.starts_with('$') || self.frame.role == Role::Escape {
             self.special_key(text, offset)?;
         }
         Ok(())
@@ -121,7 +170,14 @@ impl<'b, 'a> Tree<'b, 'a> {
     #[inline(never)]
     fn special_key(&mut self, text: &str, offset: usize) -> Result<(), Fault> {
         let options = self.out.options();
-        let is_among = |keys: &[String]| keys.iter().any(|key| key == text);
+        self.frame.has_key |= self.frame.key != self.item;
+        self.transcript().into_iter().for_each(|transcript| transcript.key(text));
+        let is_owner = |owner: &str| {
+            // An item of an array under a key belongs to that key, also where it is labelled with its position.
+            let around = self.outer.iter().rev().find(|frame| frame.role != Role::Indexed);
+            around.is_some_and(|frame| frame.role != Role::Top && frame.label == self.out.label(owner))
+        };
+        let is_among = |keys: &[String]| is_among(keys, text, is_owner);
         self.frame.meaning = match (self.frame.role, text) {
             (Role::Escape, "member") => {
                 self.frame.label = self.out.label("$hyperset");
@@ -135,12 +191,17 @@ impl<'b, 'a> Tree<'b, 'a> {
             }
             _ if is_among(&options.ids) => Meaning::Id,
             _ if is_among(&options.refs) => Meaning::Reference,
-            (_, "$ref") => Meaning::Link,
+            (_, "$ref" | "$dynamicRef") => Meaning::Link,
             (_, "$id") => Meaning::Base,
+            (_, "id") if self.is_draft_4 => Meaning::Base,
+            (_, "$dynamicAnchor") => Meaning::DynamicAnchor,
             (_, "$anchor") => Meaning::Anchor,
             (_, "$hyperset") => Meaning::Escape,
             _ => Meaning::Plain,
         };
+        if self.frame.meaning == Meaning::Reference {
+            self.out.refers_by(self.frame.label);
+        }
         Ok(())
     }
 
@@ -148,36 +209,79 @@ impl<'b, 'a> Tree<'b, 'a> {
     pub fn scalar(&mut self, text: &str, scalar: Scalar, offset: usize) {
         self.out.at(offset);
         let node = match self.frame.meaning {
-            Meaning::Plain => self.out.label(text).atom(),
-            _ => self.special_scalar(text, scalar, offset),
+            Meaning::Plain if !self.checks_scalars => self.out.label(text).atom(),
+            _ => self.special_scalar(text, scalar),
         };
         self.leaf(node);
     }
 
     #[inline(never)]
-    fn special_scalar(&mut self, text: &str, scalar: Scalar, offset: usize) -> Node {
+    fn special_scalar(&mut self, text: &str, scalar: Scalar) -> Node {
+        let tag = self.tag.take();
+        match self.follow(text, scalar) {
+            Some(target) => {
+                if self.keeps_values {
+                    Scalars::transcribe(text, scalar, self.out);
+                }
+                target
+            }
+            None if self.checks_scalars => self.scalars.node(text, scalar, tag, self.out),
+            None => self.out.label(text).atom(),
+        }
+    }
+
+    /// Does what the key makes of a scalar, and returns its target if it is a link or a reference.
+    #[inline(always)]
+    fn follow(&mut self, text: &str, scalar: Scalar) -> Option<Node> {
         let is_name = scalar != Scalar::Null && !text.is_empty();
         match (self.frame.meaning, scalar) {
-            (Meaning::Link, Scalar::String) => return *self.frame.target.insert(self.out.link(text)),
-            (Meaning::Base, Scalar::String) => self.out.outline().into_iter().for_each(|values| values.identify(text)),
-            (Meaning::Anchor, Scalar::String) => self.out.outline().into_iter().for_each(|values| values.anchor(text)),
+            (Meaning::Link, Scalar::String) => return Some(*self.frame.target.insert(self.out.link(text))),
+            (Meaning::Base, Scalar::String) => self.out.outline()?.identify(text),
+            (Meaning::Anchor, Scalar::String) => self.out.outline()?.anchor(text),
+            (Meaning::DynamicAnchor, Scalar::String) => self.out.outline()?.dynamic_anchor(text),
             (Meaning::Reference, _) if is_name => {
                 let set = self.out.reference(text);
                 if self.frame.role == Role::Object && self.frame.key == self.out.label("$ref") {
                     self.frame.target = Some(set);
                 }
-                return set;
+                return Some(set);
             }
             (Meaning::Id, _) if is_name && self.frame.named.is_none() => {
-                self.frame.named = self.out.define(text);
-                if self.frame.named.is_none() {
-                    let message = format!("the ID {} is taken; references lead to its first object", quoted(text));
-                    self.out.warn(offset, message);
-                }
+                self.frame.named = Some(self.out.define(text).unwrap_or_else(|| self.out.homonym(text)));
             }
             _ => {}
         }
-        self.out.label(text).atom()
+        None
+    }
+
+    /// Notes that the value which has just ended was an array of so many items. One item under a key looks like a
+    /// value on its own, and none like no key.
+    #[inline]
+    pub fn note_array(&mut self, length: usize) {
+        if self.has_types && length < 2 && self.frame.role == Role::Object {
+            self.out.push(self.out.label("$array"), self.frame.key.atom());
+        }
+    }
+
+    /// Gives the open set of a collection its type, where its members do not tell that.
+    #[inline(never)]
+    fn note_type(&mut self, Frame { role, count, has_key, .. }: Frame) {
+        let are_positions = |out: &Builder| {
+            let array = out.label("$array");
+            let keys = || out.members().iter().filter(|edge| edge.label != array);
+            let is_position =
+                |edge: &Edge| out.with_text(edge.label, names::number).is_some_and(|it| it < count as usize);
+            keys().all(is_position)
+        };
+        match role {
+            Role::Object if !has_key || self.out.options().indexed_arrays && are_positions(self.out) => {
+                self.out.annotate("$type", "object");
+            }
+            Role::Items | Role::Indexed if count == 0 && self.frame.role != Role::Object => {
+                self.out.annotate("$type", "array");
+            }
+            _ => {}
+        }
     }
 
     /// Gives a value that has no parts of its own here.
@@ -196,11 +300,11 @@ impl<'b, 'a> Tree<'b, 'a> {
             Role::Top => self.root = node,
             Role::Aside => {}
             Role::Indexed => {
-                self.out.push(self.frame.label, node);
+                self.out.push_part(self.frame.label, node);
                 self.frame.label = self.position_label(self.frame.count);
                 self.frame.key = self.frame.label;
             }
-            _ => self.out.push(self.frame.label, node),
+            _ => self.out.push_part(self.frame.label, node),
         }
     }
 
@@ -216,7 +320,8 @@ impl<'b, 'a> Tree<'b, 'a> {
             (Collection::Object, _) => Role::Object,
             (Collection::Array, Meaning::Aside) => Role::Aside,
             _ if self.out.options().indexed_arrays => Role::Indexed,
-            _ if matches!(self.frame.role, Role::Object | Role::Escape) => Role::Spread,
+            // An array with a tag needs a set to hold that.
+            _ if matches!(self.frame.role, Role::Object | Role::Escape) && self.tag.is_none() => Role::Spread,
             _ => Role::Items,
         }
     }
@@ -233,6 +338,12 @@ impl<'b, 'a> Tree<'b, 'a> {
         if role.is_set() {
             self.out.open()?;
         }
+        if self.checks_keys {
+            self.open_in_detail(collection, role);
+        }
+        if role == Role::Documents {
+            self.out.document().is_stream = true;
+        }
         if let Some(outline) = self.out.outline() {
             outline.open();
             if around.role == Role::Documents {
@@ -246,8 +357,26 @@ impl<'b, 'a> Tree<'b, 'a> {
         };
         let meaning = if around.meaning == Meaning::Reference { Meaning::Reference } else { Meaning::Plain };
         self.outer.push(around);
-        self.frame = Frame { role, label, key, meaning, count: 0, target: None, named: None };
+        self.frame = Frame::new(role, label, key, meaning);
         Ok(())
+    }
+
+    #[inline(never)]
+    fn open_in_detail(&mut self, collection: Collection, role: Role) {
+        if let Some(tag) = self.tag.take().filter(|_| role.is_set()) {
+            self.out.push(self.out.label("$tag"), tag.atom());
+        }
+        let is_map = |owner: &Frame| self.out.parsing().keys.iter().any(|key| self.out.label(key) == owner.label);
+        self.entry.take_if(|(depth, _)| *depth >= self.outer.len());
+        if self.entry.is_none() && self.frame.role == Role::Object && self.outer.last().is_some_and(is_map) {
+            self.entry = Some((self.outer.len(), self.frame.key));
+        }
+        if let Some((_, key)) = self.entry.filter(|_| role == Role::Object) {
+            self.out.push(self.out.label("$key"), key.atom());
+        }
+        if let Some(transcript) = self.transcript() {
+            transcript.open(if collection == Collection::Object { '{' } else { '[' });
+        }
     }
 
     /// Gives `set` the members that the innermost open set has by now.
@@ -262,19 +391,30 @@ impl<'b, 'a> Tree<'b, 'a> {
     #[inline(always)]
     pub fn close(&mut self) -> Node {
         let Some(around) = self.outer.pop() else { return Node::EMPTY };
-        let Frame { role, count, target, named, .. } = std::mem::replace(&mut self.frame, around);
+        let frame @ Frame { role, count, target, named, meaning, .. } = std::mem::replace(&mut self.frame, around);
+        if self.has_types {
+            self.note_type(frame);
+        }
         let node = match (named, target) {
             _ if !role.is_set() => Node::EMPTY,
             (Some(set), _) => {
                 self.out.close_as(set);
                 set
             }
-            (_, Some(target)) if count == 1 => {
+            // A link that is a whole entry of a map is a set of its own, for the sake of its key.
+            (_, Some(target)) if count == 1 && self.entry.is_none_or(|(depth, _)| depth != self.outer.len()) => {
                 self.out.close_as(Node::EMPTY);
                 target
             }
+            _ if self.keeps_values => self.out.close_stored(),
             _ => self.out.close(),
         };
+        if let Some(transcript) = self.transcript() {
+            transcript.close(Some(node).filter(|&node| Some(node) != target || named.is_some()));
+        }
+        if meaning == Meaning::Reference && matches!(role, Role::Items | Role::Indexed) {
+            self.out.refers_from(node);
+        }
         if let Some(outline) = self.out.outline() {
             outline.close(around.key, node, role.shape());
         }
@@ -282,6 +422,9 @@ impl<'b, 'a> Tree<'b, 'a> {
             self.end_part(node);
         } else {
             self.frame.count += 1;
+        }
+        if matches!(role, Role::Spread | Role::Indexed | Role::Items) {
+            self.note_array(count as usize);
         }
         node
     }

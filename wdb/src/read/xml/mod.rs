@@ -6,6 +6,7 @@
 mod cursor;
 mod dtd;
 mod entities;
+mod namespaces;
 mod plain;
 mod syntax;
 mod tokens;

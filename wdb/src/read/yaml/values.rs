@@ -3,16 +3,19 @@
 use std::borrow::Cow;
 
 use foldhash::{HashMap, HashSet};
-use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError};
+use granit_parser::{ErrorKind, Event, Parser, ScalarStyle, ScanError, Tag};
 
 use super::Budget;
+use crate::limits;
 use crate::read::Fault;
-use crate::read::json::tree::{Collection, Scalar};
-use crate::{json_number, limits};
+use crate::read::json::scalars::{Scalar, json_number};
+use crate::read::json::tree::Collection;
 
 pub(super) struct Value<'t> {
     pub offset: usize,
     pub content: Content<'t>,
+    /// Its tag, unless that is of the core schema.
+    pub tag: Option<Box<str>>,
 }
 
 pub(super) enum Content<'t> {
@@ -36,16 +39,15 @@ impl Value<'_> {
 /// All values. The first holds the documents that are not empty.
 pub(super) fn parse<'t>(text: &'t str, budget: &mut Budget) -> Result<Vec<Value<'t>>, Fault> {
     let options = granit_parser::options! { flow_nesting_limit: limits::NESTING, block_nesting_limit: limits::NESTING };
-    let mut values = vec![Value { offset: 0, content: Content::Parts(Collection::Documents, Vec::new()) }];
+    let mut values = vec![Value { offset: 0, content: Content::Parts(Collection::Documents, Vec::new()), tag: None }];
     let (mut open, mut anchors) = (vec![0], HashMap::default());
     for event in Parser::new_from_str_with_options(text, options) {
         let (event, span) = event.map_err(|error| fault(text, &error))?;
+        let is_own = |tag: &&Tag| !tag.is_yaml_core_schema() && tag.original() != "!";
+        let tag = event.tag().filter(is_own).map(|tag| tag.original().into());
         let (anchor, content) = match event {
             Event::Scalar { style: ScalarStyle::Plain { implicit: true, .. }, .. } if open.len() == 1 => continue,
-            Event::Scalar { anchor_id, style: ScalarStyle::Plain { implicit, .. }, value, .. } => {
-                (anchor_id, plain(if implicit { "".into() } else { value }))
-            }
-            Event::Scalar { anchor_id, value, .. } => (anchor_id, Content::Scalar(value, Scalar::String)),
+            Event::Scalar { anchor_id, style, value, tag, .. } => (anchor_id, scalar(value, style, tag.as_deref())),
             Event::SequenceStart { anchor_id, .. } => (anchor_id, Content::Parts(Collection::Array, Vec::new())),
             Event::MappingStart { anchor_id, .. } => (anchor_id, Content::Parts(Collection::Object, Vec::new())),
             Event::Alias { anchor_id, .. } => {
@@ -62,7 +64,7 @@ pub(super) fn parse<'t>(text: &'t str, budget: &mut Budget) -> Result<Vec<Value<
         anchors.insert(anchor, place);
         attach(&mut values, &open, place);
         open.extend(matches!(content, Content::Parts(..)).then_some(place));
-        values.push(Value { offset: span.start.byte_offset().unwrap_or_default(), content });
+        values.push(Value { offset: span.start.byte_offset().unwrap_or_default(), content, tag });
     }
     Ok(values)
 }
@@ -75,12 +77,22 @@ fn fault(text: &str, error: &ScanError) -> Fault {
     }
 }
 
+fn scalar<'t>(text: Cow<'t, str>, style: ScalarStyle, tag: Option<&Tag>) -> Content<'t> {
+    let text = if matches!(style, ScalarStyle::Plain { implicit: true, .. }) { "".into() } else { text };
+    let is_string = match tag.map(|tag| (tag.core_suffix(), tag)) {
+        Some((Some(name), _)) => name == "str",
+        Some((None, tag)) if text.is_empty() || tag.original() == "!" => true,
+        _ => !matches!(style, ScalarStyle::Plain { .. }),
+    };
+    if is_string { Content::Scalar(text, Scalar::String) } else { plain(text) }
+}
+
 fn plain(text: Cow<str>) -> Content {
     let scalar = match &*text {
         "<<" => return Content::Merge,
         "" | "~" | "null" | "Null" | "NULL" => Scalar::Null,
-        "true" | "false" => Scalar::Other,
-        _ if json_number::length(text.as_bytes()) == Ok(text.len()) => Scalar::Other,
+        "true" | "True" | "TRUE" | "false" | "False" | "FALSE" => Scalar::Other,
+        _ if json_number(&text).is_some() => Scalar::Other,
         _ => Scalar::String,
     };
     Content::Scalar(text, scalar)
