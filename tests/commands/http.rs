@@ -50,6 +50,7 @@ fn plain_http_goes_to_the_proxy_of_its_scheme() {
 fn a_private_root_counts_where_the_environment_names_it() {
     let key = rcgen::generate_simple_self_signed(["127.0.0.1".to_owned()]).unwrap();
     let scratch = Scratch::new(&[("root.pem", &key.cert.pem())]);
+    #[allow(deprecated, reason = "ring is what the product uses")]
     let config = rustls::ServerConfig::builder().with_no_client_auth();
     let config = Arc::new(config.with_single_cert(vec![key.cert.der().clone()], key.signing_key.into()).unwrap());
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();

@@ -51,6 +51,8 @@ fn a_string_stays_a_string() {
         "json",
         &["{", r#"  "v": ["#, "    2,", r#"    "3.10","#, r#"    "x""#, "  ]", "}"],
     );
+    check(("d.json", r#"[{"v":"1"},{"v":1}]"#), "db/item/v", "json", &["{", r#"  "v": "1""#, "}"]);
+    check(("d.json", r#"[{"v":1},{"v":"1"}]"#), "db/item/v", "json", &["{", r#"  "v": 1"#, "}"]);
     check(("d.json", r#"{"v":"3.10"}"#), "db.v", "json", &[r#""3.10""#]);
     check(
         ("d.yaml", "v: ~\nw: [True, 0x10, '1']"),

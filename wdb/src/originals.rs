@@ -7,8 +7,11 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use foldhash::HashMap;
-use hyperset_model::{Label, Node};
+use foldhash::{HashMap, HashSet};
+use hyperset_model::{Label, Labels, Node};
+
+use crate::json_number::is_literal;
+use crate::json_text::tokens;
 
 /// The number of a file and an offset in its transcript. Positions sort in the order of the files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -97,6 +100,23 @@ impl Originals {
     #[inline]
     pub(crate) fn from(&self, position: Position) -> &str {
         &self.transcripts.texts[position.file()][position.offset()..]
+    }
+
+    /// Where the files first have each number, `true`, `false` or `null` that they also have as a string.
+    pub(crate) fn first_literals(&self, labels: &Labels) -> HashMap<Label, Position> {
+        let texts = &self.transcripts.texts;
+        let strings = texts.iter().flat_map(|text| tokens(text)).filter(|token| token.starts_with('"'));
+        let quoted: HashSet<&str> = strings.map(|it| &it[1..it.len() - 1]).filter(|it| is_literal(it)).collect();
+        let mut firsts = HashMap::default();
+        for (file, text) in texts.iter().enumerate() {
+            tokens(text).fold(0, |offset, token| {
+                if is_literal(token) && quoted.contains(token) {
+                    firsts.entry(labels.intern(token)).or_insert(Position::new(file, offset));
+                }
+                offset + token.len()
+            });
+        }
+        firsts
     }
 
     /// The first character of a set's original, which tells its type.

@@ -177,8 +177,11 @@ impl<'q> Scope<'q> {
     }
 
     fn of_path(&mut self, base: &'q Term, path: &Path) -> Keys {
-        if let (Term::Source(source), Path::Any) = (base, path) {
-            return [Key::Top(*source)].into();
+        let mut later = Keys::new();
+        if let [Path::Any, rest @ ..] = steps(path)
+            && rest.iter().rev().all(|step| last_labels(step, &mut later))
+        {
+            return &later | &self.of_members(base);
         }
         let (mut keys, start) = (Keys::new(), self.of(base));
         // The query may have put anything under a label of its own.

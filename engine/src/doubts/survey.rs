@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
 use hyperset_frontend::{Language, ir};
-use hyperset_model::{Edge, Graph, Kind, Label, Labels, Node, Number, classes};
+use hyperset_model::{Edge, Graph, Label, Labels, Node, Number, classes};
 use hyperset_wdb::plain;
 
 use super::keys::{Key, Keys, atom, leading_labels};
@@ -72,10 +72,13 @@ pub(super) fn is_non_number(text: &str) -> bool {
 
 /// Whether a text is a number that arithmetic would write in another way.
 fn is_odd_number(text: &str) -> bool {
-    let may_be = text.starts_with(['0', '+'])
-        || text.starts_with("-0")
-        || text.ends_with('0') && text.contains('.')
-        || text.contains(['e', 'E']);
+    let may_be = match text.as_bytes() {
+        [b'0', _, ..] | [b'+', ..] | [b'-', b'0', ..] => true,
+        bytes @ [b'1'..=b'9' | b'-', .., last] => {
+            bytes.iter().any(|&it| it | 0x20 == b'e' || it == b'.' && *last == b'0')
+        }
+        _ => false,
+    };
     may_be && Number::parse(text).is_some_and(|number| number.to_string() != text)
 }
 
@@ -112,6 +115,15 @@ pub(super) fn scan(graph: &Graph, labels: Option<&[Label]>, mut test: impl FnMut
     }
 }
 
+/// Whether a term is a path or a field of a variable, or the count of one. A number has nothing to offer to those.
+fn starts_from(term: &ir::Term, variable: ir::Var) -> bool {
+    match term {
+        ir::Term::Flatten(inner) | ir::Term::Count(inner, _) => starts_from(inner, variable),
+        ir::Term::Path(base, ..) => matches!(**base, ir::Term::Var(own) if own == variable),
+        _ => false,
+    }
+}
+
 /// A number that is the same for equal records.
 fn hash(graph: &Graph, set: Node, depth: u32) -> u64 {
     let member = |edge: &Edge| match plain(graph, edge.member) {
@@ -140,10 +152,13 @@ impl<'d> Survey<'d> {
                 self.ask(Question::EqualRecords(false), &set.keys) || self.has_repeats(&set.keys, false)
             }
             Construct::Sum(value, binders) => {
-                let field = if let ir::Term::Flatten(sets) = value.term { Some((&**sets, &value.keys)) } else { None };
-                let sets = binders.iter().map(|(binder, keys)| (&binder.set, keys)).chain(field);
+                let field =
+                    if let ir::Term::Flatten(sets) = value.term { Some((&**sets, &value.keys, true)) } else { None };
+                let terms = || binders.iter().map(|(binder, _)| &binder.set).chain([value.term]);
+                let may_be_number = |binder: &ir::Binder| !terms().any(|term| starts_from(term, binder.member));
+                let sets = binders.iter().map(|(binder, keys)| (&binder.set, keys, may_be_number(binder))).chain(field);
                 // Every question is asked, since each finds records that the verdict needs.
-                sets.filter(|&(set, keys)| self.may_merge(set, keys)).count() > 0
+                sets.filter(|&(set, keys, may_be_number)| self.may_merge(set, keys, may_be_number)).count() > 0
             }
             Construct::Numbers(_, operand) => {
                 self.is_literally(operand.term, is_non_number) || self.ask(Question::NonNumber, &operand.keys)
@@ -183,11 +198,11 @@ impl<'d> Survey<'d> {
     }
 
     /// Whether a binder over a set may take equal members from several places as one.
-    fn may_merge(&mut self, set: &ir::Term, keys: &Keys) -> bool {
+    fn may_merge(&mut self, set: &ir::Term, keys: &Keys, may_be_number: bool) -> bool {
         let is_united = self.may_unite(set);
         self.ask(Question::EqualRecords(is_united), keys)
-            || self.has_repeats(keys, true)
-            || is_united && self.ask(Question::EqualNumbers, keys)
+            || self.has_repeats(keys, may_be_number)
+            || is_united && may_be_number && self.ask(Question::EqualNumbers, keys)
     }
 
     fn has_repeats(&self, keys: &Keys, with_atoms: bool) -> bool {
@@ -226,10 +241,7 @@ impl<'d> Survey<'d> {
             Question::EqualRecords(anywhere) => self.data.has_records && self.find_records(labels, anywhere),
             Question::EqualNumbers => {
                 let mut seen = HashSet::default();
-                let is_atom = |edge: &Edge| matches!(plain(graph, edge.member).kind(), Kind::Atom(_));
-                scan(graph, labels, |_, run| {
-                    run.iter().any(|edge| is_atom(edge) && !seen.insert(plain(graph, edge.member)))
-                })
+                any_value(&mut |value| !seen.insert(value) && texts.with_text(value, Number::parse).is_some())
             }
             Question::Several => scan(graph, labels, |_, run| run.len() > 1),
             Question::NonNumber => any_value(&mut |value| texts.with_text(value, is_non_number)),

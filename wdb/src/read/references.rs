@@ -6,6 +6,9 @@ use hyperset_model::{Edge, Graph, Kind, Label, Labels, Node};
 use super::{Context, Document, Fault, Outline, Undefined};
 use crate::error::quoted;
 
+/// How many of the sets that have a link are looked at, in the search for a better ID.
+const SAMPLE: usize = 1000;
+
 /// Whether `--id` or `--ref` options name a key or an attribute, as `name` or as `owner/name`. The owner is the label
 /// of its object or element.
 pub(super) fn is_among(options: &[String], name: &str, is_owner: impl Fn(&str) -> bool) -> bool {
@@ -128,28 +131,26 @@ impl Document {
         if holders().any(|set| set.is_named()) {
             return None;
         }
-        let targets = holders().flat_map(|set| graph.labelled(set, link)).map(|edge| edge.member);
-        let targets: HashSet<Node> = targets.filter(|target| target.is_named()).collect();
-        // For each key: how many holders have an ID under it, and whether one of those is a link's target.
-        let (mut keys, mut count) = (HashMap::<Label, (usize, bool)>::default(), 0);
-        for set in holders() {
+        // For each key, the sets whose IDs the first holders have under it.
+        let (mut keys, mut count) = (HashMap::<Label, Vec<Node>>::default(), 0);
+        for set in holders().take(SAMPLE) {
             count += 1;
             for run in graph.edges(set).chunk_by(|a, b| a.label == b.label).filter(|run| run[0].label != link) {
                 let [Edge { label, member }] = *run else { continue };
                 let Kind::Atom(text) = super::plain(graph, member).kind() else { continue };
-                if let Some(named) = self.names.get(text, labels).filter(|&named| self.names.is_defined(named)) {
-                    let (holders, is_target) = keys.entry(label).or_default();
-                    (*holders, *is_target) = (*holders + 1, *is_target || targets.contains(&named));
-                }
+                let named = self.names.get(text, labels).filter(|&named| self.names.is_defined(named));
+                named.into_iter().for_each(|named| keys.entry(label).or_default().push(named));
             }
         }
-        let fitting = keys.into_iter().filter(|&(_, (holders, is_target))| is_target && 2 * holders > count);
-        let (_, key) = fitting.map(|(key, (holders, _))| (holders, labels.text(key))).max()?;
+        let fitting = keys.into_iter().filter(|(_, named)| 2 * named.len() > count);
+        let (_, key, named) = fitting.map(|(key, named)| (named.len(), labels.text(key), named)).max()?;
+        let targets: HashSet<Node> = holders().flat_map(|set| graph.labelled(set, link)).map(|it| it.member).collect();
+        let target = named.into_iter().find(|set| targets.contains(set))?;
         // The ends of an edge, as in GraphML's `<edge source target>`, do not identify it.
         if matches!(&*key, "source" | "target" | "from" | "to") {
             return None;
         }
-        let offset = self.names.entries().iter().find(|name| targets.contains(&name.node()))?.mention;
+        let offset = self.names.entries().iter().find(|name| name.node() == target)?.mention;
         let (link, remedy) = (quoted(&labels.text(link)), quoted(&format!("--id {key}")));
         let message = format!(
             "{link} leads only to sets that have no {link}, such as this one, so paths stop after one step; \

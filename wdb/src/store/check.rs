@@ -6,7 +6,7 @@ use super::locate::{Step, step};
 use super::stage::Stage;
 use crate::Error;
 use crate::error::quoted;
-use crate::location::split_fragment;
+use crate::location::{split_fragment, without_credentials};
 use crate::read::{Document, Undefined};
 
 impl Store {
@@ -54,7 +54,7 @@ impl Store {
                     }
                     Ok(_) => continue,
                 };
-                let message = format!("the link {} leads nowhere: {reason}", quoted(&text));
+                let message = format!("the link {} leads nowhere: {reason}", quoted(&without_credentials(&text)));
                 return Err(Error::at(&self.files[file].location, &document.text, link.offset as usize, message));
             }
         }

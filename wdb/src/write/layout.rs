@@ -12,6 +12,7 @@ use hyperset_model::refine::{Arrow, Quotient, canonical_numbers, minimise};
 use hyperset_model::{Edge, Kind, Label, Node, classes};
 
 use super::Value;
+use super::strings::{first_as_strings, has_twin_strings, is_string_end};
 use super::texts::Texts;
 
 /// What a member is. Atoms and names are numbers of texts.
@@ -61,13 +62,13 @@ impl Layout {
     /// With `keeps_strings`, an atom that is a string in its file is marked as one.
     pub fn new(value: &Value, expand: bool, keeps_strings: bool) -> Layout {
         let has_strings = Cell::new(false);
-        let is_string_end = |node| {
+        let ends_string = |node| {
             keeps_strings && value.originals.first_byte(node) == Some(b'"') && value.graph.edges(node).is_empty()
         };
         let names = RefCell::new(HashMap::default());
         let has_name = |node| names.borrow_mut().entry(node).or_insert_with(|| (value.name)(node)).is_some();
         let opaque = |node: Node| {
-            let is_end = is_string_end(node);
+            let is_end = ends_string(node);
             has_strings.set(has_strings.get() || is_end);
             is_end || !expand && node.is_named() && has_name(node)
         };
@@ -77,8 +78,12 @@ impl Layout {
 
         let mut layout = Layout::unordered(value, &quotient, root, &named);
         let classes = layout.order_sets();
-        if !named.is_empty() || has_strings.get() {
-            layout.drop_equal_members(value, |labels, item| match item {
+        let has_twins = has_strings.get() && has_twin_strings(&quotient);
+        if has_twins {
+            layout.prefer_strings(value, &first_as_strings(&quotient, value));
+        }
+        if !named.is_empty() || has_twins {
+            layout.drop_equal_members(value, has_twins, |labels, item| match item {
                 Item::Empty => Node::EMPTY,
                 Item::Atom(text, _) => value.labels.intern(labels.get(text)).atom(),
                 Item::Name(name) => named[name as usize].1,
@@ -132,12 +137,11 @@ impl Layout {
                 words.len() as u32 - 1
             })
         };
-        // What the search has stopped at, unless it has a name, is the empty set in a string.
         let string = |class: usize| {
-            let is_end = |node: Node| node.index().is_some() && Quotient::class(node).is_none() && !node.is_named();
             let members = Some(quotient.members(class)).filter(|_| !value.originals.is_empty())?;
             let text = members.first()?.label;
-            let is_value = |edge: &Edge| edge.label == text && (edge.member == Node::EMPTY || is_end(edge.member));
+            let is_value =
+                |edge: &Edge| edge.label == text && (edge.member == Node::EMPTY || is_string_end(edge.member));
             members.iter().all(is_value).then_some(text)
         };
         let mut member = |&Edge { label, member }: &Edge| Member {
@@ -248,13 +252,29 @@ impl Layout {
         order
     }
 
+    /// Where a set has both an atom and the string that equals it, lets the string stand for both if it has one of
+    /// these texts.
+    fn prefer_strings(&mut self, value: &Value, texts: &HashSet<Label>) {
+        for span in &self.spans {
+            for place in span.start as usize + 1..span.end as usize {
+                let member = self.members[place];
+                if let Item::Atom(text, true) = member.item
+                    && self.members[place - 1] == (Member { item: Item::Atom(text, false), ..member })
+                    && texts.contains(&value.labels.intern(self.labels.get(text)))
+                {
+                    self.members[place - 1] = member;
+                }
+            }
+        }
+    }
+
     /// Names and strings hide equalities, so members with the same label are compared in full, and the first of equal ones is kept.
-    fn drop_equal_members(&mut self, value: &Value, node: impl Fn(&Texts, Item) -> Node) {
+    fn drop_equal_members(&mut self, value: &Value, has_twins: bool, node: impl Fn(&Texts, Item) -> Node) {
         let node = |item| node(&self.labels, item);
         let runs = (0..self.set_count() as u32).flat_map(|set| self.members(set).chunk_by(|a, b| a.label == b.label));
         let rivals = runs.filter(|run| run.len() > 1).flatten().filter(|member| member.item >= Item::Name(0));
         let rivals: Vec<Node> = rivals.map(|member| node(member.item)).collect();
-        if rivals.is_empty() && value.originals.is_empty() {
+        if rivals.is_empty() && !has_twins {
             return;
         }
         let classes = classes(value.graph, value.built, rivals);
@@ -263,7 +283,7 @@ impl Layout {
             let start = kept.len() as u32;
             for run in self.members[span.start as usize..span.end as usize].chunk_by(|a, b| a.label == b.label) {
                 let mut seen = HashSet::default();
-                let unique = run.len() == 1 || run[run.len() - 1].item < Item::Name(0) && value.originals.is_empty();
+                let unique = run.len() == 1 || run[run.len() - 1].item < Item::Name(0) && !has_twins;
                 kept.extend(
                     run.iter().filter(|member| unique || seen.insert(classes.representative(node(member.item)))),
                 );

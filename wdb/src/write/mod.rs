@@ -9,6 +9,7 @@ mod equations;
 mod json;
 mod layout;
 mod rows;
+mod strings;
 #[cfg(test)]
 mod tests;
 mod text;

@@ -81,7 +81,10 @@ impl Scalars {
         let is_string = scalar == Scalar::String;
         let is_quoted_literal = is_string && is_literal(text);
         out.document().has_quoted_literals |= is_quoted_literal;
-        let start = (self.keep == Keep::Values).then(|| Scalars::transcribe(text, scalar, out));
+        // Of a string and the literal that it equals, the first is printed, so both need a position.
+        let is_transcribed =
+            self.keep == Keep::Values || self.keep == Keep::Strings && (is_quoted_literal || !is_string);
+        let start = is_transcribed.then(|| Scalars::transcribe(text, scalar, out));
         let value = if self.has_types && !is_string { exact_text(text, scalar) } else { text.into() };
         let label = out.label(&value);
         let is_typed = self.has_types && is_string && (is_quoted_literal || Number::parse(text).is_some());
@@ -107,7 +110,6 @@ impl Scalars {
         }
         tag.into_iter().for_each(|tag| out.push(out.label("$tag"), tag.atom()));
         let set = out.close_stored();
-        let start = start.or_else(|| stands_in.then(|| Scalars::transcribe(text, scalar, out)));
         if let Some((transcript, start)) = out.transcript().zip(start) {
             transcript.starts.extend([set, end].map(|node| (node, start)));
         }

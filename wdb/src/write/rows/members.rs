@@ -2,11 +2,9 @@
 
 use std::cell::OnceCell;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use hyperset_model::{Classes, Edge, Kind, Label, Node, classes};
 
-use crate::json_number::is_number;
-use crate::json_text::tokens;
 use crate::originals::Position;
 use crate::write::Value;
 
@@ -86,21 +84,6 @@ impl<'v> Members<'v> {
 
     fn number(&self, text: Label) -> Option<Position> {
         let originals = Some(self.value.originals).filter(|originals| originals.has_quoted_literals)?;
-        let find = || {
-            let texts = &originals.transcripts.texts;
-            let strings = texts.iter().flat_map(|text| tokens(text)).filter(|token| token.starts_with('"'));
-            let quoted: HashSet<&str> = strings.map(|it| &it[1..it.len() - 1]).filter(|it| is_number(it)).collect();
-            let mut numbers = HashMap::default();
-            for (file, text) in texts.iter().enumerate() {
-                tokens(text).fold(0, |offset, token| {
-                    if is_number(token) && quoted.contains(token) {
-                        numbers.entry(self.value.labels.intern(token)).or_insert(Position::new(file, offset));
-                    }
-                    offset + token.len()
-                });
-            }
-            numbers
-        };
-        self.numbers.get_or_init(find).get(&text).copied()
+        self.numbers.get_or_init(|| originals.first_literals(self.value.labels)).get(&text).copied()
     }
 }

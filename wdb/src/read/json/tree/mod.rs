@@ -1,12 +1,13 @@
 //! How objects, arrays and scalars become sets, for JSON, YAML and TOML alike.
 
+mod annotations;
+mod keys;
+
 use hyperset_model::{Edge, Label, Node};
 
 use super::scalars::{Scalar, Scalars};
 use crate::Keep;
-use crate::error::quoted;
-use crate::read::references::is_among;
-use crate::read::{Builder, Fault, Shape, Transcript, names};
+use crate::read::{Builder, Fault, Shape, Transcript};
 
 /// A value that has parts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -142,11 +143,6 @@ impl<'b, 'a> Tree<'b, 'a> {
         if self.keeps_values { self.out.transcript() } else { None }
     }
 
-    /// Gives the tag of the next value, which only the exact reading keeps.
-    pub fn tag(&mut self, tag: Option<&str>) {
-        self.tag = tag.filter(|_| self.has_types).map(|tag| self.out.label(tag));
-    }
-
     pub fn builder(&mut self) -> &mut Builder<'a> {
         self.out
     }
@@ -167,44 +163,6 @@ impl<'b, 'a> Tree<'b, 'a> {
         Ok(())
     }
 
-    #[inline(never)]
-    fn special_key(&mut self, text: &str, offset: usize) -> Result<(), Fault> {
-        let options = self.out.options();
-        self.frame.has_key |= self.frame.key != self.item;
-        self.transcript().into_iter().for_each(|transcript| transcript.key(text));
-        let is_owner = |owner: &str| {
-            // An item of an array under a key belongs to that key, also where it is labelled with its position.
-            let around = self.outer.iter().rev().find(|frame| frame.role != Role::Indexed);
-            around.is_some_and(|frame| frame.role != Role::Top && frame.label == self.out.label(owner))
-        };
-        let is_among = |keys: &[String]| is_among(keys, text, is_owner);
-        self.frame.meaning = match (self.frame.role, text) {
-            (Role::Escape, "member") => {
-                self.frame.label = self.out.label("$hyperset");
-                Meaning::Plain
-            }
-            (Role::Escape, "sets") => Meaning::Aside,
-            (Role::Escape, _) => {
-                let message =
-                    format!("expected `member` or `sets` in the reserved `$hyperset`, found {}", quoted(text));
-                return Err(Fault::new(offset, message));
-            }
-            _ if is_among(&options.ids) => Meaning::Id,
-            _ if is_among(&options.refs) => Meaning::Reference,
-            (_, "$ref" | "$dynamicRef") => Meaning::Link,
-            (_, "$id") => Meaning::Base,
-            (_, "id") if self.is_draft_4 => Meaning::Base,
-            (_, "$dynamicAnchor") => Meaning::DynamicAnchor,
-            (_, "$anchor") => Meaning::Anchor,
-            (_, "$hyperset") => Meaning::Escape,
-            _ => Meaning::Plain,
-        };
-        if self.frame.meaning == Meaning::Reference {
-            self.out.refers_by(self.frame.label);
-        }
-        Ok(())
-    }
-
     #[inline(always)]
     pub fn scalar(&mut self, text: &str, scalar: Scalar, offset: usize) {
         self.out.at(offset);
@@ -213,75 +171,6 @@ impl<'b, 'a> Tree<'b, 'a> {
             _ => self.special_scalar(text, scalar),
         };
         self.leaf(node);
-    }
-
-    #[inline(never)]
-    fn special_scalar(&mut self, text: &str, scalar: Scalar) -> Node {
-        let tag = self.tag.take();
-        match self.follow(text, scalar) {
-            Some(target) => {
-                if self.keeps_values {
-                    Scalars::transcribe(text, scalar, self.out);
-                }
-                target
-            }
-            None if self.checks_scalars => self.scalars.node(text, scalar, tag, self.out),
-            None => self.out.label(text).atom(),
-        }
-    }
-
-    /// Does what the key makes of a scalar, and returns its target if it is a link or a reference.
-    #[inline(always)]
-    fn follow(&mut self, text: &str, scalar: Scalar) -> Option<Node> {
-        let is_name = scalar != Scalar::Null && !text.is_empty();
-        match (self.frame.meaning, scalar) {
-            (Meaning::Link, Scalar::String) => return Some(*self.frame.target.insert(self.out.link(text))),
-            (Meaning::Base, Scalar::String) => self.out.outline()?.identify(text),
-            (Meaning::Anchor, Scalar::String) => self.out.outline()?.anchor(text),
-            (Meaning::DynamicAnchor, Scalar::String) => self.out.outline()?.dynamic_anchor(text),
-            (Meaning::Reference, _) if is_name => {
-                let set = self.out.reference(text);
-                if self.frame.role == Role::Object && self.frame.key == self.out.label("$ref") {
-                    self.frame.target = Some(set);
-                }
-                return Some(set);
-            }
-            (Meaning::Id, _) if is_name && self.frame.named.is_none() => {
-                self.frame.named = Some(self.out.define(text).unwrap_or_else(|| self.out.homonym(text)));
-            }
-            _ => {}
-        }
-        None
-    }
-
-    /// Notes that the value which has just ended was an array of so many items. One item under a key looks like a
-    /// value on its own, and none like no key.
-    #[inline]
-    pub fn note_array(&mut self, length: usize) {
-        if self.has_types && length < 2 && self.frame.role == Role::Object {
-            self.out.push(self.out.label("$array"), self.frame.key.atom());
-        }
-    }
-
-    /// Gives the open set of a collection its type, where its members do not tell that.
-    #[inline(never)]
-    fn note_type(&mut self, Frame { role, count, has_key, .. }: Frame) {
-        let are_positions = |out: &Builder| {
-            let array = out.label("$array");
-            let keys = || out.members().iter().filter(|edge| edge.label != array);
-            let is_position =
-                |edge: &Edge| out.with_text(edge.label, names::number).is_some_and(|it| it < count as usize);
-            keys().all(is_position)
-        };
-        match role {
-            Role::Object if !has_key || self.out.options().indexed_arrays && are_positions(self.out) => {
-                self.out.annotate("$type", "object");
-            }
-            Role::Items | Role::Indexed if count == 0 && self.frame.role != Role::Object => {
-                self.out.annotate("$type", "array");
-            }
-            _ => {}
-        }
     }
 
     /// Gives a value that has no parts of its own here.
@@ -359,24 +248,6 @@ impl<'b, 'a> Tree<'b, 'a> {
         self.outer.push(around);
         self.frame = Frame::new(role, label, key, meaning);
         Ok(())
-    }
-
-    #[inline(never)]
-    fn open_in_detail(&mut self, collection: Collection, role: Role) {
-        if let Some(tag) = self.tag.take().filter(|_| role.is_set()) {
-            self.out.push(self.out.label("$tag"), tag.atom());
-        }
-        let is_map = |owner: &Frame| self.out.parsing().keys.iter().any(|key| self.out.label(key) == owner.label);
-        self.entry.take_if(|(depth, _)| *depth >= self.outer.len());
-        if self.entry.is_none() && self.frame.role == Role::Object && self.outer.last().is_some_and(is_map) {
-            self.entry = Some((self.outer.len(), self.frame.key));
-        }
-        if let Some((_, key)) = self.entry.filter(|_| role == Role::Object) {
-            self.out.push(self.out.label("$key"), key.atom());
-        }
-        if let Some(transcript) = self.transcript() {
-            transcript.open(if collection == Collection::Object { '{' } else { '[' });
-        }
     }
 
     /// Gives `set` the members that the innermost open set has by now.
