@@ -7,6 +7,7 @@ mod check;
 mod cluster;
 pub mod console;
 mod convert;
+mod diff;
 mod explain;
 mod manual;
 pub mod memory;
@@ -35,6 +36,8 @@ pub struct Cli {
     command: Command,
     #[command(flatten)]
     memory: memory::MemoryOption,
+    #[command(flatten)]
+    warnings: console::WarningOptions,
 }
 
 #[derive(Subcommand)]
@@ -47,6 +50,7 @@ enum Command {
     Explain(explain::Arguments),
     Convert(convert::Arguments),
     Bisim(bisim::Arguments),
+    Diff(diff::Arguments),
     Bench(bench::Arguments),
     Approximate(approximate::Arguments),
     Completions(manual::Completions),
@@ -58,8 +62,9 @@ impl Cli {
     pub fn run(self) -> anyhow::Result<ExitCode> {
         // A server outlives the query that is too large.
         self.memory.apply(!matches!(self.command, Command::Serve(_)));
+        self.warnings.install();
         match self.command {
-            Command::Query(command) => command.run()?,
+            Command::Query(command) => return command.run(),
             Command::Watch(command) => command.run()?,
             Command::Serve(command) => command.run()?,
             Command::Repl(command) => command.run()?,
@@ -67,6 +72,7 @@ impl Cli {
             Command::Explain(command) => command.run()?,
             Command::Convert(command) => command.run()?,
             Command::Bisim(command) => return command.run(),
+            Command::Diff(command) => return command.run(),
             Command::Bench(command) => command.run()?,
             Command::Approximate(command) => command.run()?,
             Command::Completions(command) => command.run()?,

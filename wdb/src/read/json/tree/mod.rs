@@ -1,9 +1,13 @@
-//! How objects, arrays and scalars become sets, for JSON and YAML alike.
+//! How objects, arrays and scalars become sets, for JSON, YAML and TOML alike.
+
+mod annotations;
+mod keys;
 
 use hyperset_model::{Edge, Label, Node};
 
-use crate::error::quoted;
-use crate::read::{Builder, Fault, Shape};
+use super::scalars::{Scalar, Scalars};
+use crate::Keep;
+use crate::read::{Builder, Fault, Shape, Transcript};
 
 /// A value that has parts.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -12,15 +16,6 @@ pub(in crate::read) enum Collection {
     Array,
     /// The values of a file that has several. `#` in each means that value.
     Documents,
-}
-
-/// What kind of scalar a text is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(in crate::read) enum Scalar {
-    String,
-    Null,
-    /// A number, `true` or `false`.
-    Other,
 }
 
 /// What becomes of the parts of a collection.
@@ -47,12 +42,14 @@ enum Role {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Meaning {
     Plain,
-    /// `$ref`.
+    /// `$ref` or `$dynamicRef`.
     Link,
-    /// `$id`.
+    /// `$id`, or `id` in draft 4.
     Base,
     /// `$anchor`.
     Anchor,
+    /// `$dynamicAnchor`.
+    DynamicAnchor,
     /// `$hyperset`.
     Escape,
     /// `sets` in that.
@@ -77,6 +74,15 @@ struct Frame {
     target: Option<Node>,
     /// The named set that an ID makes of this object.
     named: Option<Node>,
+    /// Whether it has a key other than `item`. This is only noted in the exact reading.
+    has_key: bool,
+}
+
+impl Frame {
+    #[inline(always)]
+    fn new(role: Role, label: Label, key: Label, meaning: Meaning) -> Frame {
+        Frame { role, label, key, meaning, count: 0, target: None, named: None, has_key: false }
+    }
 }
 
 pub(in crate::read) struct Tree<'b, 'a> {
@@ -84,18 +90,57 @@ pub(in crate::read) struct Tree<'b, 'a> {
     frame: Frame,
     outer: Vec<Frame>,
     root: Node,
-    /// Whether options give some keys a meaning.
-    has_options: bool,
+    /// Whether any key may have a meaning, or has to be noted.
+    checks_keys: bool,
+    /// Whether more than the text of a scalar may count.
+    checks_scalars: bool,
+    has_types: bool,
+    keeps_values: bool,
+    is_draft_4: bool,
+    scalars: Scalars,
+    /// The YAML tag of the next value.
+    tag: Option<Label>,
+    /// The entry of a map given with `--keys` that is open: how many collections lie around it, and its key.
+    entry: Option<(usize, Label)>,
     item: Label,
 }
 
+/// Whether a text declares itself a JSON Schema of draft 4, where `id` is what later became `$id`.
+fn is_draft_4(text: &str) -> bool {
+    let declares = |at: usize| text[text.floor_char_boundary(at.saturating_sub(32))..at].contains("$schema");
+    memchr::memmem::find_iter(text.as_bytes(), "json-schema.org/draft-04/").any(declares)
+}
+
 impl<'b, 'a> Tree<'b, 'a> {
-    pub fn new(out: &'b mut Builder<'a>) -> Self {
-        let (item, options) = (out.label("item"), out.options());
-        let has_options = !options.ids.is_empty() || !options.refs.is_empty();
-        let (role, meaning) = (Role::Top, Meaning::Plain);
-        let frame = Frame { role, label: item, key: item, meaning, count: 0, target: None, named: None };
-        Tree { out, frame, outer: Vec::new(), root: Node::EMPTY, has_options, item }
+    pub fn new(text: &str, out: &'b mut Builder<'a>) -> Self {
+        let (item, options, parsing) = (out.label("item"), out.options(), out.parsing());
+        let (has_types, keeps_values) = (parsing.exact.types, parsing.originals == Keep::Values);
+        let is_draft_4 = out.outline().is_some() && is_draft_4(text);
+        out.count_copies();
+        Tree {
+            frame: Frame::new(Role::Top, item, item, Meaning::Plain),
+            outer: Vec::new(),
+            root: Node::EMPTY,
+            checks_keys: options.ids.len() + options.refs.len() + parsing.keys.len() > 0
+                || has_types
+                || keeps_values
+                || is_draft_4,
+            checks_scalars: has_types || parsing.originals != Keep::Nothing || out.is_addressable(),
+            has_types,
+            keeps_values,
+            is_draft_4,
+            scalars: Scalars::new(out),
+            tag: None,
+            entry: None,
+            item,
+            out,
+        }
+    }
+
+    /// The transcript, if every value goes into it.
+    #[inline(always)]
+    pub fn transcript(&mut self) -> Option<&mut Transcript> {
+        if self.keeps_values { self.out.transcript() } else { None }
     }
 
     pub fn builder(&mut self) -> &mut Builder<'a> {
@@ -112,35 +157,9 @@ impl<'b, 'a> Tree<'b, 'a> {
     pub fn key(&mut self, text: &str, offset: usize) -> Result<(), Fault> {
         let label = self.out.label(text);
         (self.frame.label, self.frame.key, self.frame.meaning) = (label, label, Meaning::Plain);
-        if self.has_options || text.starts_with('$') || self.frame.role == Role::Escape {
+        if self.checks_keys || text.starts_with('$') || self.frame.role == Role::Escape {
             self.special_key(text, offset)?;
         }
-        Ok(())
-    }
-
-    #[inline(never)]
-    fn special_key(&mut self, text: &str, offset: usize) -> Result<(), Fault> {
-        let options = self.out.options();
-        let is_among = |keys: &[String]| keys.iter().any(|key| key == text);
-        self.frame.meaning = match (self.frame.role, text) {
-            (Role::Escape, "member") => {
-                self.frame.label = self.out.label("$hyperset");
-                Meaning::Plain
-            }
-            (Role::Escape, "sets") => Meaning::Aside,
-            (Role::Escape, _) => {
-                let message =
-                    format!("expected `member` or `sets` in the reserved `$hyperset`, found {}", quoted(text));
-                return Err(Fault::new(offset, message));
-            }
-            _ if is_among(&options.ids) => Meaning::Id,
-            _ if is_among(&options.refs) => Meaning::Reference,
-            (_, "$ref") => Meaning::Link,
-            (_, "$id") => Meaning::Base,
-            (_, "$anchor") => Meaning::Anchor,
-            (_, "$hyperset") => Meaning::Escape,
-            _ => Meaning::Plain,
-        };
         Ok(())
     }
 
@@ -148,36 +167,10 @@ impl<'b, 'a> Tree<'b, 'a> {
     pub fn scalar(&mut self, text: &str, scalar: Scalar, offset: usize) {
         self.out.at(offset);
         let node = match self.frame.meaning {
-            Meaning::Plain => self.out.label(text).atom(),
-            _ => self.special_scalar(text, scalar, offset),
+            Meaning::Plain if !self.checks_scalars => self.out.label(text).atom(),
+            _ => self.special_scalar(text, scalar),
         };
         self.leaf(node);
-    }
-
-    #[inline(never)]
-    fn special_scalar(&mut self, text: &str, scalar: Scalar, offset: usize) -> Node {
-        let is_name = scalar != Scalar::Null && !text.is_empty();
-        match (self.frame.meaning, scalar) {
-            (Meaning::Link, Scalar::String) => return *self.frame.target.insert(self.out.link(text)),
-            (Meaning::Base, Scalar::String) => self.out.outline().into_iter().for_each(|values| values.identify(text)),
-            (Meaning::Anchor, Scalar::String) => self.out.outline().into_iter().for_each(|values| values.anchor(text)),
-            (Meaning::Reference, _) if is_name => {
-                let set = self.out.reference(text);
-                if self.frame.role == Role::Object && self.frame.key == self.out.label("$ref") {
-                    self.frame.target = Some(set);
-                }
-                return set;
-            }
-            (Meaning::Id, _) if is_name && self.frame.named.is_none() => {
-                self.frame.named = self.out.define(text);
-                if self.frame.named.is_none() {
-                    let message = format!("the ID {} is taken; references lead to its first object", quoted(text));
-                    self.out.warn(offset, message);
-                }
-            }
-            _ => {}
-        }
-        self.out.label(text).atom()
     }
 
     /// Gives a value that has no parts of its own here.
@@ -196,11 +189,11 @@ impl<'b, 'a> Tree<'b, 'a> {
             Role::Top => self.root = node,
             Role::Aside => {}
             Role::Indexed => {
-                self.out.push(self.frame.label, node);
+                self.out.push_part(self.frame.label, node);
                 self.frame.label = self.position_label(self.frame.count);
                 self.frame.key = self.frame.label;
             }
-            _ => self.out.push(self.frame.label, node),
+            _ => self.out.push_part(self.frame.label, node),
         }
     }
 
@@ -216,7 +209,8 @@ impl<'b, 'a> Tree<'b, 'a> {
             (Collection::Object, _) => Role::Object,
             (Collection::Array, Meaning::Aside) => Role::Aside,
             _ if self.out.options().indexed_arrays => Role::Indexed,
-            _ if matches!(self.frame.role, Role::Object | Role::Escape) => Role::Spread,
+            // An array with a tag needs a set to hold that.
+            _ if matches!(self.frame.role, Role::Object | Role::Escape) && self.tag.is_none() => Role::Spread,
             _ => Role::Items,
         }
     }
@@ -233,6 +227,12 @@ impl<'b, 'a> Tree<'b, 'a> {
         if role.is_set() {
             self.out.open()?;
         }
+        if self.checks_keys {
+            self.open_in_detail(collection, role);
+        }
+        if role == Role::Documents {
+            self.out.document().is_stream = true;
+        }
         if let Some(outline) = self.out.outline() {
             outline.open();
             if around.role == Role::Documents {
@@ -246,7 +246,7 @@ impl<'b, 'a> Tree<'b, 'a> {
         };
         let meaning = if around.meaning == Meaning::Reference { Meaning::Reference } else { Meaning::Plain };
         self.outer.push(around);
-        self.frame = Frame { role, label, key, meaning, count: 0, target: None, named: None };
+        self.frame = Frame::new(role, label, key, meaning);
         Ok(())
     }
 
@@ -262,19 +262,30 @@ impl<'b, 'a> Tree<'b, 'a> {
     #[inline(always)]
     pub fn close(&mut self) -> Node {
         let Some(around) = self.outer.pop() else { return Node::EMPTY };
-        let Frame { role, count, target, named, .. } = std::mem::replace(&mut self.frame, around);
+        let frame @ Frame { role, count, target, named, meaning, .. } = std::mem::replace(&mut self.frame, around);
+        if self.has_types {
+            self.note_type(frame);
+        }
         let node = match (named, target) {
             _ if !role.is_set() => Node::EMPTY,
             (Some(set), _) => {
                 self.out.close_as(set);
                 set
             }
-            (_, Some(target)) if count == 1 => {
+            // A link that is a whole entry of a map is a set of its own, for the sake of its key.
+            (_, Some(target)) if count == 1 && self.entry.is_none_or(|(depth, _)| depth != self.outer.len()) => {
                 self.out.close_as(Node::EMPTY);
                 target
             }
+            _ if self.keeps_values => self.out.close_stored(),
             _ => self.out.close(),
         };
+        if let Some(transcript) = self.transcript() {
+            transcript.close(Some(node).filter(|&node| Some(node) != target || named.is_some()));
+        }
+        if meaning == Meaning::Reference && matches!(role, Role::Items | Role::Indexed) {
+            self.out.refers_from(node);
+        }
         if let Some(outline) = self.out.outline() {
             outline.close(around.key, node, role.shape());
         }
@@ -282,6 +293,9 @@ impl<'b, 'a> Tree<'b, 'a> {
             self.end_part(node);
         } else {
             self.frame.count += 1;
+        }
+        if matches!(role, Role::Spread | Role::Indexed | Role::Items) {
+            self.note_array(count as usize);
         }
         node
     }
