@@ -57,13 +57,24 @@ impl Names {
     /// The set of a name, and whether it is new.
     #[inline]
     pub fn mention(&mut self, text: &str, offset: usize, graph: &mut Graph, label: impl Fn() -> Label) -> (Node, bool) {
+        self.enter(number(text), offset, graph, label)
+    }
+
+    #[inline(always)]
+    fn enter(
+        &mut self,
+        number: Option<usize>,
+        offset: usize,
+        graph: &mut Graph,
+        label: impl Fn() -> Label,
+    ) -> (Node, bool) {
         let known = self.entries.len();
         let mut add = |label| {
             let node = graph.add(true);
             self.entries.push(Name { label, index: node.index().unwrap_or_default(), mention: offset as u32 });
             node
         };
-        let node = if let Some(number) = number(text).filter(|&number| number < self.number_limit) {
+        let node = if let Some(number) = number.filter(|&number| number < self.number_limit) {
             if number >= self.by_number.len() {
                 self.by_number.resize(number + 1, 0);
             }
@@ -75,6 +86,35 @@ impl Names {
             *self.by_label.entry(label()).or_insert_with_key(|&label| add(label))
         };
         (node, self.entries.len() > known)
+    }
+
+    /// Adds the names of a later part of the same text, and gives each of that part's sets its node in `graph`. Does
+    /// nothing if both parts define one name.
+    pub fn merge(&mut self, later: &Names, sets: usize, graph: &mut Graph) -> Option<Vec<Node>> {
+        let mut numbers = vec![None; if later.by_number.is_empty() { 0 } else { sets }];
+        for (number, &place) in (0_u32..).zip(&later.by_number).filter(|it| *it.1 > 0) {
+            numbers[place as usize - 1] = Some(number);
+        }
+        let number = |name: &Name| Some(*numbers.get(name.index as usize)?.as_ref()? as usize);
+        let find = |name: &Name| match number(name) {
+            Some(number) => Some(Node::stored(self.by_number.get(number)?.checked_sub(1)?, true)),
+            None => self.by_label.get(&name.label).copied(),
+        };
+        let known: Vec<_> = later.entries.iter().map(find).collect();
+        let is_taken = |node: &Option<Node>| node.is_some_and(|node| self.is_defined(node));
+        if later.entries.iter().zip(&known).any(|(name, known)| later.is_defined(name.node()) && is_taken(known)) {
+            return None;
+        }
+        let mut names = later.entries.iter().zip(known).peekable();
+        let node = |index: u32| {
+            let Some((name, known)) = names.next_if(|it| it.0.index == index) else { return graph.add(false) };
+            let node = known.unwrap_or_else(|| self.enter(number(name), name.mention as usize, graph, || name.label).0);
+            if later.is_defined(name.node()) {
+                self.define(node);
+            }
+            node
+        };
+        Some((0..sets as u32).map(node).collect())
     }
 
     /// Brings into the cache what mentioning these names will read. Side by side, their cache misses overlap.

@@ -1,5 +1,6 @@
 //! What a reader puts sets into.
 
+mod branch;
 mod names;
 
 use std::cell::RefCell;
@@ -8,6 +9,7 @@ use std::sync::PoisonError;
 
 use hyperset_model::{Batch, Edge, Graph, Label, Labels, Node};
 
+pub(super) use self::branch::Branch;
 use super::copies::Copies;
 use super::document::{Document, Link, Places};
 use super::names::Names;

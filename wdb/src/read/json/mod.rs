@@ -3,6 +3,7 @@
 //! The parser is this crate's own because numbers must keep their digits, keys may repeat, nesting may be deep and
 //! each value needs its offset. It hands values to a [`Tree`], which YAML and TOML share.
 
+mod parallel;
 pub(super) mod scalars;
 mod string;
 pub(super) mod tree;
@@ -16,26 +17,12 @@ use crate::json_number;
 
 /// Reads one value.
 pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    let mut parser = Parser::new(text, out);
-    parser.value()?;
-    if parser.peek().is_some() {
-        return Err(parser.expected("the end of the text (for values one after another, use `--as jsonl`)"));
-    }
-    Ok(parser.tree.root())
+    Parser::new(text, out).whole()
 }
 
 /// Reads values that follow one another, on any lines.
 pub(super) fn read_stream(text: &str, out: &mut Builder) -> Result<Node, Fault> {
-    let mut parser = Parser::new(text, out);
-    parser.tree.open(Collection::Documents, 0)?;
-    while parser.peek().is_some() {
-        parser.value()?;
-        let (last, next) = (text.as_bytes()[parser.position - 1], text.as_bytes().get(parser.position));
-        if last.is_ascii_alphanumeric() && next.is_some_and(|next| !next.is_ascii_whitespace()) {
-            return Err(parser.expected("a space or the end of the line"));
-        }
-    }
-    Ok(parser.tree.close())
+    Parser::new(text, out).stream()
 }
 
 struct Parser<'t, 'b, 'a> {
@@ -45,21 +32,57 @@ struct Parser<'t, 'b, 'a> {
     /// The mark that closes each open object or array.
     closers: Vec<u8>,
     unescaped: String,
+    /// How many more collections may be [split](Self::split) among threads.
+    attempts: usize,
 }
 
 impl<'t, 'b, 'a> Parser<'t, 'b, 'a> {
     fn new(text: &'t str, out: &'b mut Builder<'a>) -> Self {
-        Parser { text, position: 0, tree: Tree::new(text, out), closers: Vec::new(), unescaped: String::new() }
+        let (tree, attempts) = (Tree::new(text, out), parallel::ATTEMPTS);
+        Parser { text, position: 0, tree, closers: Vec::new(), unescaped: String::new(), attempts }
+    }
+
+    fn whole(mut self) -> Result<Node, Fault> {
+        self.value()?;
+        if self.peek().is_some() {
+            return Err(self.expected("the end of the text (for values one after another, use `--as jsonl`)"));
+        }
+        Ok(self.tree.root())
+    }
+
+    fn stream(mut self) -> Result<Node, Fault> {
+        self.tree.open(Collection::Documents, 0)?;
+        while self.peek().is_some() {
+            self.document()?;
+            if self.tree.count() == parallel::LONG {
+                self.split()?;
+            }
+        }
+        Ok(self.tree.close())
+    }
+
+    /// Reads one value of a stream.
+    fn document(&mut self) -> Result<(), Fault> {
+        self.value()?;
+        let (last, next) = (self.text.as_bytes()[self.position - 1], self.text.as_bytes().get(self.position));
+        if last.is_ascii_alphanumeric() && next.is_some_and(|next| !next.is_ascii_whitespace()) {
+            return Err(self.expected("a space or the end of the line"));
+        }
+        Ok(())
     }
 
     /// Reads a whole value.
     fn value(&mut self) -> Result<(), Fault> {
+        let depth = self.closers.len();
         loop {
             if self.start_value()? {
                 continue;
             }
             loop {
-                let Some(&closer) = self.closers.last() else { return Ok(()) };
+                let Some(&closer) = self.closers[depth..].last() else { return Ok(()) };
+                if self.tree.count() == parallel::LONG {
+                    self.split()?;
+                }
                 if self.eat(b',') {
                     self.start_part(closer)?;
                     break;

@@ -2,6 +2,7 @@
 
 mod annotations;
 mod keys;
+mod resume;
 
 use hyperset_model::{Edge, Label, Node};
 
