@@ -9,6 +9,7 @@
 mod keys;
 mod measure;
 mod renaming;
+mod scan;
 mod sites;
 mod survey;
 mod verdicts;
@@ -20,6 +21,7 @@ use std::time::{Duration, Instant};
 
 use hyperset_model::{Edge, Graph, Labels, Node};
 
+use self::sites::{Site, Sites};
 use self::survey::{Findings, Survey};
 use crate::{Answer, Database, Query, Result};
 
@@ -55,7 +57,8 @@ impl Database {
     /// Starts the search for the warnings about a query that is about to run.
     pub fn doubt(&self, query: &Query) -> Doubts {
         let (graph, labels) = (self.store.graph().clone(), self.store.labels().clone());
-        let is_large = graph.edge_count() >= THREAD_EDGES;
+        let is_large =
+            graph.edge_count() >= THREAD_EDGES && Sites::of(&query.checked).found.iter().any(Site::reads_data);
         let data = Arc::new(Data {
             graph,
             labels,

@@ -47,6 +47,19 @@ pub(super) struct Site<'q> {
     pub context: Vec<Step<'q>>,
 }
 
+impl Site<'_> {
+    /// Whether any stored set can reach it.
+    pub fn reads_data(&self) -> bool {
+        match &self.construct {
+            Construct::Count(operand) | Construct::Numbers(_, operand) | Construct::Equal(operand, _) => {
+                !operand.keys.is_empty()
+            }
+            Construct::Compare(_, sides) => sides.iter().any(|side| !side.keys.is_empty()),
+            Construct::Sum(..) | Construct::Descent(..) => true,
+        }
+    }
+}
+
 pub(super) struct Sites<'q> {
     query: &'q Query,
     scope: Scope<'q>,

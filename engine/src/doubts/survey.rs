@@ -1,20 +1,16 @@
 //! Whether the data has anything that could mislead a site. Each question is one scan, which ends at the first yes.
 
-use std::hash::BuildHasher;
-
-use foldhash::fast::FixedState;
 use foldhash::{HashMap, HashSet};
 use hyperset_frontend::{Language, ir};
-use hyperset_model::{Edge, Graph, Label, Labels, Node, Number, classes};
+use hyperset_model::{Edge, Label, Node, Number, classes};
 use hyperset_wdb::plain;
 
 use super::keys::{Key, Keys, atom, leading_labels};
+use super::scan::{any_value, equals, hash, is_non_number, is_odd_number, labels_of, runs, scan};
 use super::sites::{Construct, Operand, Sites};
 use super::{Data, measure};
 use crate::Query;
 
-/// With more labels than this, a scan looks at every edge.
-const FEW: usize = 8;
 /// How deep the hash of a record looks.
 const HASH_DEPTH: u32 = 3;
 
@@ -56,65 +52,6 @@ pub(super) struct Survey<'d> {
     findings: Findings,
 }
 
-/// The labels `v` of the members `v:{}` of a set.
-pub(super) fn values(graph: &Graph, set: Node) -> impl Iterator<Item = Label> {
-    graph.members(set).filter(|edge| plain(graph, edge.member) == Node::EMPTY).map(|edge| edge.label)
-}
-
-fn is_digits(text: &str) -> bool {
-    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
-}
-
-/// Whether a value is passed over where numbers are wanted, and is no spelling of null.
-pub(super) fn is_non_number(text: &str) -> bool {
-    !is_digits(text) && !matches!(text, "null" | "Null" | "NULL" | "~" | "") && Number::parse(text).is_none()
-}
-
-/// Whether a text is a number that arithmetic would write in another way.
-fn is_odd_number(text: &str) -> bool {
-    let may_be = match text.as_bytes() {
-        [b'0', _, ..] | [b'+', ..] | [b'-', b'0', ..] => true,
-        bytes @ [b'1'..=b'9' | b'-', .., last] => {
-            bytes.iter().any(|&it| it | 0x20 == b'e' || it == b'.' && *last == b'0')
-        }
-        _ => false,
-    };
-    may_be && Number::parse(text).is_some_and(|number| number.to_string() != text)
-}
-
-/// The labels that keys stand for, or none for any.
-pub(super) fn labels_of(keys: &Keys, query: &Query, graph: &Graph, labels: &Labels) -> Option<Vec<Label>> {
-    let mut found = Vec::new();
-    for key in keys {
-        match key {
-            Key::Text(text) => found.push(labels.intern(text)),
-            Key::Top(source) => {
-                let mut edges = graph.edges(query.sources[*source]);
-                while let Some(first) = edges.first().filter(|_| found.len() <= FEW) {
-                    found.push(first.label);
-                    edges = &edges[edges.partition_point(|edge| edge.label == first.label)..];
-                }
-            }
-            Key::Any => return None,
-            Key::Built => {}
-        }
-    }
-    found.sort_unstable();
-    found.dedup();
-    (found.len() <= FEW).then_some(found)
-}
-
-/// Calls `test` on the members that each set has under each of some labels, until it says yes.
-pub(super) fn scan(graph: &Graph, labels: Option<&[Label]>, mut test: impl FnMut(Node, &[Edge]) -> bool) -> bool {
-    match labels {
-        Some([]) => false,
-        Some(labels) => graph.sets().any(|set| {
-            labels.iter().map(|&label| graph.labelled(set, label)).any(|run| !run.is_empty() && test(set, run))
-        }),
-        None => graph.sets().any(|set| graph.edges(set).chunk_by(|a, b| a.label == b.label).any(|run| test(set, run))),
-    }
-}
-
 /// Whether a term is a path or a field of a variable, or the count of one. A number has nothing to offer to those.
 fn starts_from(term: &ir::Term, variable: ir::Var) -> bool {
     match term {
@@ -122,17 +59,6 @@ fn starts_from(term: &ir::Term, variable: ir::Var) -> bool {
         ir::Term::Path(base, ..) => matches!(**base, ir::Term::Var(own) if own == variable),
         _ => false,
     }
-}
-
-/// A number that is the same for equal records.
-fn hash(graph: &Graph, set: Node, depth: u32) -> u64 {
-    let member = |edge: &Edge| match plain(graph, edge.member) {
-        node if node.index().is_none() || node.is_named() => node.0,
-        node if depth > 0 => hash(graph, node, depth - 1),
-        _ => 1,
-    };
-    let run = |run: &[Edge]| FixedState::default().hash_one((run[0].label, run.iter().map(member).max()));
-    graph.edges(set).chunk_by(|a, b| a.label == b.label).map(run).fold(0, u64::wrapping_add)
 }
 
 impl<'d> Survey<'d> {
@@ -227,26 +153,48 @@ impl<'d> Survey<'d> {
             || self.ask(Question::Unlike(known, matches!(set.term, ir::Term::Flatten(_))), &set.keys)
     }
 
+    /// [`scan`] for the labels of some keys. The members of sources are found without a pass over all sets.
+    fn scan(&mut self, keys: &Keys, mut test: impl FnMut(Node, &[Edge]) -> bool) -> bool {
+        let (graph, mut has_several) = (&*self.data.graph, false);
+        let mut test = |set, run: &[Edge]| {
+            has_several |= run.len() > 1;
+            test(set, run)
+        };
+        let top = |key: &Key| if let Key::Top(source) = key { Some(self.query.sources[*source]) } else { None };
+        let is_found = match keys.iter().map(top).collect::<Option<Vec<_>>>() {
+            Some(tops) => tops.into_iter().any(|top| runs(graph, top).any(|run| test(top, run))),
+            None => scan(graph, labels_of(keys, self.query, graph, &self.data.labels).as_deref(), test),
+        };
+        if has_several || !is_found {
+            self.answers.insert((Question::Several, keys.clone()), has_several);
+        }
+        is_found
+    }
+
+    fn any_value(&mut self, keys: &Keys, mut test: impl FnMut(Label) -> bool) -> bool {
+        let graph = &*self.data.graph;
+        self.scan(keys, |_, run| run.iter().any(|edge| any_value(graph, edge.member, &mut test)))
+    }
+
     fn ask(&mut self, question: Question, keys: &Keys) -> bool {
         if let Some(&known) = self.answers.get(&(question, keys.clone())) {
             return known;
         }
         let (graph, texts) = (&*self.data.graph, &*self.data.labels);
-        let labels = labels_of(keys, self.query, graph, texts);
-        let labels = labels.as_deref();
-        let any_value = |test: &mut dyn FnMut(Label) -> bool| {
-            scan(graph, labels, |_, run| run.iter().any(|edge| values(graph, edge.member).any(&mut *test)))
-        };
         let answer = match question {
-            Question::EqualRecords(anywhere) => self.data.has_records && self.find_records(labels, anywhere),
+            Question::EqualRecords(anywhere) => {
+                self.data.has_records
+                    && (anywhere || self.ask(Question::Several, keys))
+                    && self.find_records(keys, anywhere)
+            }
             Question::EqualNumbers => {
                 let mut seen = HashSet::default();
-                any_value(&mut |value| !seen.insert(value) && texts.with_text(value, Number::parse).is_some())
+                self.any_value(keys, |value| !seen.insert(value) && texts.with_text(value, Number::parse).is_some())
             }
-            Question::Several => scan(graph, labels, |_, run| run.len() > 1),
-            Question::NonNumber => any_value(&mut |value| texts.with_text(value, is_non_number)),
-            Question::Measure => any_value(&mut |value| texts.with_text(value, measure::is_measure)),
-            Question::Value(known) => any_value(&mut equals(known, texts)),
+            Question::Several => self.scan(keys, |_, run| run.len() > 1),
+            Question::NonNumber => self.any_value(keys, |value| texts.with_text(value, is_non_number)),
+            Question::Measure => self.any_value(keys, |value| texts.with_text(value, measure::is_measure)),
+            Question::Value(known) => self.any_value(keys, equals(known, texts)),
             Question::Unlike(known, is_field) => {
                 let mut is_known = known.map(|known| equals(known, texts));
                 let mut is_unlike = |run: &[Edge], edge: &Edge, value: Label| {
@@ -256,8 +204,8 @@ impl<'d> Survey<'d> {
                         None => !is_alone || texts.with_text(value, is_odd_number),
                     }
                 };
-                scan(graph, labels, |_, run| {
-                    run.iter().any(|edge| values(graph, edge.member).any(|it| is_unlike(run, edge, it)))
+                self.scan(keys, |_, run| {
+                    run.iter().any(|edge| any_value(graph, edge.member, |it| is_unlike(run, edge, it)))
                 })
             }
         };
@@ -266,12 +214,12 @@ impl<'d> Survey<'d> {
     }
 
     /// Notes the records under some labels that equal another, and says whether there are any.
-    fn find_records(&mut self, labels: Option<&[Label]>, anywhere: bool) -> bool {
+    fn find_records(&mut self, keys: &Keys, anywhere: bool) -> bool {
         let graph = &*self.data.graph;
         let is_unnamed = |edge: &Edge| edge.member.index().is_some() && !edge.member.is_named();
         let mut records = Vec::new();
         // A named set has an ID, and so can only equal one that has lost the name to it.
-        scan(graph, labels, |owner, run| {
+        self.scan(keys, |owner, run| {
             if (anywhere || run.len() > 1) && run.iter().any(is_unnamed) {
                 let (stored, salt) =
                     (run.iter().filter(|edge| edge.member.index().is_some()), if anywhere { 0 } else { owner.0 });
@@ -292,15 +240,5 @@ impl<'d> Survey<'d> {
         self.findings.records.extend(alike.iter().copied().map(record));
         let mut seen = HashSet::default();
         alike.iter().any(|&&(hash, node, ..)| !seen.insert((hash, classes.representative(node))))
-    }
-}
-
-/// A test of whether a value is `==` to a known one.
-fn equals(known: Label, texts: &Labels) -> impl FnMut(Label) -> bool {
-    let (number, is_odd) = texts.with_text(known, |text| (Number::parse(text), is_odd_number(text)));
-    move |value| {
-        value == known
-            || number.is_some()
-                && texts.with_text(value, |text| (is_odd || is_odd_number(text)) && Number::parse(text) == number)
     }
 }

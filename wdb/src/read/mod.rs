@@ -85,6 +85,7 @@ pub(crate) struct Context<'a> {
 }
 
 /// The atom or `{}` that a stored set with no name stands in for, and else the node itself.
+#[inline]
 pub fn plain(graph: &Graph, node: Node) -> Node {
     let is_empty = |set: Node| set == Node::EMPTY || set.index().is_some() && graph.edges(set).is_empty();
     match *graph.edges(node) {

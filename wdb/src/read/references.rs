@@ -11,10 +11,13 @@ const SAMPLE: usize = 1000;
 
 /// Whether `--id` or `--ref` options name a key or an attribute, as `name` or as `owner/name`. The owner is the label
 /// of its object or element.
+#[inline]
 pub(super) fn is_among(options: &[String], name: &str, is_owner: impl Fn(&str) -> bool) -> bool {
-    options.iter().any(|option| {
-        option.strip_suffix(name).is_some_and(|rest| rest.is_empty() || rest.strip_suffix('/').is_some_and(&is_owner))
-    })
+    let names = |option: &String| match option.len().checked_sub(name.len() + 1) {
+        None => option == name,
+        Some(slash) => option.as_bytes()[slash] == b'/' && option.ends_with(name) && is_owner(&option[..slash]),
+    };
+    options.iter().any(names)
 }
 
 /// What can only be settled about references when the whole file is read.

@@ -11,8 +11,9 @@ use hyperset_wdb::{plain, quoted};
 
 use super::keys::Keys;
 use super::measure;
+use super::scan::{self, is_non_number, labels_of};
 use super::sites::{Construct, Operand, Site, Sites};
-use super::survey::{self, Findings, is_non_number, labels_of, scan};
+use super::survey::Findings;
 use super::witness::{Bindings, Witness, atom_of, empty};
 use crate::{Database, Query};
 
@@ -97,7 +98,7 @@ impl Judge<'_> {
 
     fn values<'b>(&'b self, bindings: &'b Bindings, set: Node) -> impl Iterator<Item = Label> {
         let built = bindings.members(set).filter(|edge| plain(self.graph, edge.member) == Node::EMPTY);
-        survey::values(self.graph, set).chain(built.map(|edge| edge.label))
+        scan::values(self.graph, set).chain(built.map(|edge| edge.label))
     }
 
     /// `PLACE: ` for a member.
@@ -108,12 +109,12 @@ impl Judge<'_> {
     /// The same for a value under some keys, in its owner if it is there and else wherever it comes first.
     fn place_of_value(&self, owner: Node, keys: &Keys, value: Label) -> String {
         let labels = labels_of(keys, self.query, self.graph, self.database.store.labels());
-        let has_value = |edge: &&Edge| survey::values(self.graph, edge.member).any(|own| own == value);
+        let has_value = |edge: &&Edge| scan::values(self.graph, edge.member).any(|own| own == value);
         let mut own =
             self.graph.edges(owner).iter().filter(|edge| labels.as_ref().is_none_or(|it| it.contains(&edge.label)));
         let mut found = own.find(has_value).map(|&edge| (owner, edge));
         if found.is_none() {
-            scan(self.graph, labels.as_deref(), |set, run| {
+            scan::scan(self.graph, labels.as_deref(), |set, run| {
                 found = run.iter().find(has_value).map(|&edge| (set, edge));
                 found.is_some()
             });

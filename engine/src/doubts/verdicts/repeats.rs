@@ -7,8 +7,8 @@ use hyperset_wdb::{plain, quoted};
 
 use super::Judge;
 use crate::doubts::keys::Keys;
+use crate::doubts::scan;
 use crate::doubts::sites::Operand;
-use crate::doubts::survey;
 use crate::doubts::witness::{Witness, atom_of, empty};
 
 impl Judge<'_> {
@@ -83,7 +83,7 @@ impl Judge<'_> {
             return self.repeated_record("sum", owner, edge);
         }
         let (place, key) = (self.place(owner, edge), self.text(edge.label).escape_debug().to_string());
-        let what = survey::values(self.graph, edge.member).next().filter(|_| !is_record);
+        let what = scan::values(self.graph, edge.member).next().filter(|_| !is_record);
         let what = what.map_or("this record".into(), |value| quoted(&self.text(value)));
         let remedy = match (is_sibling, is_field) {
             (true, false) => "`--exact` keeps the items of an array apart".into(),

@@ -94,6 +94,8 @@ pub(in crate::read) struct Tree<'b, 'a> {
     checks_keys: bool,
     /// Whether more than the text of a scalar may count.
     checks_scalars: bool,
+    /// Whether an object or array may get an annotation, or has to be transcribed.
+    checks_collections: bool,
     has_types: bool,
     keeps_values: bool,
     is_draft_4: bool,
@@ -126,6 +128,7 @@ impl<'b, 'a> Tree<'b, 'a> {
                 || keeps_values
                 || is_draft_4,
             checks_scalars: has_types || parsing.originals != Keep::Nothing || out.is_addressable(),
+            checks_collections: has_types || keeps_values || !parsing.keys.is_empty(),
             has_types,
             keeps_values,
             is_draft_4,
@@ -227,7 +230,7 @@ impl<'b, 'a> Tree<'b, 'a> {
         if role.is_set() {
             self.out.open()?;
         }
-        if self.checks_keys {
+        if self.checks_collections {
             self.open_in_detail(collection, role);
         }
         if role == Role::Documents {
