@@ -37,8 +37,9 @@ impl Database {
         let bit = |node: Node| 1_u64 << (node.0.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 58);
         let bits = |nodes: &HashSet<Node>| nodes.iter().fold(0, |bits, &node| bits | bit(node));
         let (graph, mut filter) = (self.store.graph(), bits(&absent));
-        // Most labels are frequent in some part of the data, so a sample finds them.
-        let sample = (0..graph.set_count() as u32).step_by(SAMPLE_STEP).map(|index| graph.node(index));
+        // Most labels are frequent in some part of the data, so a sample finds them. The top of a file comes last.
+        let backwards = || (0..graph.set_count() as u32).rev().map(|index| graph.node(index));
+        let sample = backwards().step_by(SAMPLE_STEP).chain(backwards().take(SAMPLE_STEP));
         for edge in sample.chain(graph.sets()).flat_map(|set| graph.edges(set)) {
             for node in [edge.label.atom(), edge.member] {
                 if filter & bit(node) != 0 && absent.remove(&node) {

@@ -69,13 +69,19 @@ fn add_named(lines: &mut Lines, out: &mut Builder) -> Result<(), Fault> {
 /// The edges, if every vertex is a number that is small for the text.
 fn numbered_edges(lines: &mut Lines, text: &str) -> Result<Option<Vec<[u32; 2]>>, Fault> {
     let (mut edges, limit) = (Vec::with_capacity(text.len() / "0 0\n".len()), number_limit(text.len()));
-    while let Some([from, to]) = lines.next()? {
-        match (number(from), number(to)) {
-            (Some(from), Some(to)) if from.max(to) < limit => edges.push([from as u32, to as u32]),
+    loop {
+        let ends = match lines.line.plain_pair() {
+            Some(ends) => ends.map(|end| Some(end as usize)),
+            None => match lines.next()? {
+                Some(names) => names.map(number),
+                None => return Ok(Some(edges)),
+            },
+        };
+        match ends {
+            [Some(from), Some(to)] if from.max(to) < limit => edges.push([from as u32, to as u32]),
             _ => return Ok(None),
         }
     }
-    Ok(Some(edges))
 }
 
 /// Makes the sets in the order of their numbers. So a vertex is found by its rank in a bit set, which fits in a cache

@@ -57,6 +57,24 @@ impl<'t> Line<'t> {
         (1..=Self::DIGITS).contains(&length).then(|| self.position += length).map(|()| value)
     }
 
+    /// The next line, if it is just two short numbers with one blank between them and no zero before them.
+    #[inline(always)]
+    pub fn plain_pair(&mut self) -> Option<[u32; 2]> {
+        let bytes = self.text.as_bytes();
+        let number = |start: usize| {
+            let (mut value, mut end) = (0u32, start);
+            while let digit @ 0..=9 = bytes.get(end)?.wrapping_sub(b'0') {
+                (value, end) = (value.wrapping_mul(10).wrapping_add(digit.into()), end + 1);
+            }
+            (end == start + 1 || (2..=9).contains(&(end - start)) && bytes[start] != b'0').then_some((value, end))
+        };
+        let start = self.position + usize::from(*bytes.get(self.position)? == b'\n');
+        let (first, middle) = number(start).filter(|it| matches!(bytes[it.1], b' ' | b'\t'))?;
+        let (second, end) = number(middle + 1).filter(|it| bytes[it.1] == b'\n')?;
+        self.position = end;
+        Some([first, second])
+    }
+
     /// The run of bytes that `accepts` takes, which treats all that are not ASCII alike.
     #[inline]
     pub fn take_while(&mut self, accepts: impl Fn(u8) -> bool) -> &'t str {

@@ -26,6 +26,12 @@ impl<'a> Builder<'a> {
         (is_plain && self.confirm_labels()).then_some(Branch(self))
     }
 
+    /// Enters the labels so far in the table, which is work to do while a branch is not ready.
+    pub(in crate::read) fn flush_labels(&mut self) {
+        // The batch remembers a collision until the labels are confirmed.
+        self.batch.iter_mut().for_each(|batch| _ = batch.get_mut().flush());
+    }
+
     /// Takes over a branch, with the numbers that its sets would have got here. Does nothing and returns `false` if
     /// both define one name.
     pub(in crate::read) fn graft(&mut self, Branch(branch): Branch) -> bool {

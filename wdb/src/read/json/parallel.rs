@@ -78,6 +78,7 @@ impl<'a> Parser<'_, '_, 'a> {
             let threads: Vec<_> = starts.iter().zip(ends).filter_map(spawn).collect();
             let parsed = threads.into_iter().try_for_each(|(start, thread)| {
                 self.items(is_stream, |end| end < start)?;
+                self.tree.builder().flush_labels();
                 if self.position == start
                     && let Ok(Some(share)) = thread.join()
                     && self.tree.graft(share.sets, share.count)
@@ -140,7 +141,7 @@ mod tests {
     #[test]
     fn threads_change_no_set_and_no_message() {
         let plain = |id: usize| {
-            let name = |id: usize| if id % 2 == 0 { id.to_string() } else { format!("a long name {id}") };
+            let name = |id: usize| if id.is_multiple_of(2) { id.to_string() } else { format!("a long name {id}") };
             let [own, near, far] = [id, id + 1, id * 37 % 2100].map(name);
             format!(r#"{{"id":"{own}", "to":["{near}","{far}"], "tags":[1,1,{{"n":{id}}}]}}"#)
         };
