@@ -154,7 +154,7 @@ fn a_query_past_the_limit_on_memory_leaves_the_server_running() {
     let server = Server::start(&scratch, "--max-memory 300M --max-time 100");
     server.update(&many_atoms());
     server.ask("POST /query", RUNAWAY).fails(422, "300 MiB that --max-memory sets");
-    assert_eq!(server.query("count(db/v) > 100"), "Result = true");
+    assert_eq!(server.query("count(db/v) > 100"), "true");
 }
 
 #[test]

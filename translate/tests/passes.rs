@@ -47,6 +47,7 @@ fn stage(text: &str, pass: Pass, runs: bool) -> String {
 
 #[test]
 fn each_pass_has_its_snapshots() {
+    let mut one_sided = Vec::new();
     for &(name, pass) in Pass::ALL {
         let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/passes/{name}.txt"));
         let case = |query: &str| match [false, true].map(|runs| stage(query, pass, runs)) {
@@ -57,9 +58,9 @@ fn each_pass_has_its_snapshots() {
         let cases: Vec<_> = file.lines().filter_map(|line| line.strip_prefix("> ")).map(case).collect();
         let unchanged = cases.iter().filter(|case| case.ends_with("\nunchanged\n")).count();
         expect_test::expect_file![path].assert_eq(&cases.join("\n"));
-        assert!(
-            (1..cases.len()).contains(&unchanged),
-            "{name} needs a query that it changes, and one that it does not"
-        );
+        if !(1..cases.len()).contains(&unchanged) {
+            one_sided.push(name);
+        }
     }
+    assert!(one_sided.is_empty(), "each of {one_sided:?} needs a query that it changes, and one that it does not");
 }
