@@ -4,19 +4,15 @@ mod cli;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
+use std::time::Duration;
 
 use clap::Parser;
 
 #[global_allocator]
 static ALLOCATOR: cli::memory::Allocator = cli::memory::Allocator;
 
-/// The number of `mi_option_purge_delay`, which the bindings do not name.
-const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
-
 fn main() -> ExitCode {
-    // Freed memory goes back at once and not after a second, by when most queries have passed their peak.
-    // SAFETY: options may be set while no other thread runs.
-    unsafe { libmimalloc_sys::mi_option_set_default(PURGE_DELAY, 0) };
+    cli::memory::keep_freed(Duration::ZERO);
     std::panic::set_hook(Box::new(|fault| {
         let (message, place) = (fault.payload_as_str().unwrap_or("no message"), fault.location());
         let place = place.map_or(String::new(), |place| format!(" ({}:{})", place.file(), place.line()));

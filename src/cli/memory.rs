@@ -85,6 +85,19 @@ pub fn check() -> Result<()> {
     Ok(())
 }
 
+/// How long a one-off query keeps freed memory. Its next stage then needs fewer fresh pages, which the system must clear.
+/// Any longer adds more to its peak than it saves time, and commands that stay give memory back at once.
+pub const BETWEEN_STAGES: Duration = Duration::from_millis(25);
+
+/// The number of `mi_option_purge_delay`, which the bindings do not name.
+const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
+
+/// Sets how long freed memory is kept before it goes back to the system. No other thread may be allocating.
+pub fn keep_freed(time: Duration) {
+    // SAFETY: options may be set while no other thread reads them.
+    unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, time.as_millis() as _) };
+}
+
 /// mimalloc, except that a refusal is an error like any other and no abort.
 pub struct Allocator;
 

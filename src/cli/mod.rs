@@ -60,6 +60,9 @@ enum Command {
 impl Cli {
     /// Does what the arguments ask.
     pub fn run(self) -> anyhow::Result<ExitCode> {
+        if matches!(self.command, Command::Query(_)) {
+            memory::keep_freed(memory::BETWEEN_STAGES);
+        }
         // A server outlives the query that is too large.
         self.memory.apply(!matches!(self.command, Command::Serve(_)));
         self.warnings.install();

@@ -35,6 +35,8 @@ pub enum Pass {
     ProjectionPushing,
     /// Joins a rule with the one that it starts from.
     Inlining,
+    /// Drops from a recursion the tests that all its rows have passed.
+    LoopInvariants,
 }
 
 impl Pass {
@@ -56,6 +58,7 @@ impl Pass {
         ("lateral-joins", Pass::LateralJoins),
         ("projection-pushing", Pass::ProjectionPushing),
         ("inlining", Pass::Inlining),
+        ("loop-invariants", Pass::LoopInvariants),
     ];
 }
 

@@ -12,6 +12,7 @@ use hyperset_translate::{Output, Pass, Target, Tuning, compile};
 const RECORDS: usize = 600;
 
 /// The root has records, each with an `id`, a `group`, a `size`, two `tag`s, and links to two earlier ones that it `needs`.
+/// Under `null`, each has a pair of numbers.
 fn data(labels: &Labels) -> (Graph, Node) {
     let (mut graph, edge) =
         (Graph::default(), |label: &str, member: Node| Edge { label: labels.intern(label), member });
@@ -20,7 +21,9 @@ fn data(labels: &Labels) -> (Graph, Node) {
         let values = [("id", id), ("group", id % 7), ("size", id * 37 % 101), ("tag", id % 50), ("tag", 50 + id % 91)];
         let values = values.map(|(label, value)| edge(label, labels.intern(&value.to_string()).atom()));
         let links = [id / 2, id.saturating_sub(5)].map(|other| edge("needs", records[other]));
-        graph.fill(record, &mut [&values[..], &links].concat());
+        let pair = graph.add(false);
+        graph.fill(pair, &mut [edge("fst", values[0].member), edge("snd", values[2].member)]);
+        graph.fill(record, &mut [&values[..], &links, &[edge("null", pair)]].concat());
     }
     let root = graph.add(false);
     graph.fill(root, &mut records.iter().map(|&record| edge("item", record)).collect::<Vec<_>>());
@@ -42,7 +45,7 @@ fn stage(text: &str, pass: Pass, runs: bool) -> String {
     let target = Target { graph: &graph, labels: &labels, output: Output::Bulk, tuning: &tuning };
     let stages = compile(query, &vec![root; query.sources.len()], target).unwrap().explain(&labels);
     let (calculus, rules) = stages.strip_prefix("calculus\n").and_then(|rest| rest.split_once("\nrules\n")).unwrap();
-    if is_rewrite { calculus } else { rules }.replace(&format!("#{RECORDS}"), "db")
+    if is_rewrite { calculus } else { rules }.replace(&format!("#{}", root.index().unwrap()), "db")
 }
 
 #[test]

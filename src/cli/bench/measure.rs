@@ -11,6 +11,7 @@ use hyperset::{Answer, Database, Follow, Format, Line, Options, Query, Subscript
 use super::figures::{Fresh, Latency, Maintained, milliseconds, peak_bytes};
 use super::{Arguments, Sampling};
 use crate::cli::console;
+use crate::cli::memory;
 use crate::cli::watch::BATCH;
 
 /// The result is kept, to be checked.
@@ -26,6 +27,9 @@ pub enum Task {
 /// Prints the figures of a task as JSON. In a cluster, those of the processes that assist are blank.
 pub(super) fn run(task: Task, arguments: &Arguments) -> Result<()> {
     let is_watch = task == Task::Watch;
+    if !is_watch {
+        memory::keep_freed(memory::BETWEEN_STAGES);
+    }
     let options = Options { changing: is_watch, ..arguments.data.reading.options() };
     let command = if is_watch { "bench of watch" } else { "bench of query" };
     arguments.cluster.run(command, arguments.query.script()?, options, |script, options, role| {

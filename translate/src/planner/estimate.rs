@@ -150,6 +150,9 @@ impl<'d> Estimator<'d> {
             GoalKind::Empty(node) => {
                 (self.share(&[*node], |row| graph.members(Node(row[0])).next().is_none()).unwrap_or(1.0), Vec::new())
             }
+            GoalKind::Test { test: Test::Same, arguments, holds } if arguments.iter().all(|it| *it == arguments[0]) => {
+                (f64::from(*holds), Vec::new())
+            }
             GoalKind::Test { test, arguments, holds } => {
                 let passes = self.test(test, arguments);
                 (if *holds { passes } else { (1.0 - passes).max(LEAST_KEPT) }, Vec::new())
@@ -171,8 +174,13 @@ impl<'d> Estimator<'d> {
                     | GoalKind::Test { test: Test::Same, holds: false, .. }
             )
         };
+        let excludes_one = |goal: &Goal| matches!(&goal.kind, GoalKind::Test { arguments, .. } if arguments.iter().all(|it| it.var().is_some()));
         match guard.goals.split_first().map(|(first, rest)| (&first.kind, rest)) {
             Some((GoalKind::Unless(_), [])) => 1.0 / self.combinations(&Measure::of(guard).free),
+            // A field has no other value than one that is known, which as a rule came from it.
+            Some((GoalKind::In { .. }, rest)) if rest.iter().all(is_value) && rest.iter().any(excludes_one) => {
+                (1.0 / self.rule(guard).goals[0].fan).clamp(LEAST_KEPT, 1.0)
+            }
             // A field that is missing can be counted, and is often never missing.
             Some((GoalKind::In { set, label: label @ Value::Const(_), .. }, rest))
                 if rest.iter().all(is_value)

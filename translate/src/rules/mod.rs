@@ -10,6 +10,7 @@ mod builtins;
 mod dead_relations;
 mod dependencies;
 mod inlining;
+mod loop_invariants;
 mod normalise;
 mod print;
 mod projection_pushing;
@@ -270,6 +271,9 @@ impl Program {
                 self.inline();
             }
             self.drop_dead_relations();
+        }
+        if tuning.runs(Pass::LoopInvariants) {
+            self.drop_invariant_tests();
         }
         self.find_keys();
     }
