@@ -284,9 +284,14 @@ def main(options: argparse.Namespace) -> int:
     return 0
 
 
-if __name__ == "__main__":
+def exit_with(work: Callable[[], int]) -> None:
+    """Exits with the status that `work` gives, or with 2 and a message if a file or a tool fails."""
     try:
-        sys.exit(main(arguments()))
+        sys.exit(work())
     except (OSError, subprocess.CalledProcessError) as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+if __name__ == "__main__":
+    exit_with(lambda: main(arguments()))

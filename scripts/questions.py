@@ -19,7 +19,7 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
-from peers import PROJECT, install_python, output, run_once
+from peers import PROJECT, exit_with, install_python, output, run_once
 
 # A question is slow if it takes more than so many times DuckDB's time, plus so many seconds.
 SLOW_FACTOR, SLOW_SLACK = 2, 0.05
@@ -194,8 +194,4 @@ def main(options: argparse.Namespace) -> int:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(main(arguments()))
-    except (OSError, subprocess.CalledProcessError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+    exit_with(lambda: main(arguments()))
