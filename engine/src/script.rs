@@ -22,16 +22,20 @@ pub struct Script {
 }
 
 impl Script {
-    /// Reads a file, which is UnQL if its extension is `.unql`.
+    /// Reads a file, which is in Δ unless its extension is `.unql` or `.xcerpt`.
     pub fn read(path: &Path) -> Result<Script> {
         let unreadable = |error: std::io::Error| Error::Script { path: path.to_owned(), reason: error.to_string() };
         let text = hyperset_wdb::decode(std::fs::read(path).map_err(unreadable)?, &Location::of_path(path))?.text;
-        let is_unql = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("unql"));
+        let language = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("unql") => Language::Unql,
+            Some("xcerpt") => Language::Xcerpt,
+            _ => Language::Delta,
+        };
         Ok(Script {
             name: path.display().to_string(),
             text,
             base: path.parent().filter(|_| path.is_file()).map(Path::to_owned),
-            language: if is_unql { Language::Unql } else { Language::Delta },
+            language,
         })
     }
 

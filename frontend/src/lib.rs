@@ -24,6 +24,7 @@ mod syntax;
 mod tables;
 mod unql;
 mod walk;
+mod xcerpt;
 
 pub use checker::MAX_NESTING;
 pub use diagnostics::{Diagnostic, Diagnostics, Severity, nearest};

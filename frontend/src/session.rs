@@ -9,7 +9,7 @@ use crate::ir::{Query, Source, Text};
 use crate::scope::{Meaning, Scope};
 use crate::syntax::{self, Parts, Rule};
 use crate::tables::Tables;
-use crate::{delta, unql};
+use crate::{delta, unql, xcerpt};
 
 /// The longest text of commands, in bytes.
 const MAX_TEXT: usize = 4 << 20;
@@ -26,6 +26,8 @@ pub enum Language {
     Delta,
     /// UnQL.
     Unql,
+    /// Xcerpt.
+    Xcerpt,
 }
 
 impl Language {
@@ -33,6 +35,7 @@ impl Language {
         match self {
             Language::Delta => Rule::commands,
             Language::Unql => Rule::program,
+            Language::Xcerpt => Rule::xcerpt,
         }
     }
 
@@ -116,6 +119,7 @@ impl Session {
             match language {
                 Language::Delta => self.run_delta(&text, parts, base),
                 Language::Unql => self.clone().extended(unql::PREDICATES).check(&text, parts, base, unql::commands),
+                Language::Xcerpt => self.clone().check(&text, parts, base, xcerpt::commands),
             }
         });
         checked.map_err(|problems| Diagnostics::new(&text, problems))
@@ -138,7 +142,7 @@ impl Session {
     }
 
     /// A copy in which the standard library is no longer put off.
-    fn with_library(&self) -> Session {
+    pub(crate) fn with_library(&self) -> Session {
         static STANDARD: LazyLock<Session> =
             LazyLock::new(|| syntax::with_stack(|| Session::default().extended(include_str!("library.delta"))));
         if !self.library.is_empty() {
@@ -154,14 +158,20 @@ impl Session {
     }
 
     /// The session after a built-in `library add`.
-    fn extended(mut self, command: &str) -> Session {
+    pub(crate) fn extended(mut self, command: &str) -> Session {
         let text = Arc::new(Text { name: "<library>".into(), content: command.into() });
         let parts = syntax::parse(Rule::commands, command).expect("built-in declarations parse");
         self.check(&text, parts, None, delta::commands).expect("built-in declarations are well typed");
         self
     }
 
-    fn check(&mut self, text: &Arc<Text>, parts: Parts, base: Option<&Path>, front_end: FrontEnd) -> Checked {
+    pub(crate) fn check(
+        &mut self,
+        text: &Arc<Text>,
+        parts: Parts,
+        base: Option<&Path>,
+        front_end: FrontEnd,
+    ) -> Checked {
         self.tables.texts.push(text.clone());
         let mut checker = Checker::new(self, base);
         let commands = front_end(&mut checker, parts);

@@ -80,6 +80,7 @@ pub enum Lang {
     #[default]
     Delta,
     Unql,
+    Xcerpt,
 }
 
 impl Lang {
@@ -87,6 +88,7 @@ impl Lang {
         Script::from(text).in_language(match self {
             Lang::Delta => Language::Delta,
             Lang::Unql => Language::Unql,
+            Lang::Xcerpt => Language::Xcerpt,
         })
     }
 }

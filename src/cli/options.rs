@@ -242,9 +242,9 @@ impl DataOptions {
 /// The language of queries.
 #[derive(Args)]
 pub struct LanguageOption {
-    /// The query language [default: unql for a .unql file, otherwise delta]
+    /// The query language [default: unql or xcerpt for a file with that extension, otherwise delta]
     #[arg(long, value_name = "LANGUAGE", help_heading = None::<&str>)]
-    #[arg(value_parser = one_of(&[("delta", Language::Delta), ("unql", Language::Unql)]))]
+    #[arg(value_parser = one_of(&[("delta", Language::Delta), ("unql", Language::Unql), ("xcerpt", Language::Xcerpt)]))]
     pub lang: Option<Language>,
 }
 

@@ -5,6 +5,7 @@ mod formulas;
 mod names;
 mod paths;
 mod terms;
+pub(crate) mod update;
 mod values;
 
 use std::collections::HashSet;

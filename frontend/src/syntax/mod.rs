@@ -12,6 +12,8 @@ pub(crate) use quoted::{Escapes, Stars, unquote};
 #[grammar = "syntax/tokens.pest"]
 #[grammar = "syntax/delta.pest"]
 #[grammar = "syntax/unql.pest"]
+#[grammar = "syntax/update.pest"]
+#[grammar = "syntax/xcerpt.pest"]
 struct Parser;
 
 /// A node of a parse tree.
