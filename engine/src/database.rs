@@ -68,11 +68,6 @@ pub struct Query {
 }
 
 impl Query {
-    /// Another query over the same sets.
-    pub(crate) fn with(&self, checked: ir::Query) -> Query {
-        Query { checked: checked.into(), ..self.clone() }
-    }
-
     /// Whether it gives a truth value rather than a set.
     pub fn is_boolean(&self) -> bool {
         matches!(self.checked.body, ir::Body::Boolean(_))

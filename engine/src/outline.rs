@@ -7,8 +7,8 @@ use std::cmp::Reverse;
 use std::collections::VecDeque;
 use std::fmt;
 
-use foldhash::HashMap;
-use hyperset_model::{Edge, Graph, Label, Labels, Node};
+use foldhash::{HashMap, HashSet};
+use hyperset_model::{Graph, Label, Labels, Node};
 use serde::Serialize;
 
 use crate::{Database, Result};
@@ -42,6 +42,8 @@ pub struct OutlineEntry {
     pub count: usize,
     /// The starts of a few values that are found there.
     pub examples: Vec<String>,
+    /// How many different values the first 100 of those edges lead to.
+    pub variety: usize,
     /// The path under which some of its sets are described instead.
     pub see: Option<String>,
 }
@@ -73,25 +75,26 @@ impl Search<'_> {
                 _ => {}
             }
         }
-        entry.examples = self.examples(members);
+        let values = self.values(members);
+        (entry.variety, entry.examples) = (values.len(), self.examples(&values));
         self.found.push((entry, Vec::new()));
         self.waiting.push_back((index, depth, own));
         index
     }
 
-    fn examples(&self, sets: &[Node]) -> Vec<String> {
+    /// The different values of the first sets, in the order in which they come.
+    fn values(&self, sets: &[Node]) -> Vec<Label> {
         let edges = sets.iter().take(100).flat_map(|&set| self.graph.members(set).take(100));
-        let mut values = Vec::new();
-        for Edge { label, .. } in edges.filter(|edge| edge.member == Node::EMPTY) {
-            if values.len() < EXAMPLES && !values.contains(&label) {
-                values.push(label);
-            }
-        }
+        let mut seen = HashSet::default();
+        edges.filter(|edge| edge.member == Node::EMPTY && seen.insert(edge.label)).map(|edge| edge.label).collect()
+    }
+
+    fn examples(&self, values: &[Label]) -> Vec<String> {
         let shorten = |text: &str| match text.char_indices().nth(EXAMPLE_CHARACTERS) {
             Some((end, _)) => format!("{}…", &text[..end]),
             None => text.to_owned(),
         };
-        values.into_iter().map(|value| self.labels.with_text(value, shorten)).collect()
+        values.iter().take(EXAMPLES).map(|&value| self.labels.with_text(value, shorten)).collect()
     }
 
     /// The members of the sets by the step that leads to them, values aside.
@@ -166,7 +169,7 @@ impl fmt::Display for Outline {
         let widths = self.entries.iter().map(|entry| entry.path.chars().count());
         let width = widths.filter(|&width| width <= PATH_COLUMN).max().unwrap_or(0);
         let digits = self.entries.iter().map(|entry| entry.count.to_string().len()).max().unwrap_or(0);
-        for OutlineEntry { path, count, examples, see } in &self.entries {
+        for OutlineEntry { path, count, examples, see, .. } in &self.entries {
             write!(out, "{path:width$}  {count:digits$}")?;
             examples.iter().try_for_each(|example| write!(out, "  {example:?}"))?;
             see.iter().try_for_each(|other| write!(out, "  → {other}"))?;

@@ -5,9 +5,12 @@
 //! 1. `sites` finds the constructs that could be misled, and the labels under which their data lies.
 //! 2. `survey` scans those labels for a possible cause, while the query runs.
 //! 3. `witness` derives a query for the bindings that really meet it, and `verdicts` makes a warning of those.
+//!
+//! These work on a snapshot, on any thread. Only `places`, which finds the lines in the files, needs the database.
 
 mod keys;
 mod measure;
+mod places;
 mod renaming;
 mod scan;
 mod sites;
@@ -19,10 +22,14 @@ use std::sync::Arc;
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use hyperset_dataflow::Settings;
+use hyperset_frontend::Diagnostics;
 use hyperset_model::{Edge, Graph, Labels, Node};
+use hyperset_translate::Tuning;
 
 use self::sites::{Site, Sites};
 use self::survey::{Findings, Survey};
+use self::verdicts::Warning;
 use crate::{Answer, Database, Query, Result};
 
 /// With fewer edges, the survey takes less time than starting a thread for it.
@@ -31,13 +38,17 @@ const THREAD_EDGES: usize = 50_000;
 const WITNESS_TIME: Duration = Duration::from_secs(2);
 const WITNESS_RATIO: u32 = 4;
 
-/// What the survey reads.
+/// A snapshot of the database, for the survey and the witnesses.
 struct Data {
     graph: Arc<Graph>,
     labels: Arc<Labels>,
     /// The members that a file gives a set more than once.
     repeats: Vec<(Node, Edge)>,
     has_records: bool,
+    tuning: Tuning,
+    settings: Settings,
+    /// Keeps the store from reclaiming the snapshot's nodes and labels.
+    reader: Arc<()>,
 }
 
 enum Progress {
@@ -45,11 +56,33 @@ enum Progress {
     Running(JoinHandle<Findings>),
 }
 
-/// The search for a query's warnings, which [`Database::resolve`] ends. The data must not change before that.
+/// The search for a query's warnings, which [`Database::resolve`] or [`confirm`](Self::confirm) ends.
 pub struct Doubts {
     query: Query,
+    data: Arc<Data>,
     progress: Progress,
     began: Instant,
+}
+
+/// The warnings about a query, before their places in the files are looked up.
+pub struct Confirmed {
+    query: Query,
+    warnings: Vec<Warning>,
+    needs_even_files: bool,
+    _reader: Arc<()>,
+}
+
+impl Doubts {
+    /// Runs the witnesses, for at most so long in all.
+    pub fn confirm(self, patience: Duration) -> Confirmed {
+        let Doubts { query, data, progress, .. } = self;
+        let findings = match progress {
+            Progress::Done(findings) => findings,
+            Progress::Running(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        };
+        let warnings = verdicts::warnings(&data, &query, &findings, patience);
+        Confirmed { query, warnings, needs_even_files: findings.needs_even_files, _reader: data.reader.clone() }
+    }
 }
 
 #[doc(hidden)]
@@ -64,6 +97,9 @@ impl Database {
             labels,
             repeats: self.store.repeats().collect(),
             has_records: self.store.has_records(),
+            tuning: self.tuning.clone(),
+            settings: self.settings(),
+            reader: self.readers.clone(),
         });
         let survey = || {
             let (data, query) = (data.clone(), query.clone());
@@ -71,17 +107,19 @@ impl Database {
         };
         let thread = is_large.then(|| std::thread::Builder::new().name("survey".into()).spawn(survey()).ok()).flatten();
         let progress = thread.map_or_else(|| Progress::Done(survey()()), Progress::Running);
-        Doubts { query: query.clone(), progress, began: Instant::now() }
+        Doubts { query: query.clone(), data, progress, began: Instant::now() }
     }
 
     /// The warnings, once the query has run. There is at most one of each kind.
-    pub fn resolve(&self, Doubts { query, progress, began }: Doubts) -> Vec<String> {
-        let patience = WITNESS_TIME + WITNESS_RATIO * began.elapsed();
-        let findings = match progress {
-            Progress::Done(findings) => findings,
-            Progress::Running(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        };
-        verdicts::warnings(self, &query, &findings, patience)
+    pub fn resolve(&self, doubts: Doubts) -> Vec<String> {
+        let patience = WITNESS_TIME + WITNESS_RATIO * doubts.began.elapsed();
+        places::messages(&self.store, &doubts.confirm(patience)).into_iter().map(|(_, message)| message).collect()
+    }
+
+    /// The same warnings, each at the part of the query that it is about.
+    pub fn diagnose(&self, confirmed: &Confirmed) -> Vec<Diagnostics> {
+        let at = |(span, message)| Diagnostics::at(&confirmed.query.checked, span, message).into_warnings();
+        places::messages(&self.store, confirmed).into_iter().map(at).collect()
     }
 
     /// [`gather`](Self::gather), with the warnings about the query.

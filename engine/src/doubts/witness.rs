@@ -4,13 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use foldhash::HashMap;
+use hyperset_dataflow::{Mode, Plan};
 use hyperset_frontend::ir::{Argument, Binder, Body, Formula, Label, Order, Path, Span, Term, Var};
 use hyperset_model::{self as model, Edge, Kind, Node};
+use hyperset_translate::{Output, Target};
 
+use super::Data;
 use super::keys::{atom, steps};
 use super::renaming::Renaming;
 use super::sites::Step;
-use crate::{Database, Query};
+use crate::Query;
 
 pub(super) fn empty() -> Term {
     Term::Enumerate(Vec::new())
@@ -138,7 +141,7 @@ impl<'q> Witness<'q> {
     }
 
     /// The value of each column under each binding, sorted. None if the compiler or the clock sets a limit.
-    pub fn run(mut self, columns: Vec<Term>, database: &Database, patience: Duration) -> Option<Bindings> {
+    pub fn run(mut self, columns: Vec<Term>, data: &Data, patience: Duration) -> Option<Bindings> {
         let labels: Vec<String> = (0..columns.len()).map(|column| column.to_string()).collect();
         let row = Term::Enumerate(labels.iter().map(|label| text(label)).zip(columns).collect());
         let condition = Formula::And([Formula::Constant(true)].into_iter().chain(self.conditions).collect());
@@ -147,12 +150,13 @@ impl<'q> Witness<'q> {
         let mut checked = (*self.query.checked).clone();
         (checked.body, checked.variables) = (Body::Set(term), self.names);
 
-        let (_, plan) = database.plan(&self.query.with(checked), None).ok()?;
-        let (store, mut settings) = (&database.store, database.settings());
+        let target = Target { graph: &data.graph, labels: &data.labels, output: Output::Bulk, tuning: &data.tuning };
+        let program = hyperset_translate::compile(&checked, &self.query.sources, target).ok()?;
+        let (plan, mut settings) = (Arc::new(Plan::new(&program, Mode::Bulk)), data.settings.clone());
         settings.limits.time = Some(patience);
-        let mut built = hyperset_dataflow::run(&plan, store.graph(), store.labels(), &settings).ok()?.edges;
+        let mut built = hyperset_dataflow::run(&plan, &data.graph, &data.labels, &settings).ok()?.edges;
         built.sort_unstable();
-        let labels: Vec<model::Label> = labels.iter().map(|label| store.labels().intern(label)).collect();
+        let labels: Vec<model::Label> = labels.iter().map(|label| data.labels.intern(label)).collect();
         let mut bindings = Bindings { rows: Vec::new(), built };
         let row = |row: Edge| {
             let cell = |&label| bindings.members(row.member).find(|edge| edge.label == label);

@@ -1,6 +1,8 @@
 //! Routes that tell about the data and about a query, and change nothing.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
@@ -11,6 +13,7 @@ use hyperset_engine::{Database, Error, Follow, Query, Result as EngineResult, Sc
 use serde::Deserialize;
 use serde_json::json;
 
+use crate::engine::Engine;
 use crate::failure::{self, Failure, Json};
 use crate::request::{Lang, Parameters, Text};
 use crate::results;
@@ -18,11 +21,14 @@ use crate::routes::App;
 
 /// The most labels that are offered for completion.
 const MAX_LABELS: usize = 5000;
+/// How long the search for warnings may take where `--max-time` sets no limit.
+const PATIENCE: Duration = Duration::from_secs(10);
 
 pub fn routes() -> Router<App> {
     Router::new()
         .route("/outline", get(outline))
         .route("/check", post(check))
+        .route("/warnings", post(warnings))
         .route("/explain", post(explain))
         .route("/edges", post(edges))
 }
@@ -76,6 +82,34 @@ async fn check(
     });
     let items: Vec<_> = checked.await?.iter().flat_map(failure::items).collect();
     Ok(Json(json!({ "items": items })))
+}
+
+/// A query whose sets are let go of when this is dropped.
+struct Prepared(Engine, Query);
+
+impl Drop for Prepared {
+    fn drop(&mut self) {
+        let query = self.1.clone();
+        self.0.post(move |core| core.database.release(query));
+    }
+}
+
+/// The warnings that take queries of their own to find. Those run as one-off queries do, while updates go on.
+async fn warnings(
+    State(app): State<App>,
+    Parameters(options): Parameters<Options>,
+    Text(text): Text,
+) -> Result<Json, Failure> {
+    let turn = Arc::clone(&app.queries).acquire_owned().await.map_err(|_| Failure::stopping())?;
+    let (engine, patience) = (app.engine.clone(), app.settings.limits.time.unwrap_or(PATIENCE));
+    let started = app.engine.run(move |core| {
+        let prepared = Prepared(engine, core.database.prepare_apart(options.lang.script(&text))?);
+        Ok((core.database.doubt(&prepared.1), prepared))
+    });
+    let (doubts, prepared) = started.await?;
+    let (confirmed, _prepared, _turn) = results::aside(move || (doubts.confirm(patience), prepared, turn)).await?;
+    let warnings = app.engine.run(move |core| Ok(core.database.diagnose(&confirmed))).await?;
+    Ok(Json(json!({ "items": warnings.iter().flat_map(failure::items).collect::<Vec<_>>() })))
 }
 
 async fn explain(

@@ -2,26 +2,23 @@
 
 mod repeats;
 
-use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use hyperset_frontend::ir::{self, Formula, Order, Span, Term, Var};
 use hyperset_model::{Edge, Graph, Label, Node, Number};
 use hyperset_wdb::{plain, quoted};
 
+use super::Data;
 use super::keys::Keys;
 use super::measure;
 use super::scan::{self, is_non_number, labels_of};
-use super::sites::{Construct, Operand, Site, Sites};
+use super::sites::{Construct, Operand, Site, Sites, Step};
 use super::survey::Findings;
 use super::witness::{Bindings, Witness, atom_of, empty};
-use crate::{Database, Query};
-
-/// How many files are read again in the search for a text.
-const FILES: usize = 8;
+use crate::Query;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Kind {
+pub(super) enum Kind {
     Repeats,
     NonNumbers,
     Equality,
@@ -29,39 +26,68 @@ enum Kind {
     Texts,
 }
 
+/// What in the data a warning is about.
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    Member(Node, Edge),
+    /// This label as a text. The warning holds only if a file has it so, and not just as an empty key or element.
+    Text(Label),
+}
+
+type Verdict = (Option<Cause>, String);
+
+pub(super) struct Warning {
+    pub kind: Kind,
+    pub span: Span,
+    pub cause: Option<Cause>,
+    pub message: String,
+}
+
 struct Judge<'d> {
-    database: &'d Database,
+    data: &'d Data,
     graph: &'d Graph,
     query: &'d Query,
     findings: &'d Findings,
     deadline: Instant,
 }
 
-pub(super) fn warnings(database: &Database, query: &Query, findings: &Findings, patience: Duration) -> Vec<String> {
-    let judge = Judge { database, graph: database.store.graph(), query, findings, deadline: Instant::now() + patience };
-    let mut warnings = BTreeMap::new();
+/// Sorted by kind. Only the kind `Texts` may come more than once.
+pub(super) fn warnings(data: &Data, query: &Query, findings: &Findings, patience: Duration) -> Vec<Warning> {
+    let judge = Judge { data, graph: &data.graph, query, findings, deadline: Instant::now() + patience };
+    let mut warnings = Vec::<Warning>::new();
     if !findings.suspects.is_empty() {
         let sites = Sites::of(&query.checked);
         for site in findings.suspects.iter().map(|&place| &sites.found[place]) {
-            let kind = match site.construct {
-                Construct::Count(_) | Construct::Sum(..) => Kind::Repeats,
-                Construct::Numbers(..) => Kind::NonNumbers,
-                Construct::Equal(..) => Kind::Equality,
-                Construct::Compare(..) => Kind::Order,
-                Construct::Descent(..) => Kind::Texts,
+            let (kind, span) = match &site.construct {
+                Construct::Count(operand) | Construct::Sum(operand, _) => (Kind::Repeats, span_of(operand.term)),
+                Construct::Numbers(_, operand) => (Kind::NonNumbers, span_of(operand.term)),
+                Construct::Equal(operand, _) => (Kind::Equality, span_of(operand.term)),
+                Construct::Compare(_, [a, b]) => (Kind::Order, span_of(a.term).or(span_of(b.term))),
+                Construct::Descent(path, ..) => (Kind::Texts, span_of(path)),
             };
-            if !warnings.contains_key(&kind) {
-                warnings.extend(judge.site(site).map(|warning| (kind, warning)));
+            if (kind == Kind::Texts || warnings.iter().all(|it| it.kind != kind))
+                && let Some((cause, message)) = judge.site(site)
+            {
+                let span = span.or_else(|| innermost_binder(site)).unwrap_or_default();
+                warnings.push(Warning { kind, span, cause, message });
             }
         }
     }
-    let uneven = findings.needs_even_files.then(|| database.store.uneven_yaml()).flatten().map(|[one, several]| {
-        format!(
-            "{several}: its documents are `item` members, but the only one of {one} is the file itself; \
-             `item?` in a path reaches both"
-        )
-    });
-    warnings.into_values().chain(uneven).collect()
+    warnings.sort_by_key(|warning| warning.kind);
+    warnings
+}
+
+/// Where a term is written, if the tree says so.
+fn span_of(term: &Term) -> Option<Span> {
+    match term {
+        Term::Path(.., span) | Term::Count(_, span) => Some(*span),
+        Term::Flatten(sets) => span_of(sets),
+        _ => None,
+    }
+}
+
+fn innermost_binder(site: &Site) -> Option<Span> {
+    site.context.iter().rev().find_map(|step| if let Step::Bind(binder) = step { Some(binder.span) } else { None })
 }
 
 fn variable(term: &Term) -> Option<Var> {
@@ -69,7 +95,7 @@ fn variable(term: &Term) -> Option<Var> {
 }
 
 impl Judge<'_> {
-    fn site(&self, Site { construct, context }: &Site) -> Option<String> {
+    fn site(&self, Site { construct, context }: &Site) -> Option<Verdict> {
         let witness = |traced: &[Option<Var>], is_lenient| {
             Witness::new(self.query, context, |it| traced.contains(&Some(it)), is_lenient)
         };
@@ -89,11 +115,11 @@ impl Judge<'_> {
     }
 
     fn run(&self, witness: Witness, columns: Vec<Term>) -> Option<Bindings> {
-        witness.run(columns, self.database, self.deadline.checked_duration_since(Instant::now())?)
+        witness.run(columns, self.data, self.deadline.checked_duration_since(Instant::now())?)
     }
 
     fn text(&self, label: Label) -> String {
-        self.database.store.labels().text(label)
+        self.data.labels.text(label)
     }
 
     fn values<'b>(&'b self, bindings: &'b Bindings, set: Node) -> impl Iterator<Item = Label> {
@@ -101,14 +127,9 @@ impl Judge<'_> {
         scan::values(self.graph, set).chain(built.map(|edge| edge.label))
     }
 
-    /// `PLACE: ` for a member.
-    fn place(&self, set: Node, edge: Edge) -> String {
-        self.database.store.find_member(set, edge).map(|place| place + ": ").unwrap_or_default()
-    }
-
-    /// The same for a value under some keys, in its owner if it is there and else wherever it comes first.
-    fn place_of_value(&self, owner: Node, keys: &Keys, value: Label) -> String {
-        let labels = labels_of(keys, self.query, self.graph, self.database.store.labels());
+    /// The member that has a value under some keys: in its owner if it is there, and else wherever it comes first.
+    fn place_of_value(&self, owner: Node, keys: &Keys, value: Label) -> Option<Cause> {
+        let labels = labels_of(keys, self.query, self.graph, &self.data.labels);
         let has_value = |edge: &&Edge| scan::values(self.graph, edge.member).any(|own| own == value);
         let mut own =
             self.graph.edges(owner).iter().filter(|edge| labels.as_ref().is_none_or(|it| it.contains(&edge.label)));
@@ -119,25 +140,25 @@ impl Judge<'_> {
                 found.is_some()
             });
         }
-        found.map(|(set, edge)| self.place(set, edge)).unwrap_or_default()
+        found.map(|(set, edge)| Cause::Member(set, edge))
     }
 
-    fn numbers(&self, mut witness: Witness, function: &str, operand: &Operand) -> Option<String> {
+    fn numbers(&self, mut witness: Witness, function: &str, operand: &Operand) -> Option<Verdict> {
         let part = witness.part(operand.term);
         let columns = vec![witness.owner(&part), part];
         let bindings = self.run(witness, columns)?;
         let values = bindings.rows.iter().flat_map(|row| self.values(&bindings, row[1]).map(|value| (row[0], value)));
-        let mut skipped = values.filter(|&(_, value)| self.database.store.labels().with_text(value, is_non_number));
+        let mut skipped = values.filter(|&(_, value)| self.data.labels.with_text(value, is_non_number));
         let (owner, first) = skipped.next()?;
         let (place, first) = (self.place_of_value(owner, &operand.keys, first), quoted(&self.text(first)));
         let values = match 1 + skipped.count() {
             1 => format!("1 value that is no number, {first}"),
             count => format!("{count} values that are no numbers, first {first}"),
         };
-        Some(format!("{place}`{function}` passes over {values}; a number is written like `-1234.5`"))
+        Some((place, format!("`{function}` passes over {values}; a number is written like `-1234.5`")))
     }
 
-    fn equality(&self, mut witness: Witness, set: &Operand, value: &Term) -> Option<String> {
+    fn equality(&self, mut witness: Witness, set: &Operand, value: &Term) -> Option<Verdict> {
         let is_equal = Formula::Equal(set.term.clone().into(), value.clone().into(), Span::default());
         let part = witness.part(set.term);
         let found = atom_of(witness.bind_values(part.clone()));
@@ -148,13 +169,14 @@ impl Judge<'_> {
         let row = bindings.rows.first()?;
         let value = self.values(&bindings, row[1]).next()?;
         let (place, value) = (self.place_of_value(row[0], &set.keys, value), quoted(&self.text(value)));
-        Some(format!(
-            "{place}`=` is false where `==` would hold, since {value} is spelled in another way or is not all that \
+        let message = format!(
+            "`=` is false where `==` would hold, since {value} is spelled in another way or is not all that \
              its set has; `==` compares values"
-        ))
+        );
+        Some((place, message))
     }
 
-    fn order(&self, mut witness: Witness, order: Order, sides: &[Operand; 2]) -> Option<String> {
+    fn order(&self, mut witness: Witness, order: Order, sides: &[Operand; 2]) -> Option<Verdict> {
         let columns = sides.iter().map(|side| atom_of(witness.bind_values(side.term.clone()))).collect();
         let bindings = self.run(witness, columns)?;
         let holds = |found: std::cmp::Ordering| match order {
@@ -173,27 +195,21 @@ impl Judge<'_> {
             }
             let mut places =
                 sides.iter().zip(values).map(|(side, it)| self.place_of_value(Node::EMPTY, &side.keys, it));
-            let (place, a, b) = (places.find(|place| !place.is_empty()).unwrap_or_default(), quoted(&a), quoted(&b));
+            let (place, a, b) = (places.find_map(|place| place), quoted(&a), quoted(&b));
             let how = if are_texts { "are compared as text" } else { "are a number and a text, which have no order" };
-            Some(format!("{place}{a} and {b} {how}; to go by size, compare plain numbers"))
+            Some((place, format!("{a} and {b} {how}; to go by size, compare plain numbers")))
         })
     }
 
-    fn descent(&self, mut witness: Witness, path: &Term, label: &str, end: Option<Var>) -> Option<String> {
+    fn descent(&self, mut witness: Witness, path: &Term, label: &str, end: Option<Var>) -> Option<Verdict> {
         let end = Term::Var(end.unwrap_or_else(|| witness.bind(path.clone())));
         witness.conditions.push(Formula::Equal(end.into(), empty().into(), Span::default()));
         self.run(witness, vec![atom_of(ir::Label::Text(label.into(), Span::default())), empty()])?.rows.first()?;
-        let (store, text) = (&self.database.store, self.database.store.labels().intern(label));
-        let is_text = |edge: &Edge| {
-            edge.member == text.atom() || edge.label == text && plain(self.graph, edge.member) == Node::EMPTY
-        };
-        let holders = self.graph.sets().filter(|&set| self.graph.edges(set).iter().any(is_text));
-        let place =
-            store.first_of_each_file(holders).into_iter().take(FILES).find_map(|set| store.find_text(set, text))?;
-        let label = quoted(label);
-        Some(format!(
-            "{place}: the last step of a path with `//` matches this text {label} as well as keys and elements; \
-             spell out the steps that lead to those, or keep the ends `x` with `x != {{}}`"
-        ))
+        let message = format!(
+            "the last step of a path with `//` matches this text {} as well as keys and elements; \
+             spell out the steps that lead to those, or keep the ends `x` with `x != {{}}`",
+            quoted(label)
+        );
+        Some((Some(Cause::Text(self.data.labels.intern(label))), message))
     }
 }

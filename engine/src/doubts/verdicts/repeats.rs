@@ -5,22 +5,24 @@ use hyperset_frontend::ir::{Binder, Term};
 use hyperset_model::{Edge, Label, Node, Number, classes};
 use hyperset_wdb::{plain, quoted};
 
-use super::Judge;
+use super::{Cause, Judge, Verdict};
 use crate::doubts::keys::Keys;
 use crate::doubts::scan;
 use crate::doubts::sites::Operand;
 use crate::doubts::witness::{Witness, atom_of, empty};
 
 impl Judge<'_> {
-    fn repeated_record(&self, function: &str, owner: Node, edge: Edge) -> String {
-        let place = self.place(owner, edge);
-        format!("{place}this repeats an earlier record, and `{function}` takes them as one; `--exact` keeps them apart")
+    fn repeated_record(&self, function: &str, owner: Node, edge: Edge) -> Verdict {
+        let message =
+            format!("this repeats an earlier record, and `{function}` takes them as one; `--exact` keeps them apart");
+        (Some(Cause::Member(owner, edge)), message)
     }
 
-    pub(super) fn count(&self, mut witness: Witness, set: &Operand) -> Option<String> {
+    pub(super) fn count(&self, mut witness: Witness, set: &Operand) -> Option<Verdict> {
         let member = witness.bind(set.term.clone());
         let rows = self.run(witness, vec![Term::Var(member), empty()])?.rows;
-        let aliases: HashMap<Node, _> = self.database.store.repeats().map(|repeat| (repeat.1.member, repeat)).collect();
+        let aliases: HashMap<Node, _> =
+            self.data.repeats.iter().copied().map(|repeat| (repeat.1.member, repeat)).collect();
         let mut seen = HashSet::default();
         let (owner, edge) =
             rows.iter().map(|row| row[0]).filter(|&it| plain(self.graph, it).index().is_some()).find_map(|member| {
@@ -31,7 +33,7 @@ impl Judge<'_> {
         Some(self.repeated_record("count", owner, edge))
     }
 
-    pub(super) fn sum(&self, mut witness: Witness, value: &Operand, own: &[(&Binder, Keys)]) -> Option<String> {
+    pub(super) fn sum(&self, mut witness: Witness, value: &Operand, own: &[(&Binder, Keys)]) -> Option<Verdict> {
         let label = |binder: &Binder| atom_of(binder.label.clone());
         let is_first = |binder: &&Binder| own.first().is_some_and(|(first, _)| first.member == binder.member);
         let is_written = |binder: &&Binder| (binder.member.0 as usize) < self.query.checked.variables.len();
@@ -50,7 +52,7 @@ impl Judge<'_> {
         let members = bindings.rows.iter().flat_map(|row| row[start..].chunks(3).map(|binding| binding[1]));
         let classes = classes(self.graph, &bindings.built, members);
         let dropped: HashMap<(Node, Node), Edge> =
-            self.database.store.repeats().map(|(set, it)| ((set, it.member), it)).collect();
+            self.data.repeats.iter().copied().map(|(set, it)| ((set, it.member), it)).collect();
         let mut firsts = HashMap::default();
         bindings.rows.iter().filter(|row| self.values(&bindings, row[0]).any(counts)).find_map(|row| {
             let key = row[start..].chunks(3).flat_map(|it| [it[0], classes.representative(it[1])]);
@@ -77,12 +79,12 @@ impl Judge<'_> {
         (a != b).then_some((owner, edge, a.0 == b.0))
     }
 
-    fn merge_warning(&self, owner: Node, edge: Edge, is_sibling: bool, is_field: bool) -> String {
+    fn merge_warning(&self, owner: Node, edge: Edge, is_sibling: bool, is_field: bool) -> Verdict {
         let is_record = plain(self.graph, edge.member).index().is_some();
         if is_record && is_sibling && !is_field {
             return self.repeated_record("sum", owner, edge);
         }
-        let (place, key) = (self.place(owner, edge), self.text(edge.label).escape_debug().to_string());
+        let key = self.text(edge.label).escape_debug().to_string();
         let what = scan::values(self.graph, edge.member).next().filter(|_| !is_record);
         let what = what.map_or("this record".into(), |value| quoted(&self.text(value)));
         let remedy = match (is_sibling, is_field) {
@@ -91,6 +93,9 @@ impl Judge<'_> {
             (false, _) if is_record => format!("bind what holds them too: `sum {{… where r in …, x in r/'{key}'}}`"),
             (false, _) => format!("bind the records: `sum {{r.'{key}' where r in …}}`"),
         };
-        format!("{place}{what} is in more than one place, and `sum` takes it once; {remedy}")
+        (
+            Some(Cause::Member(owner, edge)),
+            format!("{what} is in more than one place, and `sum` takes it once; {remedy}"),
+        )
     }
 }
