@@ -11,6 +11,7 @@ mod once;
 mod operators;
 mod plan;
 mod profile;
+mod stateful;
 mod workers;
 
 use std::time::Duration;

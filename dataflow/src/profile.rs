@@ -25,6 +25,11 @@ struct Work {
 }
 
 impl Profile {
+    /// From the rows, time and bytes of each part of a plan, and the rows that passed through the steps inside them.
+    pub(crate) fn of(parts: impl Iterator<Item = (usize, Duration, usize)>, steps: u64) -> Profile {
+        Profile(parts.map(|(rows, time, bytes)| Work { rows, time, bytes }).collect(), steps)
+    }
+
     pub(crate) fn add(&mut self, other: &Profile) {
         self.1 += other.1;
         self.0.resize(self.0.len().max(other.0.len()), Work::default());
@@ -40,7 +45,7 @@ impl Profile {
 
     /// The plan with its figures, and for each relation the place in the query that it comes from.
     pub fn explain(&self, plan: &Plan, labels: &Labels) -> String {
-        let place = |id: Id| plan.operators[id].place.as_ref().map(|place| format!("  -- {place}"));
+        let place = |id: Id| plan.place(id).map(|place| format!("  -- {place}"));
         let figures = |id: Id| {
             let Work { rows, time, bytes } = self.0.get(id).copied().unwrap_or_default();
             let arranged = if bytes > 0 { format!("{} KB", bytes.div_ceil(1000)) } else { String::new() };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use hyperset_dataflow::{Cluster, Live, Plan, Settings};
-use hyperset_translate::Output;
+use hyperset_translate::{Operators, Output};
 
 use crate::{Answer, Database, Follow, Query, Result};
 
@@ -14,12 +14,14 @@ impl Database {
     /// before either, and all data and queries must be loaded by then, since the others have just what they read.
     pub fn lead(&mut self, cluster: &Arc<Cluster>) {
         let settings = Settings { workers: self.workers_for(self.edge_count() / cluster.size()), ..self.settings() };
+        self.tuning.operators = Operators::Differential;
         self.subscriptions.live = Some(Live::lead(self.store.labels().clone(), &settings, cluster));
     }
 
     /// On any other process: works for process 0 until that leaves the cluster. `queries` are those that it will
     /// gather, or with `follow` subscribe to, in order.
-    pub fn assist(self, cluster: &Arc<Cluster>, queries: &[Query], follow: Option<Follow>) -> Result<()> {
+    pub fn assist(mut self, cluster: &Arc<Cluster>, queries: &[Query], follow: Option<Follow>) -> Result<()> {
+        self.tuning.operators = Operators::Differential;
         let plan = |query| if follow.is_some() { Ok(self.plan(query, follow)?.1) } else { self.plan_to_gather(query) };
         let plans = queries.iter().map(plan).collect::<Result<_>>()?;
         let (graph, labels) = (self.store.graph().clone(), self.store.labels().clone());

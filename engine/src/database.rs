@@ -10,7 +10,7 @@ use std::time::Instant;
 use hyperset_dataflow::{Limits, Mode, Plan, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Language, Session, ir};
 use hyperset_model::{Census, Node};
-use hyperset_translate::{Output, Program, Target, Tuning};
+use hyperset_translate::{Operators, Output, Program, Target, Tuning};
 use hyperset_wdb::{Error as DataError, Location, Store};
 
 use crate::oracle::Client;
@@ -20,6 +20,9 @@ use crate::{Answer, Error, Follow, Parsing, Reading, Result, Script};
 
 /// Below this many edges for each, a further worker costs more than it gains.
 const EDGES_PER_WORKER: usize = 100_000;
+
+/// The stateful operator has one thread. Whoever asks for this many gets differential operators, which use them all.
+const MANY_WORKERS: usize = 8;
 
 fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -251,9 +254,34 @@ impl Database {
         if !query.owner.ptr_eq(&Arc::downgrade(&self.identity)) {
             return Err(Error::ForeignQuery);
         }
-        let target = Target { graph: self.store.graph(), labels: self.store.labels(), output, tuning: &self.tuning };
-        let program = hyperset_translate::compile(&query.checked, &query.sources, target)?;
-        let plan = Plan::new(&program, if output == Output::Bulk { Mode::Bulk } else { Mode::Incremental });
+        let compile = |operators: Operators| {
+            let (graph, labels, tuning) =
+                (self.store.graph(), self.store.labels(), &Tuning { operators, ..self.tuning.clone() });
+            hyperset_translate::compile(&query.checked, &query.sources, Target { graph, labels, output, tuning })
+        };
+        let operators = match output {
+            Output::Changes { .. }
+                if self.workers.is_some_and(|it| it.get() >= MANY_WORKERS)
+                    && self.tuning.operators == Operators::Stateful =>
+            {
+                Operators::Mixed
+            }
+            Output::Changes { .. } => self.tuning.operators,
+            Output::Bulk | Output::Once => Operators::Differential,
+        };
+        if operators == Operators::Stateful {
+            let program = compile(operators)?;
+            if let Some(plan) = Plan::stateful(&program, self.tuning.budget) {
+                return Ok((program, plan.into()));
+            }
+        }
+        let program = compile(Operators::Differential)?;
+        let plan = match operators {
+            Operators::Differential => {
+                Plan::new(&program, if output == Output::Bulk { Mode::Bulk } else { Mode::Incremental })
+            }
+            Operators::Stateful | Operators::Mixed => Plan::beside_stateful(&program),
+        };
         Ok((program, plan.into()))
     }
 

@@ -40,7 +40,7 @@ pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, Subs
 pub use hyperset_equality::{Approximation, Change, Form as ApproximationForm, PAIR_FORM_NAMES, Reason, Side};
 pub use hyperset_frontend::{Diagnostic, Diagnostics, Language, Severity};
 pub use hyperset_model::Census;
-pub use hyperset_translate::{Pass, Tuning};
+pub use hyperset_translate::{Operators, Pass, Tuning};
 pub use hyperset_wdb::Error as DataError;
 pub use hyperset_wdb::write::{Format, Table};
 pub use hyperset_wdb::{

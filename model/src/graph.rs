@@ -77,6 +77,38 @@ impl Graph {
         Node::stored(self.spans.len() as u32 - 1, named)
     }
 
+    /// Makes room for a set that another graph has added, so that this one can follow its changes.
+    pub fn admit(&mut self, node: Node) {
+        let Some(index) = node.index().map(|index| index as usize) else { return };
+        if index >= self.spans.len() {
+            self.spans.resize(index + 1, Span::default());
+            self.named.resize(index + 1, false);
+        }
+        self.named[index] = node.is_named();
+    }
+
+    /// The graph of the edges between stored sets, each turned round.
+    pub fn reversed(&self) -> Graph {
+        let mut spans = vec![Span::default(); self.spans.len()];
+        let links = || {
+            let edges = self.sets().flat_map(|set| self.edges(set).iter().map(move |edge| (set, edge)));
+            edges.filter_map(|(set, edge)| Some((edge.member.index()? as usize, Edge { member: set, ..*edge })))
+        };
+        links().for_each(|(member, _)| spans[member].start += 1);
+        let mut total = 0;
+        for span in &mut spans {
+            (span.start, total) = (total, total + span.start);
+        }
+        let mut packed = vec![Edge { label: Label(0), member: Node::EMPTY }; total as usize];
+        links().for_each(|(member, edge)| {
+            let Span { start, length } = &mut spans[member];
+            packed[(*start + *length) as usize] = edge;
+            *length += 1;
+        });
+        spans.iter().for_each(|span| packed[span.start as usize..][..span.length as usize].sort_unstable());
+        Graph { spans, named: self.named.clone(), edge_count: packed.len(), packed, ..Graph::default() }
+    }
+
     /// Gives a set that was just added its members. Reorders `edges`, which may hold repeats.
     #[inline]
     pub fn fill(&mut self, set: Node, edges: &mut [Edge]) {

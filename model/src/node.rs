@@ -32,6 +32,11 @@ impl Label {
         Label(TEXT | LONG | (hash & (LONG - 1)))
     }
 
+    /// A label that is that of no text, and differs for each number. It has no text to read.
+    pub fn opaque(number: u32) -> Label {
+        Label(TEXT | LONG >> 1 | u64::from(number))
+    }
+
     /// Whether the text lives in a table.
     #[inline]
     pub fn is_long(self) -> bool {

@@ -35,7 +35,7 @@ impl Arguments {
     pub fn run(self) -> Result<()> {
         let script = self.query.script()?;
         let database = self.data.open()?;
-        database.tune(Tuning { without: self.without, noise: None });
+        database.tune(Tuning { without: self.without, ..Tuning::default() });
         let follow = self.watch.then_some(Follow { expand: self.output.expand, keep: false });
         for command in options::load(database, script)? {
             if let Command::Query(query) = command {

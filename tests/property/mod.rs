@@ -1,7 +1,8 @@
 //! At every revision, the oracle, a fresh query and the maintained result agree.
 //!
 //! Each case runs as it is planned, with its clauses shuffled and its estimates distorted, and with one pass turned off.
-//! The seeds take the passes in turn, and also turn all off together.
+//! The seeds take the passes in turn, and also turn all off together. The second run has a budget so small that repairs
+//! and recomputing mix, and the third takes each kind of operators in turn.
 //!
 //! `HYPERSET_SEEDS=1000..2000` chooses the cases, and `HYPERSET_KEEP_GOING=1` reports every failure, not just the first.
 //! `HYPERSET_VERBOSE=1` names each case before it runs.
@@ -12,7 +13,7 @@ mod shrink;
 
 use fastrand::Rng;
 use hyperset::Language;
-use hyperset_engine::{Pass, Tuning};
+use hyperset_engine::{Operators, Pass, Tuning};
 
 use crate::generate::data::{Data, Update};
 use crate::generate::shuffle::shuffle;
@@ -112,13 +113,17 @@ fn generate<Q: Subject>(seed: u64) -> Case<Q> {
 /// A case, and the same as other plans run it.
 fn variants<Q: Subject>(seed: u64) -> [Case<Q>; 3] {
     let case = generate::<Q>(seed);
+    let mut rng = Rng::with_seed(seed);
+    let budget = rng.choice([0, 10, 20, 40, 80, 160]);
     let mut shuffled =
-        Case { tuning: Tuning { without: Vec::new(), noise: Some(seed) }, workers: &[1], ..case.clone() };
+        Case { tuning: Tuning { noise: Some(seed), budget, ..Tuning::default() }, workers: &[1], ..case.clone() };
     shuffled.query.shuffle(&mut Rng::with_seed(seed));
     let all = || Pass::ALL.iter().map(|pass| pass.1);
     let without = all().nth(seed as usize % (Pass::ALL.len() + 1)).map_or_else(|| all().collect(), |pass| vec![pass]);
-    let lacking =
-        Case { tuning: Tuning { without, noise: (seed % 2 == 1).then_some(!seed) }, workers: &[1], ..case.clone() };
+    let (operators, workers): (_, &[_]) =
+        [(Operators::Stateful, &[1][..]), (Operators::Mixed, &[3]), (Operators::Differential, &[1, 3])][rng.usize(..3)];
+    let tuning = Tuning { without, noise: (seed % 2 == 1).then_some(!seed), operators, budget: None };
+    let lacking = Case { tuning, workers, ..case.clone() };
     [case, shuffled, lacking]
 }
 

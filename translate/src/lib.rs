@@ -14,7 +14,7 @@ mod value;
 use hyperset_frontend::ir;
 use hyperset_model::{Graph, Labels, Node};
 
-pub use passes::{Pass, Tuning};
+pub use passes::{Operators, Pass, Tuning};
 pub use rules::Program;
 pub use value::{Value, Var, show_constant};
 
@@ -77,7 +77,7 @@ pub fn compile(query: &ir::Query, sources: &[Node], target: Target) -> Result<Pr
         if calculus.is_exhausted() {
             return Err(Error::TooLarge);
         }
-        let planner = planner::Planner::new(&statistics, output != Output::Bulk, tuning);
+        let planner = planner::Planner::new(&statistics, output, tuning);
         let mut program = generate::generate(&mut calculus, planner, &result, output, tuning).ok_or(Error::TooLarge)?;
         program.optimise(tuning);
         program.calculus = calculus::show(&result, labels);

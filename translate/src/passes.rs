@@ -69,6 +69,22 @@ pub struct Tuning {
     pub without: Vec<Pass>,
     /// Distorts every estimate at random from this seed, so that small data gets the plans of any other.
     pub noise: Option<u64>,
+    /// How subscriptions run.
+    pub operators: Operators,
+    /// The most work that a stateful operator puts into a repair before it recomputes, if not what that would cost.
+    pub budget: Option<u32>,
+}
+
+/// The operators that keep a result up to date.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Operators {
+    /// One stateful operator, wherever that can run the query.
+    #[default]
+    Stateful,
+    /// Those of differential dataflow, with the stateful operator's classes.
+    Mixed,
+    /// Those of differential dataflow alone, as on a cluster.
+    Differential,
 }
 
 impl Tuning {

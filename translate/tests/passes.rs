@@ -39,7 +39,8 @@ fn stage(text: &str, pass: Pass, runs: bool) -> String {
     let place = |pass: Pass| Pass::ALL.iter().position(|named| named.1 == pass);
     let is_rewrite = place(pass) < place(Pass::Reversal);
     let is_off = |&other: &Pass| if other == pass { !runs } else { is_rewrite && place(other) > place(pass) };
-    let tuning = Tuning { without: Pass::ALL.iter().map(|named| named.1).filter(is_off).collect(), noise: None };
+    let tuning =
+        Tuning { without: Pass::ALL.iter().map(|named| named.1).filter(is_off).collect(), ..Tuning::default() };
     let labels = Labels::default();
     let (graph, root) = data(&labels);
     let target = Target { graph: &graph, labels: &labels, output: Output::Bulk, tuning: &tuning };

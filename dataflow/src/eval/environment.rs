@@ -139,7 +139,12 @@ impl Environment {
 
     /// That of an operator in the same dataflow.
     pub fn of(&self, operator: &Planned) -> Rc<Environment> {
-        Rc::new(Environment { dataflow: Rc::clone(&self.dataflow), place: operator.place.clone() })
+        self.serving(operator.place.clone())
+    }
+
+    /// That of a part of the same dataflow which serves this text.
+    pub fn serving(&self, place: Option<Place>) -> Rc<Environment> {
+        Rc::new(Environment { dataflow: Rc::clone(&self.dataflow), place })
     }
 
     /// The rows that have been counted against the limits.
@@ -198,6 +203,11 @@ impl Environment {
 }
 
 impl Fault {
+    /// Whether it ends the query, and is not about its data.
+    pub fn is_limit(&self) -> bool {
+        matches!(self, Fault::Stopped | Fault::OutOfMemory(_))
+    }
+
     /// The error for the gravest of the faults that occur.
     pub fn worst(counts: &BTreeMap<Fault, i64>, limits: Limits) -> Option<Error> {
         Some(match counts.iter().rfind(|(_, count)| **count != 0)?.0 {

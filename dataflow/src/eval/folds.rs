@@ -23,7 +23,7 @@ pub(crate) type Row = SmallVec<[u64; 3]>;
 
 /// Calls `add` with each lane and what a row, without its group's columns, adds to it.
 #[inline]
-pub(super) fn lanes(fold: Fold, row: &[u64], data: &Data, mut add: impl FnMut(u64, i64)) {
+pub(crate) fn lanes(fold: Fold, row: &[u64], data: &Data, mut add: impl FnMut(u64, i64)) {
     match fold {
         Fold::Count => add(0, 1),
         Fold::Only(_) => [(0, 1), (1, row[0] as i64)].into_iter().for_each(|(lane, share)| add(lane, share)),
@@ -91,7 +91,7 @@ fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u
     }
 }
 
-fn first(ranking: Ranking, words: impl Iterator<Item = u64>, data: &Data) -> Option<u64> {
+pub(crate) fn first(ranking: Ranking, words: impl Iterator<Item = u64>, data: &Data) -> Option<u64> {
     // Numbers that are the same by size differ by their words, so that the first is the same in each run.
     let compare = |a: &u64, b: &u64| data.compare(*a, *b).filter(|order| order.is_ne()).unwrap_or_else(|| a.cmp(b));
     match ranking {

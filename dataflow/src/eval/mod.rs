@@ -11,7 +11,8 @@ mod tables;
 mod values;
 
 pub(crate) use environment::{Data, Environment, Fault};
-pub(crate) use folds::{Row, group, reduce};
-pub(crate) use identity::{Identities, shuffle};
-pub(crate) use machine::Machine;
+pub(crate) use folds::{Row, first, group, lanes, reduce};
+pub(crate) use identity::{Identities, mint, shuffle};
+pub(crate) use machine::{Machine, is_leaf};
 pub(crate) use tables::{BLOCK, RowSet, Table, Words, same};
+pub(crate) use values::Value;

@@ -9,7 +9,7 @@ use super::Data;
 
 /// In the order of inequalities, but that all numbers come before all texts, with which they do not compare.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Number(Number),
     Text(String),
 }
@@ -22,7 +22,7 @@ pub(super) fn whole(label: u64) -> Option<i64> {
 }
 
 impl Data {
-    pub(super) fn value(&self, label: u64) -> Value {
+    pub fn value(&self, label: u64) -> Value {
         self.number(label).map_or_else(|| Value::Text(self.labels.text(Label(label))), Value::Number)
     }
 

@@ -128,7 +128,7 @@ impl Indexes {
             (rendered.export(plan.result, &probe), rendered.finish(&probe))
         });
         let mut shared = Shared { dataflow, feed, imports, export, probe, is_fed: true };
-        if index != Index::Classes {
+        if ![Index::Classes, Index::Names].contains(&index) {
             shared.load(worker, index, &BTreeSet::new(), graph, (time, true));
         }
         self.shared.insert(index, shared);
@@ -164,6 +164,7 @@ impl Indexes {
         for (&index, shared) in &mut self.shared {
             shared.is_fed = match index {
                 Index::Forward(label) | Index::Backward(label) => labels.contains(&label),
+                Index::Names => continue,
                 _ => !labels.is_empty(),
             };
             if shared.is_fed {
@@ -172,6 +173,18 @@ impl Indexes {
                 shared.feed.send_batch(&mut rows);
             }
         }
+    }
+
+    /// The same for the changes to the names of classes, each of which is an edge from a set to its name.
+    pub fn rename(&mut self, worker: &Worker, revisions: &[Vec<Change>], time: u64) {
+        let Some(shared) = self.shared.get_mut(&Index::Names) else { return };
+        let changes = revisions.iter().zip(time..).flat_map(|(all, time)| all.iter().map(move |it| (it, time)));
+        let mut rows = Rows::default();
+        for (change, time) in changes.skip(worker.index()).step_by(worker.peers()) {
+            rows.push(&[change.set.0, change.edge.member.0], time, if change.added { 1 } else { -1 });
+        }
+        shared.is_fed |= revisions.iter().any(|changes| !changes.is_empty());
+        shared.feed.send_batch(&mut rows);
     }
 
     fn fed(&mut self) -> impl Iterator<Item = &mut Shared> {

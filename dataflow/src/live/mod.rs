@@ -3,24 +3,24 @@
 //! Each call gives every worker the same command and waits until all of them have seen its times pass, so nobody
 //! sees half a revision. The shared indexes go first, and only the subscriptions that their changes concern follow.
 
+mod crews;
 mod indexes;
 mod remote;
 mod roll_call;
+mod stateful;
 mod worker;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, Mutex};
 
 use differential_dataflow::consolidation::consolidate;
 use hyperset_model::{Change, Edge, Graph, Label, Labels, Node};
 use serde::{Deserialize, Serialize};
 
-use self::remote::Leader;
+use self::crews::Crews;
 pub use self::remote::assist;
-use crate::eval::{Data, Fault};
-use crate::workers::{self, Answers};
+use crate::eval::Fault;
 use crate::{Cluster, Error, Limits, Plan, Profile, Settings};
 
 /// Names a subscription.
@@ -40,10 +40,13 @@ pub struct Report {
 
 #[derive(Clone)]
 enum Command {
-    Subscribe { id: SubscriptionId, plan: Arc<Plan>, graph: Arc<Graph>, stopped: Arc<AtomicBool> },
+    Subscribe { id: SubscriptionId, plan: Arc<Plan>, graph: Arc<Graph>, stopped: Arc<AtomicBool>, names: Revisions },
     Unsubscribe(SubscriptionId),
-    Apply(Arc<[Vec<Change>]>),
+    Apply { revisions: Revisions, names: Revisions },
 }
+
+/// The changes of each revision: to the stored edges, or to the `names` of the classes that the stateful operator keeps.
+type Revisions = Arc<[Vec<Change>]>;
 
 /// A revision, a subscription, and an edge of its result.
 type Event = (usize, SubscriptionId, [u64; 3]);
@@ -57,37 +60,9 @@ struct Answer {
     profile: Option<Profile>,
 }
 
-/// The workers of this process.
-struct Crew {
-    commands: Vec<Sender<Command>>,
-    answers: Answers<Answer>,
-}
-
-impl Crew {
-    fn start(mut data: Data, settings: &Settings, cluster: Option<&Arc<Cluster>>) -> Crew {
-        data.in_cluster = cluster.is_some();
-        let (commands, receivers): (Vec<_>, Vec<_>) = (0..settings.workers.max(1)).map(|_| channel()).unzip();
-        let receivers: Vec<_> = receivers.into_iter().map(Mutex::new).collect();
-        let (data, own) = (Arc::new(data), settings.clone());
-        let answers = workers::start_in(cluster, settings.workers, move |timely, reply| {
-            let Ok(commands) = receivers[timely.index() % receivers.len()].lock() else { return };
-            let mut worker = worker::LiveWorker::new(timely, Arc::clone(&data), own.clone());
-            commands.iter().for_each(|command| reply.send(worker.obey(command)));
-        });
-        Crew { commands, answers }
-    }
-
-    fn obey(&mut self, command: Command) -> Result<Answer, Error> {
-        // A worker that has ended has said why, which is read below.
-        self.commands.iter().for_each(|worker| drop(worker.send(command.clone())));
-        Ok(self.answers.collect()?.into_iter().reduce(Answer::merge).unwrap_or_default())
-    }
-}
-
 /// Running workers.
 pub struct Live {
-    crew: Crew,
-    leader: Option<Leader>,
+    crews: Crews,
     limits: Limits,
     subscriptions: u64,
     /// How often each fault occurs at present, for the subscriptions that have any.
@@ -110,16 +85,13 @@ impl Live {
     }
 
     fn start_in(cluster: Option<&Arc<Cluster>>, labels: Arc<Labels>, settings: &Settings) -> Live {
-        let data = Data::new(labels, Arc::default(), <_>::default());
-        let leader = cluster.map(|cluster| Leader::start(cluster, &data, settings));
-        let crew = Crew::start(data, settings, cluster);
-        let (faults, deferred) = Default::default();
-        Live { crew, leader, limits: settings.limits, subscriptions: 0, faults, deferred, profile: None }
+        let (crews, (faults, deferred)) = (Crews::new(cluster, labels, settings), Default::default());
+        Live { crews, limits: settings.limits, subscriptions: 0, faults, deferred, profile: None }
     }
 
     /// Whether it has workers in other processes.
     pub fn leads(&self) -> bool {
-        self.leader.is_some()
+        self.crews.leads()
     }
 
     /// Adds a plan that was made for [`Mode::Incremental`](crate::Mode::Incremental), and returns its first result.
@@ -127,8 +99,13 @@ impl Live {
     pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
         self.subscriptions += 1;
         let id = SubscriptionId(self.subscriptions);
-        let mut answer =
-            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped: Arc::default() })?;
+        let mut answer = self.command(Command::Subscribe {
+            id,
+            plan,
+            graph: Arc::clone(graph),
+            stopped: Arc::default(),
+            names: Arc::default(),
+        })?;
         self.deferred.extend(answer.changes.extract_if(.., |((_, owner, _), _)| *owner != id));
         let reports = self.reports(answer, 1);
         match reports.into_iter().flatten().find(|report| report.subscription == id) {
@@ -151,7 +128,7 @@ impl Live {
     /// Takes revisions in together, each at its own time, and reports for each the subscriptions that it changed or
     /// that have a fault. Each revision holds net changes: edges that were absent and come, or were there and go.
     pub fn apply(&mut self, revisions: &[Vec<Change>]) -> Result<Vec<Vec<Report>>, Error> {
-        let mut answer = self.command(Command::Apply(revisions.into()))?;
+        let mut answer = self.command(Command::Apply { revisions: revisions.into(), names: Arc::default() })?;
         if !revisions.is_empty() {
             answer.changes.append(&mut self.deferred);
         }
@@ -168,10 +145,7 @@ impl Live {
     }
 
     fn command(&mut self, command: Command) -> Result<Answer, Error> {
-        let mut answer = match &self.leader {
-            Some(leader) => leader.command(&mut self.crew, command)?,
-            None => self.crew.obey(command)?,
-        };
+        let mut answer = self.crews.obey(command)?;
         self.profile = answer.profile.take().or(self.profile.take());
         Ok(answer)
     }

@@ -12,7 +12,8 @@ use hyperset_model::{Change, Edge, Graph, Kind, Label, Labels, Node};
 use serde::{Deserialize, Serialize};
 use siphasher::sip::SipHasher13;
 
-use super::{Answer, Command, Crew, SubscriptionId};
+use super::crews::Crew;
+use super::{Answer, Command, SubscriptionId};
 use crate::eval::Data;
 use crate::{Cluster, Error, Plan, Settings};
 
@@ -59,7 +60,7 @@ impl Leader {
                 Order::Subscribe { id: *id, data: data_digest(graph), plan: plan_digest(plan) }
             }
             Command::Unsubscribe(id) => Order::Unsubscribe(*id),
-            Command::Apply(revisions) => {
+            Command::Apply { revisions, .. } => {
                 let words = |it: &Change| ([it.set.0, it.edge.label.0, it.edge.member.0], it.added);
                 let new: BTreeSet<_> = edges(revisions, true).flat_map(long_labels).collect();
                 Order::Apply {
@@ -102,12 +103,12 @@ impl Assistant<'_> {
         let Start { workers, secret } = self.cluster.receive()?;
         let mut data = Data::new(Arc::clone(&self.labels), Arc::default(), <_>::default());
         data.secret = secret;
-        let mut crew = Crew::start(data, &Settings { workers, ..Settings::default() }, Some(self.cluster));
+        let mut crew = Crew::differential(data, &Settings { workers, ..Settings::default() }, Some(self.cluster));
         loop {
             let command = self.command(self.cluster.receive()?)?;
             let mut answer = crew.obey(command.clone())?;
             // This must come before the answer, after which others may send texts for the next revision.
-            if let Command::Apply(revisions) = command {
+            if let Command::Apply { revisions, .. } = command {
                 self.forget(&revisions);
             }
             consolidate(&mut answer.changes);
@@ -121,7 +122,7 @@ impl Assistant<'_> {
             Order::Subscribe { id, data, plan: planned } => match self.pending.pop_front() {
                 Some((_, graph)) if data_digest(&graph) != data => Err(differs("other data")),
                 Some((plan, graph)) if plan_digest(&plan) == planned => {
-                    Ok(Command::Subscribe { id, plan, graph, stopped: Arc::default() })
+                    Ok(Command::Subscribe { id, plan, graph, stopped: Arc::default(), names: Arc::default() })
                 }
                 _ => Err(differs("another plan, so another query, library or build,")),
             },
@@ -137,7 +138,7 @@ impl Assistant<'_> {
                 };
                 let revisions: Arc<[_]> = revisions.iter().map(|all| all.iter().map(change).collect()).collect();
                 edges(&revisions, true).flat_map(long_labels).for_each(|label| self.labels.hold(label));
-                Ok(Command::Apply(revisions))
+                Ok(Command::Apply { revisions, names: Arc::default() })
             }
         }
     }

@@ -60,8 +60,9 @@ impl<'w> LiveWorker<'w> {
 
     pub fn obey(&mut self, command: Command) -> Answer {
         match command {
-            Command::Subscribe { id, plan, graph, stopped } => {
+            Command::Subscribe { id, plan, graph, stopped, names } => {
                 self.share(&plan, &graph);
+                self.indexes.rename(self.worker, &names, self.time);
                 let recorder = self.settings.profile.then(|| Recorder::start(self.worker, &plan));
                 self.subscribe(id, plan, stopped, recorder.as_ref());
                 let answer = self.settle(1, Some(id));
@@ -75,7 +76,8 @@ impl<'w> LiveWorker<'w> {
                 self.unsubscribe(id);
                 Answer::default()
             }
-            Command::Apply(revisions) => {
+            Command::Apply { revisions, names } => {
+                self.indexes.rename(self.worker, &names, self.time);
                 self.indexes.apply(self.worker, &revisions, self.time);
                 self.settle(revisions.len() as u64, None)
             }

@@ -14,6 +14,6 @@ mod time;
 mod trace;
 
 pub(crate) use render::{Inputs, render};
-pub(crate) use rows::{CHUNK, Feed, Rows, owner, to_all};
+pub(crate) use rows::{CHUNK, Feed, Rows, RowsBuilder, owner, to_all};
 pub(crate) use sharing::{Export, Import};
-pub(crate) use streams::each;
+pub(crate) use streams::{Holder, RowStream, each};

@@ -128,7 +128,7 @@ pub(crate) fn check<'s, T: Time>(rows: RowStream<'s, T>, mint: u32, environment:
 }
 
 /// Holds the long labels that rows have, so that no sweep takes their texts.
-pub(super) struct Holder {
+pub(crate) struct Holder {
     labels: Arc<Labels>,
     uses: HashMap<Label, i64>,
 }
@@ -136,6 +136,16 @@ pub(super) struct Holder {
 impl Holder {
     pub fn new(labels: Arc<Labels>) -> Holder {
         Holder { labels, uses: HashMap::default() }
+    }
+
+    pub fn count_row(&mut self, row: &[u64], change: i64) {
+        for &word in row {
+            if let Kind::Atom(label) = Node(word).kind()
+                && label.is_long()
+            {
+                self.count(label, change);
+            }
+        }
     }
 
     pub fn count(&mut self, label: Label, change: i64) {
@@ -162,15 +172,7 @@ impl Drop for Holder {
 pub(crate) fn hold<'s, T: Time>(rows: RowStream<'s, T>, labels: Arc<Labels>, in_loop: bool) -> RowStream<'s, T> {
     let mut holder = Holder::new(labels);
     each(rows, "Hold", move |rows: Rows<T>| {
-        for (row, _, change) in rows.iter() {
-            for &word in row {
-                if let Kind::Atom(label) = Node(word).kind()
-                    && label.is_long()
-                {
-                    holder.count(label, if in_loop { 1 } else { change });
-                }
-            }
-        }
+        rows.iter().for_each(|(row, _, change)| holder.count_row(row, if in_loop { 1 } else { change }));
         rows
     })
 }

@@ -4,11 +4,15 @@ use foldhash::HashMap;
 use hyperset_translate::rules::{Fold, Place};
 use hyperset_translate::{Value, Var};
 
-use super::{Apply, Id, Index, Mode, Operator, PRESENT, Plan, Planned, ROOT, Ranking, Reducer, Scope, ScopeId, Step};
+use super::{
+    Apply, Form, Id, Index, Mode, Operator, PRESENT, Plan, Planned, ROOT, Ranking, Reducer, Scope, ScopeId, Step,
+};
 
 pub(super) struct Builder {
     pub plan: Plan,
     pub mode: Mode,
+    /// Whether the classes of stored sets come from the stateful operator.
+    pub has_names: bool,
     known: HashMap<Operator, Id>,
     /// What the next operators are for.
     pub purpose: (String, Option<Place>),
@@ -24,6 +28,7 @@ impl Builder {
         let scopes = vec![Scope::default()];
         let plan = Plan {
             mode,
+            form: Form::Operators,
             peak_rows: 0,
             operators: Vec::new(),
             scopes,
@@ -31,7 +36,11 @@ impl Builder {
             seeds: <_>::default(),
             constants: Vec::new(),
         };
-        Builder { plan, mode, known: <_>::default(), purpose: <_>::default() }
+        Builder { plan, mode, has_names: false, known: <_>::default(), purpose: <_>::default() }
+    }
+
+    pub fn beside_stateful() -> Builder {
+        Builder { has_names: true, ..Builder::new(Mode::Incremental) }
     }
 
     pub fn width(&self, id: Id) -> usize {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use hyperset_frontend::ir::Order;
-use hyperset_translate::rules::{Automaton, Function, Test};
+use hyperset_translate::rules::{Automaton, Function, Literal, Predicate, Test};
 use hyperset_translate::{Value, Var};
 
 use super::builder::{Builder, columns};
@@ -68,6 +68,13 @@ impl Flow {
         } else {
             self.registers.insert(value, register);
         }
+    }
+
+    /// Gives a value what another has, or tests that they agree.
+    pub fn with(mut self, value: Value, known: Value) -> Flow {
+        let register = self.register(known);
+        self.unify(value, register);
+        self
     }
 
     pub fn step(&mut self, step: Step) {
@@ -149,6 +156,23 @@ impl Flow {
     pub fn into_pipeline(mut self, row: &[Value]) -> Pipeline {
         self.pipeline.output = self.registers(row);
         self.pipeline
+    }
+}
+
+impl Pipeline {
+    /// That of a test or a function on its own. It is given the arguments, and puts out a function's results.
+    pub fn of_builtin(literal: &Literal) -> Option<Pipeline> {
+        let is_function = matches!(literal.predicate, Predicate::Compute(_));
+        let row = columns(literal.arguments.len());
+        let (given, result) = row.split_at(row.len() - usize::from(is_function));
+        let arguments = literal.arguments.iter().zip(given).map(|(&own, &column)| own.var().map_or(own, |_| column));
+        let (mut flow, arguments) = (Flow::new(0, None, given), arguments.collect::<Vec<_>>());
+        match &literal.predicate {
+            Predicate::Test(test, holds) => flow.test(test.clone(), &arguments, *holds),
+            Predicate::Compute(function) => flow.apply(Apply::Function(*function), &arguments, result[0]),
+            _ => return None,
+        }
+        Some(flow.into_pipeline(result))
     }
 }
 

@@ -103,7 +103,16 @@ impl Builder {
             flow.produce(class, |class| Step::Class { node, class });
             return flow;
         }
-        let classes = self.stored(Index::Classes);
-        self.key(flow, classes, &row, keep)
+        if !self.has_names {
+            let classes = self.stored(Index::Classes);
+            return self.key(flow, classes, &row, keep);
+        }
+        // An outer join: a stored set that has no row there is empty.
+        let (names, name) = (self.stored(Index::Names), Var(u32::MAX).into());
+        let wanted = keep.iter().copied().chain(row.iter().filter_map(|value| value.var())).collect();
+        let [stored, leaves] = self.split(flow, Test::Stored, &row, keep);
+        let named = self.join_arranged(stored.clone(), names, &[node], &[name], &wanted);
+        let cases = [(leaves, node), (stored, Value::EMPTY), (named.clone().negated(), Value::EMPTY), (named, name)];
+        self.unite(cases.map(|(flow, found)| flow.with(class, found)).into(), keep)
     }
 }

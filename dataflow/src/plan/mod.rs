@@ -15,11 +15,13 @@ mod rule;
 
 use std::collections::BTreeSet;
 
-use hyperset_model::Label;
+use hyperset_model::{Kind, Label, Node};
 use hyperset_translate::Program;
 use hyperset_translate::rules::{Fold, Place, Seed};
 
+use self::builder::Builder;
 pub(crate) use self::pipeline::{Apply, Bound, Pipeline, Register, Step, Subquery};
+use crate::stateful::CircuitPlan;
 
 /// What a plan is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +36,7 @@ pub enum Mode {
 #[derive(Clone, Debug)]
 pub struct Plan {
     mode: Mode,
+    pub(crate) form: Form,
     /// The most rows that the planner expects at any one step.
     pub peak_rows: usize,
     pub(crate) operators: Vec<Planned>,
@@ -42,6 +45,17 @@ pub struct Plan {
     pub(crate) result: Id,
     pub(crate) seeds: BTreeSet<Seed>,
     pub(crate) constants: Vec<Label>,
+}
+
+/// What runs a plan.
+#[derive(Clone, Debug)]
+pub(crate) enum Form {
+    /// Its operators, each on all workers.
+    Operators,
+    /// The [stateful operator](crate::stateful).
+    Circuit(Box<CircuitPlan>),
+    /// The class state of that operator.
+    Names,
 }
 
 /// An index of [`Plan::operators`].
@@ -85,6 +99,8 @@ pub(crate) enum Index {
     Inhabited,
     /// Node and representative.
     Classes,
+    /// The same as the stateful operator has it, without the sets that are empty.
+    Names,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -188,11 +204,56 @@ impl Ranking {
     }
 }
 
+/// Runs some planning on a deep stack, or on this one if there is no thread to be had.
+fn deeply<T: Send>(work: impl Fn() -> T + Sync) -> T {
+    hyperset_translate::with_deep_stack(&work).unwrap_or_else(|_| work())
+}
+
 impl Plan {
     /// The operators for a program, whose rules have their order.
     pub fn new(program: &Program, mode: Mode) -> Plan {
-        let plan = || relations::plan(program, mode);
-        hyperset_translate::with_deep_stack(plan).unwrap_or_else(|_| plan())
+        deeply(|| relations::plan(program, Builder::new(mode)))
+    }
+
+    /// The same for a subscription in one process, where the stateful operator keeps the classes of the stored sets.
+    pub fn beside_stateful(program: &Program) -> Plan {
+        deeply(|| relations::plan(program, Builder::beside_stateful()))
+    }
+
+    /// A plan for the stateful operator, if that can run the program. Tests may set a `cap` on the work of each repair.
+    pub fn stateful(program: &Program, cap: Option<u32>) -> Option<Plan> {
+        let form = Form::Circuit(deeply(|| CircuitPlan::new(program, cap))?.into());
+        Some(Plan { form, ..Builder::new(Mode::Incremental).plan.of(program) })
+    }
+
+    /// A plan whose result has an edge from each stored set that is not empty to the representative of its class. The
+    /// labels mean nothing.
+    pub fn of_stored_classes() -> Plan {
+        Plan { form: Form::Names, ..Builder::new(Mode::Incremental).plan }
+    }
+
+    /// With what a program says of itself.
+    fn of(self, program: &Program) -> Plan {
+        let label = |word| if let Kind::Atom(label) = Node(word).kind() { Some(label) } else { None };
+        let constants = program.constants().filter_map(label).collect();
+        Plan { peak_rows: program.peak_rows as usize, seeds: program.seeds.clone(), constants, ..self }
+    }
+
+    pub(crate) fn circuit(&self) -> Option<&CircuitPlan> {
+        if let Form::Circuit(circuit) = &self.form { Some(circuit) } else { None }
+    }
+
+    /// Whether it runs inside the stateful operator.
+    pub fn is_stateful(&self) -> bool {
+        !matches!(self.form, Form::Operators)
+    }
+
+    /// The text that an operator serves, or a relation of a circuit.
+    pub(crate) fn place(&self, id: Id) -> Option<Place> {
+        match self.circuit() {
+            Some(CircuitPlan { program, .. }) => program.place(program.relations[id].span),
+            None => self.operators[id].place.clone(),
+        }
     }
 
     /// The shared arrangements that it reads.

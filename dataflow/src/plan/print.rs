@@ -19,6 +19,9 @@ impl Plan {
         heading: impl Fn(Id) -> String,
         note: impl Fn(Id) -> String,
     ) -> String {
+        if let Some(circuit) = self.circuit() {
+            return circuit.listing(labels, heading, note);
+        }
         let mut text = String::from("plan\n");
         for (id, planned) in self.operators.iter().enumerate() {
             if id == 0 || self.operators[id - 1].purpose != planned.purpose {
@@ -80,6 +83,7 @@ impl Index {
             Index::Backward(label) => format!("{} edges by member", show_constant(label.0, labels)),
             Index::Inhabited => "sets with a member".into(),
             Index::Classes => "classes".into(),
+            Index::Names => "classes of the stateful operator".into(),
         }
     }
 }

@@ -19,23 +19,13 @@ const EDGE: [Value; 3] = [SET, LABEL, MEMBER];
 const SIGNATURE: [Value; 2] = [Value::Var(Var(4)), Value::Var(Var(5))];
 
 impl Plan {
-    /// An incremental plan whose result has an edge from each stored set that has a member, or is one, to the
-    /// representative of its class. The labels mean nothing.
-    pub fn of_stored_classes() -> Plan {
-        let mut builder = Builder::new(Mode::Incremental);
-        builder.purpose.0 = "classes".into();
-        let roots = builder.stored(Index::Inhabited);
-        let classes = builder.refine(roots, None);
-        Plan { result: builder.select(classes, &[Var(0).into(), Value::tag(0), Var(1).into()]), ..builder.plan }
-    }
-
     /// The plan that keeps a shared arrangement. Its input takes the rows that the index is fed.
     pub(crate) fn of_index(index: Index) -> Plan {
         let mut builder = Builder::new(Mode::Incremental);
         builder.purpose.0 = format!("{index:?}");
         let rows = match index {
             Index::Edges => builder.add(Operator::Input, 3),
-            Index::Forward(_) | Index::Backward(_) => builder.add(Operator::Input, 2),
+            Index::Forward(_) | Index::Backward(_) | Index::Names => builder.add(Operator::Input, 2),
             Index::Inhabited => {
                 let sets = builder.add(Operator::Input, 1);
                 builder.distinct(sets)

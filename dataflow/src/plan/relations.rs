@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hyperset_model::{Kind, Node};
 use hyperset_translate::Program;
 use hyperset_translate::rules::{Definition, Fold, Literal, LoopId, Predicate, RelationId, Rule};
 
@@ -21,33 +20,16 @@ pub(super) struct Relations<'p> {
     fixpoints: HashMap<RelationId, Id>,
 }
 
-pub(super) fn plan(program: &Program, mode: Mode) -> Plan {
-    let (scopes, rows, fixpoints) = Default::default();
-    let mut relations = Relations {
-        program,
-        builder: Builder::new(mode),
-        loops: program.loops(),
-        uses: program.uses(),
-        scopes,
-        rows,
-        fixpoints,
-    };
+pub(super) fn plan(program: &Program, builder: Builder) -> Plan {
+    let (mode, (scopes, rows, fixpoints)) = (builder.mode, Default::default());
+    let mut relations =
+        Relations { program, builder, loops: program.loops(), uses: program.uses(), scopes, rows, fixpoints };
     let result = if mode == Mode::Bulk { relations.bag(program.result) } else { relations.set(program.result) };
     for &(mint, arguments) in program.minted.iter().filter(|minted| program[minted.1].arity > 0) {
         let input = relations.set(arguments);
         relations.on_behalf(arguments, |this| this.builder.add(Operator::Check { input, mint }, 0));
     }
-    let label = |word| match Node(word).kind() {
-        Kind::Atom(label) => Some(label),
-        _ => None,
-    };
-    Plan {
-        result,
-        peak_rows: program.peak_rows as usize,
-        seeds: program.seeds.clone(),
-        constants: program.constants().filter_map(label).collect(),
-        ..relations.builder.plan
-    }
+    Plan { result, ..relations.builder.plan.of(program) }
 }
 
 impl Relations<'_> {

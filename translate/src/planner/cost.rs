@@ -4,6 +4,8 @@
 pub(super) struct Costs {
     /// Whether edges and classes are looked up in the graph, and not joined with arrangements.
     pub has_graph: bool,
+    /// Whether tables never change, so that they can be sorted, and a search can stop at its first answer.
+    pub is_one_off: bool,
     /// To look up the edges of a set, or its class.
     pub look_up: f64,
     /// To enter a table, and to be looked for in one.
@@ -16,10 +18,36 @@ pub(super) struct Costs {
     pub search: f64,
 }
 
-pub(super) const BULK: Costs =
-    Costs { has_graph: true, look_up: 1.5, build: 5.0, probe: 2.0, distinct: 5.0, index: 4.0, search: 4.0 };
-pub(super) const LIVE: Costs =
-    Costs { has_graph: false, look_up: 12.0, build: 12.0, probe: 12.0, distinct: 15.0, index: 4.0, search: 40.0 };
+pub(super) const BULK: Costs = Costs {
+    has_graph: true,
+    is_one_off: true,
+    look_up: 1.5,
+    build: 5.0,
+    probe: 2.0,
+    distinct: 5.0,
+    index: 4.0,
+    search: 4.0,
+};
+pub(super) const STATEFUL: Costs = Costs {
+    has_graph: true,
+    is_one_off: false,
+    look_up: 2.0,
+    build: 8.0,
+    probe: 4.0,
+    distinct: 8.0,
+    index: 6.0,
+    search: 12.0,
+};
+pub(super) const DIFFERENTIAL: Costs = Costs {
+    has_graph: false,
+    is_one_off: false,
+    look_up: 12.0,
+    build: 12.0,
+    probe: 12.0,
+    distinct: 15.0,
+    index: 4.0,
+    search: 40.0,
+};
 
 /// How many times a product counts. Errors of estimation make it worse than anything else, and so does growing data.
 pub(super) const PRODUCT_PENALTY: f64 = 4.0;

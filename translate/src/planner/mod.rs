@@ -25,6 +25,7 @@ pub(crate) use self::statistics::Statistics;
 use crate::Tuning;
 use crate::calculus::{Calculus, Conjunction, Goal, Path, Rule, Vars};
 use crate::value::{Value, Var};
+use crate::{Operators, Output};
 
 /// A rule to be planned.
 pub(crate) struct Request<'r> {
@@ -110,9 +111,13 @@ pub(crate) struct Planner<'d> {
 }
 
 impl<'d> Planner<'d> {
-    /// With `is_live`, plans are for operators that follow changes.
-    pub fn new(statistics: &'d Statistics<'d>, is_live: bool, tuning: &'d Tuning) -> Self {
-        let costs = if is_live { &cost::LIVE } else { &cost::BULK };
+    pub fn new(statistics: &'d Statistics<'d>, output: Output, tuning: &'d Tuning) -> Self {
+        let is_live = output != Output::Bulk;
+        let costs = match output {
+            Output::Bulk => &cost::BULK,
+            Output::Changes { .. } if tuning.operators == Operators::Stateful => &cost::STATEFUL,
+            _ => &cost::DIFFERENTIAL,
+        };
         Planner {
             estimator: Estimator::new(statistics, is_live, tuning.noise),
             costs,

@@ -329,7 +329,7 @@ impl JoinGraph<'_> {
         // If nothing later reads the table's columns, its first match is enough.
         let mut after = state.done.clone();
         bands.iter().for_each(|&place| after.insert(place));
-        if self.costs.has_graph && !build.changes && !self.needed(&after).meets(&build.live.without(&shared)) {
+        if self.costs.is_one_off && !build.changes && !self.needed(&after).meets(&build.live.without(&shared)) {
             state.rows = state.rows.min(probe.rows / kept);
         }
         state.cost += (state.rows * kept).min(1e18) * if is_product { PRODUCT_PENALTY } else { 1.0 };
@@ -354,7 +354,7 @@ impl JoinGraph<'_> {
                 Kind::Equality([left, right]) if is_split(left, right) || is_split(right, left) => {
                     equalities.push(place)
                 }
-                Kind::Band(sides) if self.costs.has_graph && !build.changes && bands.len() < 2 => {
+                Kind::Band(sides) if self.costs.is_one_off && !build.changes && bands.len() < 2 => {
                     let [left, right] = sides.map(|side| [side].into_iter().collect());
                     bands.extend((is_split(&left, &right) || is_split(&right, &left)).then_some(place));
                 }

@@ -56,7 +56,7 @@ impl JoinGraph<'_> {
             state.rows,
             Pairing::EachSource,
         )];
-        if costs.has_graph && ends.is_plain && !backward && self.tuning.runs(Pass::LateralJoins) {
+        if costs.is_one_off && ends.is_plain && !backward && self.tuning.runs(Pass::LateralJoins) {
             ways.push((before.rows * found * step, state.rows, Pairing::EachRow));
         }
         let needed = self.needed(&state.done);

@@ -52,7 +52,8 @@ impl Program {
         text
     }
 
-    fn show_relation(&self, id: RelationId, labels: &Labels) -> Vec<String> {
+    /// The rules of a relation, or what else defines it.
+    pub fn show_relation(&self, id: RelationId, labels: &Labels) -> Vec<String> {
         let name = self.name(id);
         let body = match &self[id].definition {
             Definition::Fixpoint(inner) => format!("fixpoint of {}", self.name(*inner)),

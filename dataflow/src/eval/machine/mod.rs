@@ -226,7 +226,8 @@ impl Machine {
     }
 }
 
-fn is_leaf(node: u64) -> bool {
+#[inline]
+pub(crate) fn is_leaf(node: u64) -> bool {
     matches!(Node(node).kind(), Kind::Empty | Kind::Atom(_))
 }
 

@@ -1,0 +1,5 @@
+//! Recursion: the least fixpoint of some rules.
+
+mod stateful;
+
+pub(crate) use stateful::{Recursion, WeightedRule};
