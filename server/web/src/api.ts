@@ -3,11 +3,21 @@
 import { createParser } from "eventsource-parser";
 import { find } from "./dom";
 
-export type Language = "delta" | "unql";
+export const LANGUAGES = { delta: "Δ", unql: "UnQL", xcerpt: "Xcerpt" };
+
+export type Language = keyof typeof LANGUAGES;
+
+export function isLanguage(name: unknown): name is Language {
+  return typeof name === "string" && Object.hasOwn(LANGUAGES, name);
+}
 
 export interface Query {
   text: string;
   language: Language;
+}
+
+export function isSame(a: Query, b: Query): boolean {
+  return a.text === b.text && a.language === b.language;
 }
 
 export type Edge = { set: string; label: string } & ({ atom: string } | { ref: string });
@@ -34,6 +44,8 @@ export interface OutlineEntry {
   path: string;
   count: number;
   examples: string[];
+  /** How many different values the first hundred have. */
+  variety: number;
   see: string | null;
 }
 
@@ -96,8 +108,8 @@ interface Item {
   end: number;
 }
 
-export async function check(query: Query): Promise<Problem[]> {
-  const { items }: { items: Item[] } = await (await post("check", query, {})).json();
+async function problems(route: string, query: Query, signal?: AbortSignal): Promise<Problem[]> {
+  const { items }: { items: Item[] } = await (await post(route, query, {}, signal)).json();
   const bytes = new TextEncoder().encode(query.text);
   const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
   return items.map(({ severity, message, help, file, start, end }) => {
@@ -107,13 +119,31 @@ export async function check(query: Query): Promise<Problem[]> {
   });
 }
 
+/** What can be told of a query without running it. */
+export function check(query: Query): Promise<Problem[]> {
+  return problems("check", query);
+}
+
+/** Where a query meets data that may make its answer another than was meant. */
+export function warnings(query: Query, signal: AbortSignal): Promise<Problem[]> {
+  return problems("warnings", query, signal);
+}
+
+/** The rows as `hyperset query --format jsonl` prints them. */
+export async function jsonLines(query: Query): Promise<Blob> {
+  return (await post("query", query, { format: "jsonl" })).blob();
+}
+
 export async function explain(query: Query, live: boolean): Promise<string> {
   return (await post("explain", query, { watch: String(live), expand: "true" })).text();
 }
 
-/** The whole result, from one run. */
-export async function edges(query: Query, signal: AbortSignal): Promise<Line> {
-  return (await post("edges", query, {}, signal)).json();
+/** The whole result, from one run. One that is larger than `mostBytes` is not read, and has no edges. */
+export async function edges(query: Query, signal?: AbortSignal, mostBytes = Number.POSITIVE_INFINITY): Promise<Line> {
+  const response = await post("edges", query, {}, signal);
+  if (Number(response.headers.get("content-length")) <= mostBytes) return response.json();
+  await response.body?.cancel();
+  return {};
 }
 
 /** Hands over the whole result and then its changes, until the stream ends. */

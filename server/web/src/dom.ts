@@ -20,6 +20,10 @@ export function find<Type extends HTMLElement = HTMLElement>(id: string): Type {
   return found as Type;
 }
 
+export function button(className: string, onclick: () => void, ...children: Child[]): HTMLButtonElement {
+  return Object.assign(element("button", className, ...children), { type: "button", onclick });
+}
+
 export function hint(text: string): HTMLElement {
   return element("p", "hint", text);
 }
@@ -30,12 +34,27 @@ export function counted(count: number, noun: string): string {
   return `${digits(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** Keeps a text between visits, unless the browser has no room for it. */
+export function store(key: string, text: string): void {
+  try {
+    localStorage.setItem(key, text);
+  } catch {
+    // The page works without it.
+  }
+}
+
+export function download(name: string, content: Blob): void {
+  const href = URL.createObjectURL(content);
+  Object.assign(element("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
 /** Keeps the value of a `select` between visits. */
 export function remember(select: HTMLSelectElement, onChange: () => void): void {
   select.value = localStorage.getItem(select.id) ?? select.value;
   select.selectedIndex = Math.max(select.selectedIndex, 0);
   select.addEventListener("change", () => {
-    localStorage.setItem(select.id, select.value);
+    store(select.id, select.value);
     onChange();
   });
 }

@@ -1,29 +1,83 @@
-// Joins the parts of the page: the editor, the outline, the runner and the result pane.
+// Joins the parts of the page: the editor, the panels at its side, the runner and the result pane.
 
-import { describeFailure, type Language, overview } from "./api";
+import { describeFailure, isSame, type Language, overview, type Query } from "./api";
 import { find, isShortcut, remember } from "./dom";
-import { asStep } from "./editor/completion";
 import { Editor } from "./editor/editor";
-import { Outline, steps } from "./outline";
+import { steps, translateStep, xcerptPattern } from "./editor/labels";
+import { readLink, showLink } from "./link";
 import { Runner } from "./runner";
-import { Pane } from "./views/pane";
+import { showCard } from "./side/card";
+import { Examples } from "./side/examples";
+import { History } from "./side/history";
+import { Outline } from "./side/outline";
+import { throttle } from "./throttle";
+import { outcome, Pane } from "./views/pane";
+import { Tabs } from "./views/tabs";
 
 /** An outline takes a pass over all data, so it is not asked for after every revision. */
 const OUTLINE_MILLISECONDS = 3000;
 
-const [language, theme] = [find<HTMLSelectElement>("language"), find<HTMLSelectElement>("theme")];
+const [languages, theme] = [find<HTMLSelectElement>("language"), find<HTMLSelectElement>("theme")];
 const live = find<HTMLInputElement>("live");
-remember(language, () => editor.languageChanged());
+const language = (): Language => languages.value as Language;
+remember(languages, applyLanguage);
 remember(theme, applyTheme);
 
-const pane = new Pane();
-const editor = new Editor(() => language.value as Language);
+const pane = new Pane(() => location.hash && putLink());
+const editor = new Editor(language, () => showLink(undefined));
 const outline = new Outline(choosePath);
-const runner = new Runner(pane, scheduleOverview);
-let isOverviewDue = false;
+const history = new History(open);
+const examples = new Examples(language, ({ text, view }) => open({ text, language: language() }, view));
+const runner = new Runner(pane, {
+  onData: throttle(OUTLINE_MILLISECONDS, loadOverview),
+  onAnswer: (run) => history.add(run.query, outcome(run)),
+  onProblems: (query, problems) => editor.annotate(query, problems),
+});
 
-function run(): void {
-  if (editor.query.text.trim()) void runner.start(editor.query, live.checked);
+/** The address holds a query for as long as the editor does. */
+function putLink(): void {
+  showLink({ query: editor.query, live: live.checked, view: pane.tab });
+}
+
+function run(view?: string): void {
+  if (!editor.query.text.trim()) return;
+  void runner.start(editor.query, live.checked, view);
+  putLink();
+}
+
+/** Runs another query. What the editor held goes to the history, if it is not there. */
+function open(query: Query, view?: string): void {
+  const draft = editor.query;
+  if (draft.text.trim() && !isSame(draft, query) && !history.has(draft)) history.add(draft, "not run");
+  languages.value = query.language;
+  languages.dispatchEvent(new Event("change"));
+  editor.replace(query.text);
+  run(view);
+}
+
+function openLink(): void {
+  const link = readLink();
+  if (!link) return;
+  live.checked = link.live;
+  open(link.query, link.view);
+}
+
+async function copyLink(): Promise<void> {
+  putLink();
+  // There is no clipboard on a page that is neither local nor encrypted.
+  const isCopied = await navigator.clipboard?.writeText(location.href).then(
+    () => true,
+    () => false,
+  );
+  find("link").textContent = isCopied ? "Copied" : "It is in the address bar";
+  setTimeout(() => find("link").replaceChildren("Copy link"), 2500);
+}
+
+function applyLanguage(): void {
+  editor.languageChanged();
+  examples.draw();
+  showCard(language());
+  showLink(undefined);
 }
 
 function applyTheme(): void {
@@ -33,33 +87,18 @@ function applyTheme(): void {
 
 /** Runs the path, unless the editor holds a query of the user's own, into which it is then put. */
 function choosePath(path: string): void {
-  const text = editor.query.text.trim();
-  if (text === "" || outline.has(text)) {
-    language.value = "delta";
-    language.dispatchEvent(new Event("change"));
-    editor.replace(path);
-    run();
-  } else if (language.value === "unql") {
-    const unqlStep = (step: string): string => (/^(_$|')/.test(step) ? step : asStep(step, "unql"));
-    editor.insert(steps(path).slice(1).map(unqlStep).join(".") || path);
-  } else {
-    editor.insert(path);
-  }
+  const [text, below] = [editor.query.text.trim(), steps(path).slice(1)];
+  if (text === "" || outline.has(text) || examples.has(text)) open({ text: path, language: "delta" });
+  else if (language() === "delta" || below.length === 0) editor.insert(path);
+  else if (language() === "unql") editor.insert(below.map((step) => translateStep(step, "unql")).join("."));
+  else editor.insert(xcerptPattern(below, "var X"));
 }
 
 async function loadOverview(): Promise<void> {
-  editor.overview = await overview();
-  outline.show(editor.overview);
-}
-
-function scheduleOverview(): void {
-  if (isOverviewDue) return;
-  isOverviewDue = true;
-  setTimeout(async () => {
-    // The run that asked for this tells of a server that has gone.
-    await loadOverview().catch(() => undefined);
-    isOverviewDue = false;
-  }, OUTLINE_MILLISECONDS);
+  const described = await overview();
+  editor.completer.learn(described);
+  outline.show(described);
+  examples.show(described);
 }
 
 function pressShortcut(event: KeyboardEvent): void {
@@ -70,9 +109,18 @@ function pressShortcut(event: KeyboardEvent): void {
   event.stopPropagation();
 }
 
-find("run").onclick = run;
-live.onchange = run;
+new Tabs(
+  find("side-tabs"),
+  ["Data", "Examples", "History", "Syntax"],
+  (name) => find(name === "Data" ? "outline" : name.toLowerCase()),
+  () => undefined,
+);
+find("run").onclick = live.onchange = () => run();
+find("link").onclick = copyLink;
 addEventListener("keydown", pressShortcut, { capture: true });
+addEventListener("hashchange", openLink);
 matchMedia("(prefers-color-scheme: dark)").onchange = applyTheme;
 applyTheme();
+showCard(language());
+openLink();
 loadOverview().catch((error) => pane.notify(describeFailure(error)));

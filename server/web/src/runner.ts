@@ -1,10 +1,14 @@
 // Runs a query, once or live. Starting a run ends the one before, which then touches the page no more.
 
-import { describeFailure, edges, type Line, type Query, Refusal, watch } from "./api";
+import { describeFailure, edges, type Line, type Problem, type Query, Refusal, warnings, watch } from "./api";
+import { type Survey, survey } from "./editor/survey";
 import { Result } from "./result/result";
-import type { Pane, Run } from "./views/pane";
+import { keyNow } from "./result/sets";
+import { throttle } from "./throttle";
+import type { Pane } from "./views/pane";
 
 const RETRY_MILLISECONDS = 2000;
+const REST_MILLISECONDS = 3000;
 
 /** Gathers items, and rests after each batch for twice as long as it took, so that a busy stream leaves the page usable. */
 class Batcher<Item> {
@@ -25,21 +29,48 @@ class Batcher<Item> {
   }
 }
 
+/** One press of Run. */
+export interface Run {
+  query: Query;
+  survey: Survey;
+  live: boolean;
+  result?: Result;
+  /** The place that `order by` gives each member, by its key. */
+  order?: Map<number, number>;
+  milliseconds?: number;
+  explanation?: Promise<string>;
+}
+
+export interface Listener {
+  /** The data may have changed. */
+  onData(): void;
+  /** A run has its first result, or has failed. */
+  onAnswer(run: Run): void;
+  onProblems(query: Query, problems: Problem[]): void;
+}
+
+/** The members of a one-off result are listed in their order. */
+function orderOf(line: Line): Map<number, number> {
+  return new Map(new Result(line).root.members.map((member, place) => [keyNow(member), place] as const).reverse());
+}
+
 export class Runner {
   #controller = new AbortController();
+  /** Asks the server for what else there is to know of the present result. */
+  #inspect = (): void => undefined;
 
-  /** `onData` is called whenever the data may have changed. */
   constructor(
     readonly pane: Pane,
-    readonly onData: () => void,
+    readonly listener: Listener,
   ) {}
 
-  async start(query: Query, live: boolean): Promise<void> {
+  async start(query: Query, live: boolean, view?: string): Promise<void> {
     this.#controller.abort();
     this.#controller = new AbortController();
     const { signal } = this.#controller;
-    const run: Run = { query, live };
-    this.pane.begin(run);
+    const run: Run = { query, survey: survey(query), live };
+    this.#inspect = this.#inspector(run, signal);
+    this.pane.begin(run, view);
     try {
       await (live ? this.#follow(run, signal) : this.#once(run, signal));
     } catch (error) {
@@ -47,13 +78,32 @@ export class Runner {
       run.live = false;
       this.pane.notify(describeFailure(error));
       this.pane.draw();
+      this.listener.onAnswer(run);
     }
+  }
+
+  /** Change lines have neither warnings nor an order, so those are asked for again as revisions pass. */
+  #inspector(run: Run, signal: AbortSignal): () => void {
+    const warn = throttle(REST_MILLISECONDS, async () => {
+      this.listener.onProblems(run.query, await warnings(run.query, signal));
+    });
+    const reorder = throttle(REST_MILLISECONDS, async () => {
+      const order = orderOf(await edges(run.query, signal));
+      if ([...order].every(([key, place]) => run.order?.get(key) === place)) return;
+      run.order = order;
+      this.pane.draw();
+    });
+    return () => {
+      warn();
+      if (run.live && run.survey.orders) reorder();
+    };
   }
 
   async #once(run: Run, signal: AbortSignal): Promise<void> {
     const started = performance.now();
     const line = await edges(run.query, signal);
     run.milliseconds = performance.now() - started;
+    if (run.survey.orders) run.order = orderOf(line);
     this.#receive(run, [line], true);
   }
 
@@ -75,12 +125,14 @@ export class Runner {
   }
 
   #receive(run: Run, lines: Line[], startsAfresh: boolean): void {
-    const [first = {}, ...rest] = lines;
+    const [[first = {}, ...rest], isFirst, last] = [lines, !run.result, lines.at(-1)];
     if (startsAfresh) run.result = new Result(first);
     const changed = run.result?.apply(startsAfresh ? rest : lines);
-    this.pane.notify(lines.at(-1)?.error ?? lines.at(-1)?.warning);
+    this.pane.notify(last?.error ?? last?.warning, last?.error ? "error" : "warning");
     if (startsAfresh || changed) this.pane.draw();
     else this.pane.drawStatus();
-    this.onData();
+    this.#inspect();
+    if (isFirst) this.listener.onAnswer(run);
+    this.listener.onData();
   }
 }

@@ -2,22 +2,9 @@
 
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { after, before, test } from "node:test";
-import type { Browser } from "playwright-core";
-import { launch, type Setup, type Workbench, withWorkbench } from "./workbench";
+import { check, SERVICES } from "./check";
 
-const SERVICES = readFileSync("../../examples/services.wdb", "utf8");
 const CYCLES = readFileSync("../../examples/cycles.delta", "utf8");
-
-let browser: Browser;
-before(async () => {
-  browser = await launch();
-});
-after(() => browser.close());
-
-function check(name: string, use: (workbench: Workbench) => Promise<void>, setup: Partial<Setup> = {}): void {
-  test(name, () => withWorkbench(browser, { file: ["services.wdb", SERVICES], ...setup }, use));
-}
 
 check("a query runs, and shows in every view", async (bench) => {
   await bench.run(CYCLES);
@@ -29,8 +16,8 @@ check("a query runs, and shows in every view", async (bench) => {
 
   await bench.run("db/service");
   await bench.tab("Table");
-  const table = await bench.texts("#view tr");
-  assert.deepEqual(table.slice(0, 2), ["calls name replicas team", 'service {ledger} {orders} "billing" "2" "trade"']);
+  const table = await bench.texts(".rows tr");
+  assert.deepEqual(table.slice(0, 2), ["name replicas team calls", "billing 2 trade ledger orders"]);
   await bench.tab("Graph");
   assert.match((await bench.texts(".legend")).join(), /^7 sets, 11 edges ━ 2 edges on a cycle/);
   await bench.tab("Rules");
@@ -39,7 +26,7 @@ check("a query runs, and shows in every view", async (bench) => {
   assert.match((await bench.texts("#view pre")).join(), /output %\d+/);
 });
 
-check("errors and warnings are marked in place, in both languages", async (bench) => {
+check("errors and warnings are marked in place, in Δ and UnQL", async (bench) => {
   await bench.run("{'größe😀': count(bd)}");
   assert.deepEqual(await bench.texts(".cm-lintRange-error"), ["bd"]);
   assert.match((await bench.texts("#notice")).join(), /<query>:1:18/);
@@ -61,10 +48,10 @@ check("the keyboard alone completes, runs, unfolds a cycle and changes the view"
   await bench.page.waitForTimeout(200);
   for (const key of ["Enter", "Control+Enter"]) await keyboard.press(key);
   assert.equal((await bench.rows()).length, 4);
-  for (const key of ["Alt+1", "Tab", "ArrowRight", "ArrowDown", "ArrowDown", "ArrowRight"]) await keyboard.press(key);
+  for (const key of ["Alt+1", "ArrowRight", "ArrowDown", "ArrowDown", "ArrowRight"]) await keyboard.press(key);
   assert.match((await bench.rows())[3] ?? "", /^calls billing ↻ cycle/);
-  for (const key of ["Alt+1", "ArrowRight"]) await keyboard.press(key);
-  assert.equal((await bench.texts("#view tbody tr")).length, 4);
+  for (const key of ["Shift+Tab", "Shift+Tab", "Shift+Tab", "ArrowRight"]) await keyboard.press(key);
+  assert.equal((await bench.texts(".rows > tbody > tr")).length, 4);
 });
 
 check("a path of the outline runs", async (bench) => {
@@ -97,6 +84,8 @@ check(
       await bench.texts(`#view ${selector}`);
       assert.equal(await bench.page.locator("img[src=x], b").count(), 0);
     }
+    for (const tab of ["Examples", "History"]) await bench.tab(tab);
+    assert.equal(await bench.page.locator("img[src=x], b").count(), 0);
     await bench.write("db");
     await bench.page.keyboard.type("/");
     assert.deepEqual(await bench.texts(".cm-completionLabel"), [MARKUP]);
@@ -119,7 +108,7 @@ check(
     assert.equal((await bench.rows()).at(-1), 'item {id: "99999", state: "old"}');
     for (const tab of ["Table", "Graph", "Tree"]) {
       await bench.tab(tab);
-      assert((await bench.page.locator("*").count()) < 2000, tab);
+      assert((await bench.page.locator("*").count()) < 3000, tab);
     }
 
     await bench.page.getByRole("switch", { name: "Live" }).check();

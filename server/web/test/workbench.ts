@@ -1,13 +1,17 @@
 // A server on a scratch folder and a page of headless Chromium that shows it.
 //
-// HYPERSET names the binary, and CHROMIUM the browser if it is not `chromium` on the PATH.
+// HYPERSET names the binary, and CHROMIUM the browser if it is not `chromium` on the PATH. With PAGE=dist, the page
+// comes from this folder and not from the binary, which then need not be built again.
 
 import assert from "node:assert/strict";
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join, resolve } from "node:path";
+import { setTimeout } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
+import type { Core } from "cytoscape";
 import { type Browser, chromium, type Page } from "playwright-core";
 
 const BINARY = resolve(process.env.HYPERSET ?? "../../target/debug/hyperset");
@@ -40,11 +44,31 @@ function address(server: ChildProcess): Promise<string> {
   });
 }
 
+/** Answers the page's own files from this folder, with the server's headers. */
+async function useLocalPage(page: Page, url: string): Promise<void> {
+  const files = { "/": "src/index.html", "/workbench.js": "dist/workbench.js", "/workbench.css": "dist/workbench.css" };
+  for (const [route, file] of Object.entries(files)) {
+    await page.route(url + route, async (it) => it.fulfill({ response: await it.fetch(), body: readFileSync(file) }));
+  }
+}
+
 export interface Setup {
   /** The name and the content of the one data file. */
   file: [string, string];
+  /** Further options of `serve`. */
+  options?: string[];
   token?: string;
   scale?: number;
+}
+
+function tidy(text: string): string {
+  return text.replace(/\s+/g, " ").trim();
+}
+
+export async function eventually<Value>(read: () => Promise<Value>, expected: Value): Promise<void> {
+  const deadline = Date.now() + HANG;
+  while (!isDeepStrictEqual(await read(), expected) && Date.now() < deadline) await setTimeout(50);
+  assert.deepEqual(await read(), expected);
 }
 
 export class Workbench {
@@ -83,7 +107,39 @@ export class Workbench {
   /** The text of each element that matches, once there is one. */
   async texts(selector: string): Promise<string[]> {
     await this.page.locator(selector).first().waitFor();
-    return (await this.page.locator(selector).allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
+    return (await this.page.locator(selector).allInnerTexts()).map(tidy);
+  }
+
+  /** Waits until the texts of the elements that match are these. */
+  async expect(selector: string, expected: string[]): Promise<void> {
+    await eventually(async () => (await this.page.locator(selector).allInnerTexts()).map(tidy), expected);
+  }
+
+  /** The boxes of the graph, which is drawn on a canvas: their texts, and where their middles are on the page. */
+  boxes(): Promise<{ text: string; x: number; y: number }[]> {
+    return this.page.locator(".drawing").evaluate((drawing) => {
+      const { left, top } = drawing.getBoundingClientRect();
+      const { cy } = (drawing as unknown as { _cyreg: { cy: Core } })._cyreg;
+      return cy.nodes().map((node) => ({
+        text: node.data("text"),
+        x: left + node.renderedPosition().x,
+        y: top + node.renderedPosition().y,
+      }));
+    });
+  }
+
+  async clickBox(text: RegExp): Promise<void> {
+    const box = (await this.boxes()).find((it) => text.test(it.text));
+    assert(box, `no box reads ${text}`);
+    await this.page.mouse.click(box.x, box.y);
+  }
+
+  /** The content of the file that an item of the Export menu gives. */
+  async export(item: RegExp): Promise<string> {
+    await this.page.getByText("Export").click();
+    const download = this.page.waitForEvent("download");
+    await this.page.getByRole("button", { name: item }).click();
+    return readFileSync(await (await download).path(), "utf8");
   }
 
   rows(): Promise<string[]> {
@@ -110,6 +166,7 @@ export async function withWorkbench(
     path,
     "--max-time",
     "170",
+    ...(setup.options ?? []),
   ];
   const server = spawn(BINARY, options, { env: { ...process.env, HYPERSET_TOKEN: setup.token } });
   const page = await browser.newPage({ viewport: { width: 1180, height: 700 }, deviceScaleFactor: setup.scale });
@@ -119,6 +176,7 @@ export async function withWorkbench(
     page.on("pageerror", (error) => faults.push(String(error.stack)));
     page.on("console", (message) => /Content Security|Trusted/.test(message.text()) && faults.push(message.text()));
     page.on("request", (request) => request.url().startsWith(url) || faults.push(`asked for ${request.url()}`));
+    if (process.env.PAGE === "dist") await useLocalPage(page, url);
     await page.goto(url);
     await use(new Workbench(page, path));
     assert.deepEqual(faults, []);

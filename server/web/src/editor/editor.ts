@@ -3,19 +3,22 @@
 import { acceptCompletion, autocompletion, closeBrackets, closeBracketsKeymap } from "@codemirror/autocomplete";
 import { defaultKeymap, history, historyKeymap } from "@codemirror/commands";
 import { bracketMatching } from "@codemirror/language";
-import { type Diagnostic, linter, nextDiagnostic } from "@codemirror/lint";
-import { Compartment, type Extension } from "@codemirror/state";
+import { type Diagnostic, forceLinting, linter, nextDiagnostic } from "@codemirror/lint";
+import { Compartment, type Extension, StateEffect } from "@codemirror/state";
 import { EditorView, keymap, lineNumbers, placeholder } from "@codemirror/view";
-import { check, type Language, type Overview, type Problem, type Query, Refusal } from "../api";
-import { element, find } from "../dom";
-import { complete } from "./completion";
+import { check, isSame, type Language, type Problem, type Query, Refusal } from "../api";
+import { element, find, store } from "../dom";
+import { Completer } from "./completion";
 import { syntax } from "./syntax";
 import { theme } from "./theme";
 
-const EXAMPLES: Record<Language, string> = {
-  delta: "collect { 'name': x.name where x in db/item and x.price > 10 }",
+const SAMPLES: Record<Language, string> = {
+  delta: "collect {'name': x.name where x in db/item and x.price > 10}",
   unql: "select {name: N} where {item: {name: N, price: P}} in db, P > 10",
+  xcerpt: 'GOAL name{var N} FROM in{resource{"db"}, item{{ name{var N}, price{var P} }} } where var P > 10 END',
 };
+
+const relint = StateEffect.define();
 
 /** A server that does not answer at all is reported when the query is run. */
 function refusalAsProblem(error: unknown): Problem[] {
@@ -23,11 +26,16 @@ function refusalAsProblem(error: unknown): Problem[] {
 }
 
 export class Editor {
-  overview: Overview = { outlines: {}, labels: [], names: [] };
+  readonly completer = new Completer();
   readonly #view: EditorView;
   readonly #byLanguage = new Compartment();
+  /** What running a query has shown, which is marked for as long as the editor holds that query. */
+  #annotations: { query: Query; problems: Problem[] } | undefined;
 
-  constructor(readonly language: () => Language) {
+  constructor(
+    readonly language: () => Language,
+    onEdit: () => void,
+  ) {
     const root = find("editor").attachShadow({ mode: "open" });
     const extensions = [
       theme,
@@ -35,7 +43,7 @@ export class Editor {
       history(),
       bracketMatching(),
       closeBrackets(),
-      autocompletion({ icons: false, override: [(context) => complete(context, language(), this.overview)] }),
+      autocompletion({ icons: false, override: [(context) => this.completer.complete(context, language())] }),
       keymap.of([
         { key: "Tab", run: acceptCompletion },
         { key: "F8", run: nextDiagnostic },
@@ -45,11 +53,16 @@ export class Editor {
       ]),
       linter(() => this.#lint(), {
         delay: 300,
-        needsRefresh: ({ transactions }) => transactions.some(({ reconfigured }) => reconfigured),
+        needsRefresh: ({ transactions }) =>
+          transactions.some(({ reconfigured, effects }) => reconfigured || effects.some((effect) => effect.is(relint))),
       }),
       EditorView.lineWrapping,
       EditorView.contentAttributes.of({ "aria-label": "Query" }),
-      EditorView.updateListener.of(({ docChanged }) => docChanged && localStorage.setItem("query", this.query.text)),
+      EditorView.updateListener.of(({ docChanged }) => {
+        if (!docChanged) return;
+        store("query", this.query.text);
+        onEdit();
+      }),
       this.#byLanguage.of(this.#languageExtension()),
     ];
     this.#view = new EditorView({ doc: localStorage.getItem("query") ?? "", extensions, parent: root, root });
@@ -65,10 +78,19 @@ export class Editor {
   }
 
   replace(text: string): void {
+    const insert = this.#view.state.toText(text);
     this.#view.dispatch({
-      changes: { from: 0, to: this.#view.state.doc.length, insert: text },
-      selection: { anchor: text.length },
+      changes: { from: 0, to: this.#view.state.doc.length, insert },
+      selection: { anchor: insert.length },
     });
+  }
+
+  annotate(query: Query, problems: Problem[]): void {
+    if (JSON.stringify(this.#annotations) === JSON.stringify({ query, problems })) return;
+    if (problems.length === 0 && !this.#annotations) return;
+    this.#annotations = { query, problems };
+    this.#view.dispatch({ effects: relint.of(null) });
+    forceLinting(this.#view);
   }
 
   insert(text: string): void {
@@ -77,13 +99,14 @@ export class Editor {
   }
 
   #languageExtension(): Extension {
-    return [syntax(this.language()), placeholder(EXAMPLES[this.language()])];
+    return [syntax(this.language()), placeholder(SAMPLES[this.language()])];
   }
 
   async #lint(): Promise<Diagnostic[]> {
     const { query } = this;
     const problems = query.text.trim() ? await check(query).catch(refusalAsProblem) : [];
-    if (query.text !== this.query.text) return [];
+    if (!isSame(query, this.query)) return [];
+    if (this.#annotations && isSame(query, this.#annotations.query)) problems.push(...this.#annotations.problems);
     find("problems").replaceChildren(...problems.map((problem) => this.#listItem(problem)));
     return problems;
   }

@@ -17,13 +17,16 @@ export const theme: Extension = [
     ".cm-tooltip": { border: "1px solid var(--line)", borderRadius: "6px", background: "var(--card)" },
     ".cm-tooltip.cm-tooltip-autocomplete > ul": { font: "var(--mono)" },
     ".cm-tooltip-autocomplete ul li[aria-selected]": { background: "var(--tint)", color: "var(--text)" },
+    ".cm-completionDetail": { marginLeft: "1.5em", color: "var(--faint)", fontSize: "11px", fontStyle: "normal" },
+    ".cm-diagnostic": { maxWidth: "70ch" },
+    ".cm-lintRange-warning": { backgroundColor: "var(--warning-tint)" },
     ".cm-lintRange-error": { backgroundColor: "var(--removed-tint)" },
   }),
   syntaxHighlighting(
     HighlightStyle.define([
       { tag: tags.keyword, color: "var(--accent)", fontWeight: "600" },
       { tag: tags.propertyName, color: "var(--label)" },
-      { tag: [tags.string, tags.number], color: "var(--atom)" },
+      { tag: [tags.string, tags.number, tags.regexp], color: "var(--atom)" },
       { tag: [tags.url, tags.function(tags.variableName)], color: "var(--cycle)" },
       { tag: tags.comment, color: "var(--faint)", fontStyle: "italic" },
       { tag: tags.punctuation, color: "var(--faint)" },

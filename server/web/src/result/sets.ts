@@ -1,6 +1,7 @@
 // The sets of a result, and how their members are listed.
 
 import { hashText, memberKey, setKey } from "./hash";
+import { compareRanks, type Rank, rankOf } from "./order";
 
 export type Mark = "" | "added" | "removed";
 
@@ -19,7 +20,7 @@ export interface Entry {
 }
 
 /** The labels whose value says best what a set is. */
-const TITLES = ["name", "title", "id", "ref", "@id"];
+export const TITLES = ["name", "title", "id", "ref", "@id"];
 
 export class SetNode {
   members: Member[] = [];
@@ -34,7 +35,7 @@ export class SetNode {
   /** Working space of `assignKeys`. */
   pending = 0;
   #entries: Entry[] | undefined;
-  #rank: number | string | undefined;
+  #rank: Rank | undefined;
 
   /** An atom has its text as `name`, and no members here. */
   constructor(
@@ -73,21 +74,33 @@ export class SetNode {
       .join("");
   }
 
-  /** The value of a member such as `name`, or else the short name. */
-  get title(): string | undefined {
-    for (const title of TITLES) {
-      const text = this.members.find(({ label }) => label === title)?.target.text;
-      if (text !== undefined) return text;
-    }
-    return this.shortName;
+  /** The text of an element that has attributes too, such as `<population year="2011">`. */
+  get ownText(): string | undefined {
+    const values = this.members.filter(({ target }) => target.isEmpty);
+    return values.length === 1 && !this.isBuilt ? values[0]?.label : undefined;
   }
 
-  /** What the set sorts by: numbers by size, before texts. */
-  get rank(): number | string {
-    if (this.#rank === undefined) {
-      const text = this.text ?? this.title ?? this.members[0]?.target.text ?? "";
-      this.#rank = /^-?\d+(\.\d+)?$/.test(text) ? Number(text) : text;
+  /** Whether the query made it. */
+  get isBuilt(): boolean {
+    return !this.isAtom && this.name.startsWith("_:r");
+  }
+
+  /** The least value of a member such as `name`, or else its own text or its short name. */
+  get title(): string | undefined {
+    for (const title of TITLES) {
+      let least: string | undefined;
+      for (const { label, target, mark } of this.members) {
+        const text = label === title && (mark !== "removed" || least === undefined) ? target.text : undefined;
+        if (text !== undefined && (least === undefined || text < least)) least = text;
+      }
+      if (least !== undefined) return least;
     }
+    return this.ownText ?? this.shortName;
+  }
+
+  /** What the set sorts by. */
+  get rank(): Rank {
+    this.#rank ??= rankOf(this.text ?? this.title ?? this.members[0]?.target.text ?? "");
     return this.#rank;
   }
 
@@ -105,13 +118,11 @@ export class SetNode {
 
 function compare(a: Member, b: Member): number {
   if (a.label !== b.label) return a.label < b.label ? -1 : 1;
-  const left = a.target.rank;
-  const right = b.target.rank;
-  if (typeof left !== typeof right) return typeof left === "number" ? -1 : 1;
-  return left < right ? -1 : Number(left > right);
+  return compareRanks(a.target.rank, b.target.rank);
 }
 
-function keyNow({ labelKey, target }: Member): number {
+/** The same for equal members, also of different results. */
+export function keyNow({ labelKey, target }: Member): number {
   return memberKey(labelKey, target.key);
 }
 

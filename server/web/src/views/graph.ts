@@ -1,84 +1,19 @@
-// The result as a drawing, in which the edges that lie on a cycle stand out.
+// The result as a drawing, in which the edges that lie on a cycle stand out. A large one is explored set by set.
 
-import cytoscape, { type Core, type StylesheetJson } from "cytoscape";
-import { counted, element } from "../dom";
+import cytoscape, { type Core } from "cytoscape";
+import { button, counted, digits, element } from "../dom";
+import { cyclicLinks, type Direction, type Part, SetGraph, SMALL } from "../result/neighbourhood";
+import type { Entry, SetNode } from "../result/sets";
+import { Finder } from "./finder";
 import { graphElements } from "./graph-elements";
 import { Layout } from "./graph-layout";
-import type { Page, View } from "./view";
+import { stylesheet } from "./graph-style";
 
-const PADDING = 24;
+const PADDING = 16;
 const PAN = 60;
 const ZOOM = 1.25;
-
-/** A canvas knows no CSS variables, so the page's colours are looked up through `probe`. */
-function stylesheet(probe: HTMLElement): StylesheetJson {
-  const colour = (name: string): string => {
-    probe.style.color = `var(--${name})`;
-    return getComputedStyle(probe).color;
-  };
-  const text = { label: "data(text)", "font-family": "JetBrains Mono, Menlo, Consolas, monospace", "font-size": 12 };
-  const line = (name: string) => ({
-    "line-color": colour(name),
-    "target-arrow-color": colour(name),
-    color: colour(name),
-  });
-  const box = (border: string, fill: string) => ({ "border-color": colour(border), "background-color": colour(fill) });
-  return [
-    {
-      selector: "node",
-      style: {
-        ...text,
-        ...box("faint", "hover"),
-        color: colour("text"),
-        shape: "round-rectangle",
-        width: "data(width)",
-        height: "data(height)",
-        "border-width": 1,
-        "text-valign": "center",
-        "text-wrap": "wrap",
-        "text-justification": "left",
-        "line-height": 1.25,
-      },
-    },
-    {
-      selector: "edge",
-      style: {
-        ...text,
-        ...line("faint"),
-        width: 1.5,
-        "curve-style": "bezier",
-        "control-point-step-size": 60,
-        "target-arrow-shape": "triangle",
-        "text-background-color": colour("card"),
-        "text-background-opacity": 1,
-        "text-background-padding": "2px",
-      },
-    },
-    {
-      selector: "edge:loop",
-      style: { "loop-direction": "0deg", "loop-sweep": "45deg", "control-point-step-size": 55 },
-    },
-    { selector: "edge.first", style: { "line-opacity": 0.35 } },
-    { selector: "node.root", style: box("accent", "tint") },
-    { selector: "node.cycle", style: { "border-color": colour("cycle"), "border-width": 2 } },
-    { selector: "edge.cycle", style: { ...line("cycle"), width: 3, "line-opacity": 1 } },
-    { selector: "node.changed", style: { "background-color": colour("tint") } },
-    { selector: "node.added", style: box("added", "added-tint") },
-    { selector: "node.removed", style: { ...box("removed", "removed-tint"), "border-style": "dashed" } },
-    { selector: "edge.added", style: { ...line("added"), width: 3, "line-opacity": 1 } },
-    { selector: "edge.removed", style: { ...line("removed"), "line-style": "dashed", "line-opacity": 1 } },
-  ];
-}
-
-/** Gives the class `cycle` to all that lies on one, and counts those edges. */
-function markCycles(graph: Core): number {
-  const edges = graph.edges().not(".removed");
-  for (const component of graph.nodes().union(edges).tarjanStronglyConnected().components) {
-    const inside = component.nodes().edgesWith(component.nodes()).intersection(edges);
-    inside.union(inside.connectedNodes()).addClass("cycle");
-  }
-  return graph.edges(".cycle").length;
-}
+/** Below this scale, a drawing opens on its busiest part and not whole. */
+const LEGIBLE = 0.65;
 
 function press(graph: Core, key: string): boolean {
   const zoom = (factor: number) =>
@@ -97,54 +32,122 @@ function press(graph: Core, key: string): boolean {
   return key in actions;
 }
 
-export class GraphView implements View {
+/** What the reader has chosen to look at. */
+type Focus = SetNode | "whole";
+
+export class GraphView {
   readonly #drawing = Object.assign(element("div", "drawing"), {
     tabIndex: 0,
     role: "application",
     ariaLabel: "Graph of the result",
   });
   readonly #legend = element("p", "legend");
-  readonly #element = element("div", "", this.#drawing, this.#legend);
+  readonly element = element("div", "", this.#drawing, this.#legend);
+  readonly #finder = new Finder((set) => this.#go(set));
+  readonly #back = button("", () => this.#go(undefined), "Back");
+  readonly #whole = button("", () => this.#go("whole"), "Whole");
+  /** The controls, for the bar above the view. */
+  readonly tools = element("div", "tools", this.#finder.element, this.#back, this.#whole);
+  /** By the list of the result's members, which is made anew after a change. */
+  readonly #graphs = new WeakMap<Entry[], SetGraph>();
   #layout = new Layout();
-  #graph: Core | undefined;
-  #page: Page | undefined;
-  #root: Page["root"] | undefined;
+  #canvas: Core | undefined;
+  #root: SetNode | undefined;
+  #part: Part | undefined;
+  /** The last is on show. */
+  #trail: Focus[] = [];
+  #pages: Record<Direction, number> = { in: 0, out: 0 };
 
   constructor() {
     this.#drawing.addEventListener("keydown", (event) => {
-      if (this.#graph && !event.ctrlKey && !event.metaKey && !event.altKey && press(this.#graph, event.key))
+      if (this.#canvas && !event.ctrlKey && !event.metaKey && !event.altKey && press(this.#canvas, event.key))
         event.preventDefault();
     });
   }
 
-  draw(page: Page): HTMLElement {
-    this.#page = page;
-    return this.#element;
+  /** Chooses the centre for the next `draw`. */
+  centre(root: SetNode, set: SetNode): void {
+    this.#adopt(root);
+    this.#move(set);
   }
 
-  mounted(): void {
-    if (!this.#page) return;
-    this.#graph ??= cytoscape({ container: this.#drawing, minZoom: 0.05, maxZoom: 3, boxSelectionEnabled: false });
-    const graph = this.#graph;
-    if (this.#root !== this.#page.root) [this.#root, this.#layout] = [this.#page.root, new Layout()];
+  /** The element must be in the document. */
+  draw(root: SetNode): void {
+    this.#adopt(root);
+    this.#canvas ??= this.#start();
+    const [canvas, graph] = [this.#canvas, this.#graphs.get(root.entries) ?? new SetGraph(root)];
+    this.#graphs.set(root.entries, graph);
+    if (this.#trail.length === 0) this.#trail.push(graph.size > SMALL ? graph.hub() : "whole");
+    const focus = this.#trail.at(-1) ?? "whole";
+    this.#part = focus === "whole" ? graph.whole() : graph.around(graph.find(focus) ?? graph.hub(), this.#pages);
 
-    const { elements, complete } = graphElements(this.#page);
-    graph.elements().remove();
-    graph.style(stylesheet(this.#drawing));
-    graph.resize().add(elements);
-    const onCycles = markCycles(graph);
-    if (this.#layout.place(graph)) {
-      graph.fit(undefined, PADDING);
-      if (graph.zoom() > 1.1) graph.zoom(1.1).center();
+    canvas.elements().remove();
+    canvas.style(stylesheet(this.#drawing));
+    canvas.resize().add(graphElements(graph, this.#part));
+    if (this.#layout.place(canvas)) {
+      canvas.fit(undefined, PADDING);
+      if (canvas.zoom() > 1.1) canvas.zoom(1.1).center();
+      if (canvas.zoom() < LEGIBLE && focus === "whole")
+        canvas.zoom(LEGIBLE).center(canvas.nodes().max((node) => node.outdegree(false)).ele);
     }
+    this.#finder.offer(graph, this.#part.sets);
+    this.#back.disabled = this.#trail.length < 2;
+    this.#whole.disabled = focus === "whole";
+    this.#describe(graph, this.#part);
+  }
+
+  #start(): Core {
+    const canvas = cytoscape({ container: this.#drawing, minZoom: 0.05, maxZoom: 3, boxSelectionEnabled: false });
+    canvas.on("tap", "node.set", ({ target }) => {
+      const set = [...(this.#part?.sets ?? [])].find((set) => set.name === target.data("name"));
+      if (set) this.#go(set);
+    });
+    canvas.on("tap", "node.more", ({ target }) => {
+      this.#pages[target.data("direction") as Direction]++;
+      this.#layout = new Layout();
+      this.#redraw();
+    });
+    canvas.on("mouseover mouseout", "node", ({ type, target }) => {
+      this.#drawing.title = type === "mouseover" ? target.data("tip") : "";
+      this.#drawing.classList.toggle("pointing", type === "mouseover");
+    });
+    return canvas;
+  }
+
+  #adopt(root: SetNode): void {
+    if (this.#root === root) return;
+    this.#root = root;
+    this.#trail = [];
+    this.#move(undefined);
+  }
+
+  /** Goes on to a focus, or else back. */
+  #move(focus: Focus | undefined): void {
+    if (!focus) this.#trail.pop();
+    else if (focus !== this.#trail.at(-1)) this.#trail.push(focus);
+    this.#pages = { in: 0, out: 0 };
+    this.#layout = new Layout();
+  }
+
+  #go(focus: Focus | undefined): void {
+    this.#move(focus);
+    this.#redraw();
+  }
+
+  #redraw(): void {
+    if (this.#root) this.draw(this.#root);
+  }
+
+  #describe(graph: SetGraph, { sets, links: drawn }: Part): void {
+    // A link between two neighbours of a star's centre may be drawn on both sides.
+    const links = [...new Map(drawn.map((link) => [`${link.from.key} ${link.to.key} ${link.label}`, link])).values()];
+    const onCycles = cyclicLinks(links).size;
+    const share = sets.size < graph.size ? `${digits(sets.size)} of ` : "";
+    const cycles = onCycles > 0 ? [element("span", "cycle", `━ ${counted(onCycles, "edge")} on a cycle`)] : [];
     this.#legend.replaceChildren(
-      `${complete ? "" : "The nearest "}${counted(graph.nodes().length, "set")}, ${counted(graph.edges().length, "edge")}`,
-      element(
-        "span",
-        onCycles > 0 ? "cycle" : "",
-        onCycles > 0 ? `━ ${counted(onCycles, "edge")} on a cycle` : "no cycle among them",
-      ),
-      element("span", "end", "Arrows pan, + and − zoom, 0 fits"),
+      `${share}${counted(graph.size, "set")}, ${counted(links.length, "edge")}`,
+      ...cycles,
+      element("span", "end", `Click a set to go to it${share ? " (→n: it has n more links)" : ""}; drag to pan`),
     );
   }
 }

@@ -1,12 +1,11 @@
 // Which members of the result are on show.
 
 import { digits, find } from "../dom";
-import type { SetNode } from "../result/sets";
-import { PAGE_SIZE, type Page } from "./view";
+import type { Entry } from "../result/sets";
+import { PAGE_SIZE } from "./view";
 
 export class Pager {
   readonly #number = find<HTMLInputElement>("page");
-  readonly #onlyChanges = find<HTMLInputElement>("changes");
   #index = 0;
 
   constructor(onTurn: () => void) {
@@ -17,7 +16,6 @@ export class Pager {
     find("previous").onclick = () => turn(this.#index - 1);
     find("next").onclick = () => turn(this.#index + 1);
     this.#number.onchange = () => turn(this.#number.valueAsNumber - 1);
-    this.#onlyChanges.onchange = () => turn(0);
   }
 
   reset(): void {
@@ -28,21 +26,18 @@ export class Pager {
     find("pager").hidden = true;
   }
 
-  /** The present page of a set. The controls are brought up to date with it. */
-  page(root: SetNode, live: boolean): Page {
-    const all = live && this.#onlyChanges.checked ? root.entries.filter(({ mark }) => mark) : root.entries;
+  /** The present page of some members. The controls are brought up to date with it. */
+  page(all: Entry[]): Entry[] {
     const pages = Math.max(1, Math.ceil(all.length / PAGE_SIZE));
     this.#index = Math.min(this.#index, pages - 1);
     const start = this.#index * PAGE_SIZE;
     const entries = all.slice(start, start + PAGE_SIZE);
 
-    find("pager").hidden = pages === 1 && !live;
-    find("changes-label").hidden = !live;
-    for (const id of ["range", "previous", "page", "next"]) find(id).hidden = pages === 1;
+    find("pager").hidden = pages === 1;
     find("range").textContent = `${digits(start + 1)}–${digits(start + entries.length)} of ${digits(all.length)}`;
     find<HTMLButtonElement>("previous").disabled = this.#index === 0;
     find<HTMLButtonElement>("next").disabled = this.#index === pages - 1;
     Object.assign(this.#number, { max: pages, value: this.#index + 1 });
-    return { root, entries };
+    return entries;
   }
 }

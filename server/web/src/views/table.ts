@@ -1,55 +1,73 @@
-// The result as a table: a row for each member, and a column for each label that those have.
+// The result as a table, whose headings sort it.
 
-import { digits, element, hint } from "../dom";
-import type { Entry, SetNode } from "../result/sets";
-import { labelView, valueView } from "./values";
+import { button, element } from "../dom";
+import { abbreviate } from "../result/abbreviate";
+import type { Column } from "../result/columns";
+import type { Sorting } from "../result/selection";
+import type { Entry } from "../result/sets";
+import { type Cells, caption, type Look } from "./cells";
+import { Fold } from "./fold";
+import { graphButton, labelView } from "./values";
 import type { Page, View } from "./view";
 
-const MOST_COLUMNS = 40;
-const MOST_IN_CELL = 8;
+/** The characters that all columns share, and the least and the most that one is given. */
+const WIDTH = { all: 130, least: 32, most: 100 };
 
-/** The labels of the records, none if all members are plain values, and `undefined` if they make no table. */
-function columnsOf(root: SetNode): string[] | undefined {
-  if (root.members.every(({ target }) => target.isLeaf)) return [];
-  const labels = new Set<string>();
-  for (const { target } of root.members) {
-    if (target.isAtom) return undefined;
-    for (const { label } of target.members) labels.add(label);
-    if (labels.size > MOST_COLUMNS) return undefined;
-  }
-  return [...labels].sort();
-}
-
-function cell(entries: Entry[]): HTMLElement {
-  const values = entries
-    .slice(0, MOST_IN_CELL)
-    .map(({ member, mark }) => element("div", mark, valueView(member.target)));
-  if (entries.length > MOST_IN_CELL)
-    values.push(element("div", "faint", `and ${digits(entries.length - MOST_IN_CELL)} more`));
-  return element("td", "", ...values);
-}
-
-function row({ member: { label, target }, mark }: Entry, columns: string[]): HTMLElement {
-  const cells = columns.map((column) => cell(target.entries.filter(({ member }) => member.label === column)));
-  const head = Object.assign(element("th", "", labelView(label)), { scope: "row" });
-  return element("tr", mark, head, ...(columns.length > 0 ? cells : [element("td", "", valueView(target))]));
+/** The columns that need little room leave it to the others. */
+function looks(columns: Column[], rows: Entry[]): Look[] {
+  const captions = columns.map(({ cell }) => rows.flatMap(({ member }) => cell(member).slice(0, 3).map(caption)));
+  const needs = captions.map((texts) => Math.max(0, ...texts.map(({ length }) => length)));
+  const narrow = needs.filter((need) => need <= WIDTH.least);
+  const share =
+    (WIDTH.all - narrow.reduce((sum, need) => sum + need + 8, 0)) / Math.max(needs.length - narrow.length, 1);
+  const width = Math.floor(Math.min(Math.max(share, WIDTH.least), WIDTH.most));
+  return columns.map(({ isMixed }, index) => ({
+    width,
+    forms: abbreviate(captions[index] ?? [], width),
+    withLabels: isMixed,
+  }));
 }
 
 export class TableView implements View {
-  readonly #table = Object.assign(element("table"), { tabIndex: 0 });
-  /** By the list of all members, which is made anew after a change. */
-  readonly #columns = new WeakMap<Entry[], string[] | undefined>();
+  readonly #table = Object.assign(element("table", "rows"), { tabIndex: 0 });
+  readonly #top = new Fold();
 
-  draw({ root, entries }: Page): HTMLElement {
-    if (!this.#columns.has(root.entries)) this.#columns.set(root.entries, columnsOf(root));
-    const columns = this.#columns.get(root.entries);
-    if (!columns)
-      return hint(
-        `This result is no table: its members must be all values, or all records with at most ${MOST_COLUMNS} labels between them.`,
-      );
-    const heads = ["", ...(columns.length > 0 ? columns : ["value"])].map((label) => element("th", "", label));
-    const body = element("tbody", "", ...entries.map((entry) => row(entry, columns)));
-    this.#table.replaceChildren(element("thead", "", element("tr", "", ...heads)), body);
+  constructor(
+    readonly cells: Cells,
+    readonly onSort: (sorting: Sorting | undefined) => void,
+  ) {}
+
+  draw({ entries, columns, sorting }: Page): HTMLElement {
+    const all = columns();
+    const buttons = (): HTMLElement[] => [...this.#table.querySelectorAll("button")];
+    const focus = buttons().indexOf(document.activeElement as HTMLElement);
+    const head = element("tr", "", element("td"), ...all.map((column) => this.#heading(column, sorting)));
+    const styles = looks(all, entries);
+    const body = element("tbody", "", ...entries.map((entry) => this.#row(entry, all, styles)));
+    this.#table.replaceChildren(element("thead", "", head), body);
+    this.#table.classList.toggle("pinned", all.length > 3 && !body.querySelector("tr > td:nth-child(2) .opener"));
+    buttons()[focus]?.focus({ preventScroll: true });
     return this.#table;
+  }
+
+  /** A click sorts upwards, the next downwards, and the third not at all. */
+  #heading({ id, heading, isNumeric }: Column, sorting: Sorting | undefined): HTMLElement {
+    const own = sorting?.column === id ? sorting : undefined;
+    const sort = (): void => this.onSort(own?.isDescending ? undefined : { column: id, isDescending: !!own });
+    const cell = element("th", isNumeric ? "numeric" : "", button("", sort, labelView(heading)));
+    cell.scope = "col";
+    cell.ariaSort = own ? (own.isDescending ? "descending" : "ascending") : null;
+    return cell;
+  }
+
+  #row({ member, mark }: Entry, columns: Column[], styles: Look[]): HTMLElement {
+    const fold = this.#top.below(member);
+    const cells = columns.map(({ id, cell, isNumeric }, index) =>
+      Object.assign(this.cells.cell(cell(member), fold, id, styles[index] ?? { width: WIDTH.most }), {
+        className: isNumeric ? "numeric" : "",
+      }),
+    );
+    const head = element("td", "sign", member.target.isLeaf ? "" : graphButton(member.target, this.cells.showInGraph));
+    return element("tr", mark, head, ...cells);
   }
 }

@@ -1,53 +1,57 @@
-// A row of tabs with one tab stop. The arrows move along it, and Alt with a digit chooses a tab from anywhere.
+// A row of tabs with one tab stop, along which the arrows move.
 
-import { element, find, isShortcut } from "../dom";
+import { element } from "../dom";
 
 export class Tabs<Name extends string> {
-  readonly #buttons: HTMLButtonElement[];
-  #index = 0;
+  readonly #buttons: Map<Name, HTMLButtonElement>;
+  #current: Name;
 
+  /** `panel` gives the element that a tab shows. */
   constructor(
-    readonly names: readonly [Name, ...Name[]],
+    list: HTMLElement,
+    names: readonly [Name, ...Name[]],
+    readonly panel: (name: Name) => HTMLElement,
     readonly onChange: () => void,
   ) {
-    this.#buttons = names.map((name, index) =>
-      Object.assign(element("button", "", name), {
-        id: `tab-${index}`,
-        role: "tab",
-        title: `Alt+${index + 1}`,
-        onclick: () => this.#choose(index),
-      }),
-    );
-    find("tabs").append(...this.#buttons);
-    find("tabs").addEventListener("keydown", ({ key }) => {
-      const step = { ArrowLeft: names.length - 1, ArrowRight: 1 }[key];
-      if (step) this.#choose((this.#index + step) % names.length);
+    const tab = (name: Name): HTMLButtonElement =>
+      Object.assign(element("button", "", name), { id: `tab-${name}`, role: "tab", onclick: () => this.choose(name) });
+    this.#buttons = new Map(names.map((name) => [name, tab(name)]));
+    this.#current = names[0];
+    list.append(...this.#buttons.values());
+    list.addEventListener("keydown", ({ key }) => {
+      const [step, { offered }] = [{ ArrowLeft: -1, ArrowRight: 1 }[key], this];
+      if (step) this.choose(offered.at((offered.indexOf(this.#current) + step) % offered.length));
     });
-    addEventListener("keydown", (event) => {
-      const index = names.findIndex((_, place) => event.code === `Digit${place + 1}`);
-      if (index < 0 || !isShortcut(event)) return;
-      event.preventDefault();
-      this.#choose(index);
-    });
-    this.#show();
+    this.set(names[0]);
   }
 
   get current(): Name {
-    return this.names[this.#index] ?? this.names[0];
+    return this.#current;
   }
 
-  #choose(index: number): void {
-    this.#index = index;
-    this.#show();
-    this.#buttons[index]?.focus();
+  get offered(): Name[] {
+    return [...this.#buttons].flatMap(([name, button]) => (button.hidden ? [] : [name]));
+  }
+
+  offer(name: Name, isOffered: boolean): void {
+    this.#buttons.get(name)?.toggleAttribute("hidden", !isOffered);
+  }
+
+  /** As the user does: the tab gets the focus, and `onChange` is called. */
+  choose(name: Name | undefined): void {
+    if (!name) return;
+    this.set(name);
+    this.#buttons.get(name)?.focus();
     this.onChange();
   }
 
-  #show(): void {
-    this.#buttons.forEach((button, index) => {
-      button.ariaSelected = String(index === this.#index);
-      button.tabIndex = index === this.#index ? 0 : -1;
-    });
-    find("view").setAttribute("aria-labelledby", `tab-${this.#index}`);
+  set(name: Name): void {
+    this.#current = name;
+    for (const [other, button] of this.#buttons) {
+      button.ariaSelected = String(other === name);
+      button.tabIndex = other === name ? 0 : -1;
+      this.panel(other).hidden = this.panel(other) !== this.panel(name);
+    }
+    this.panel(name).setAttribute("aria-labelledby", `tab-${name}`);
   }
 }

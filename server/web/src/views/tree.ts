@@ -2,22 +2,10 @@
 
 import { type Child, counted, digits, element } from "../dom";
 import type { Entry, Member, SetNode } from "../result/sets";
+import { Fold } from "./fold";
 import { type Row, RowList } from "./rows";
-import { labelView, preview, valueView } from "./values";
+import { graphButton, labelView, preview, valueView } from "./values";
 import { PAGE_SIZE, type Page, type View } from "./view";
-
-/** What the reader has done to one place in the tree. It lasts for as long as its member is in the result. */
-class Fold {
-  open = false;
-  shown = PAGE_SIZE;
-  readonly #below = new WeakMap<Member, Fold>();
-
-  below(member: Member): Fold {
-    const fold = this.#below.get(member) ?? new Fold();
-    this.#below.set(member, fold);
-    return fold;
-  }
-}
 
 function describe({ label, target }: Member, open: boolean, above: SetNode[]): Child[] {
   const content = [labelView(label)];
@@ -34,6 +22,8 @@ export class TreeView implements View {
   );
   #page: Page | undefined;
 
+  constructor(readonly showInGraph: (set: SetNode) => void) {}
+
   draw(page: Page): HTMLElement {
     this.#page = page;
     this.#list.draw();
@@ -44,7 +34,9 @@ export class TreeView implements View {
     return entries.flatMap(({ member, mark }) => {
       const { target } = member;
       const fold = target.isLeaf ? undefined : parent.below(member);
-      const row = { depth: above.length - 1, className: mark, fold, content: describe(member, !!fold?.open, above) };
+      const content = describe(member, !!fold?.open, above);
+      if (fold) content.splice(1, 0, Object.assign(graphButton(target, this.showInGraph), { tabIndex: -1 }));
+      const row = { depth: above.length - 1, className: mark, fold, content };
       if (!fold?.open) return row;
       const inner = this.#rows(target.entries.slice(0, fold.shown), fold, [...above, target]);
       const left = target.entries.length - fold.shown;

@@ -1,10 +1,11 @@
 // Labels and values on one line.
 
-import { type Child, counted, element } from "../dom";
-import type { SetNode } from "../result/sets";
+import { button, type Child, counted, element } from "../dom";
+import type { Entry, SetNode } from "../result/sets";
 
 const LONGEST = 2000;
 const PREVIEWED = 6;
+const SUMMARISED = 3;
 
 export function shorten(text: string, length = LONGEST): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
@@ -22,6 +23,25 @@ export function valueView(set: SetNode): HTMLElement {
   const view = element("span", "name", `{${shorten(set.title ?? "…", 60)}}`);
   if (set.shortName) view.title = set.name;
   return view;
+}
+
+/** A set in a few words: its title, or else its first members. */
+export function summary(set: SetNode): string {
+  const brief = (inner: SetNode): string => inner.text ?? inner.title ?? (inner.isEmpty ? "{}" : "{…}");
+  const part = ({ member: { label, target } }: Entry): string =>
+    target.isEmpty ? label : `${label}: ${brief(target)}`;
+  const parts = (): string[] => [
+    ...set.entries.slice(0, SUMMARISED).map(part),
+    ...(set.size > SUMMARISED ? ["…"] : []),
+  ];
+  return set.text ?? set.title ?? (parts().join(", ") || "{}");
+}
+
+export function graphButton(set: SetNode, showInGraph: (set: SetNode) => void): HTMLButtonElement {
+  const made = button("to-graph", () => showInGraph(set));
+  made.title = made.ariaLabel = "Show in the graph";
+  made.addEventListener("click", (event) => event.stopPropagation());
+  return made;
 }
 
 /** The first members of a set, between braces. */

@@ -1,3 +1,5 @@
+import type { Column } from "../result/columns";
+import type { Sorting } from "../result/selection";
 import type { Entry, SetNode } from "../result/sets";
 
 /** How many members are shown at a time. */
@@ -7,11 +9,11 @@ export const PAGE_SIZE = 100;
 export interface Page {
   root: SetNode;
   entries: Entry[];
+  columns: () => Column[];
+  sorting: Sorting | undefined;
 }
 
-/** One way to show a set. `draw` gives the same element for as long as it can, so that focus and scrolling stay. */
+/** One way to list a set. `draw` gives the same element for as long as it can, so that focus and scrolling stay. */
 export interface View {
   draw(page: Page): HTMLElement;
-  /** Called once the element is in the document. */
-  mounted?(): void;
 }

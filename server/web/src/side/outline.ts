@@ -1,16 +1,12 @@
 // The label paths of the data, as a tree from which a path can be chosen.
 
-import type { OutlineEntry, Overview } from "./api";
-import { digits, element, find, hint } from "./dom";
-import { type Row, RowList } from "./views/rows";
+import type { OutlineEntry, Overview } from "../api";
+import { digits, element, find, hint } from "../dom";
+import { steps } from "../editor/labels";
+import { type Row, RowList } from "../views/rows";
 
-/** Paths of more steps start folded. */
-const OPEN_DEPTH = 3;
-
-/** The constant and the steps of a path, each as it is written in Δ. */
-export function steps(path: string): string[] {
-  return path.match(/'(?:\\.|[^'\\])*'|[^/]+/gs) ?? [];
-}
+/** Paths start folded from the depth at which they would make more rows than this. */
+const FIRST_ROWS = 40;
 
 function content({ path, count, examples, see }: OutlineEntry): HTMLElement[] {
   const note = see ? `→ ${see}` : examples.join(", ");
@@ -56,7 +52,8 @@ export class Outline {
   }
 
   #fold(path: string, depth: number): { open: boolean } {
-    const fold = this.#folds.get(path) ?? { open: depth < OPEN_DEPTH };
+    const rowsIfOpen = (): number => this.#entries.filter((entry) => steps(entry.path).length <= depth + 2).length;
+    const fold = this.#folds.get(path) ?? { open: depth === 0 || rowsIfOpen() <= FIRST_ROWS };
     this.#folds.set(path, fold);
     return fold;
   }
