@@ -17,6 +17,9 @@ pub const MAX_NESTING: usize = 256;
 /// Advice for a query that uses `db` where there is none.
 pub(crate) const NO_DATA: &str = "`db` names the data that is given with `--db FILE`";
 
+/// Advice for a `+` between two terms.
+pub(crate) const NO_PLUS: &str = "numbers are added with `add(a, b)`, and texts are joined with `concat(a, b)`";
+
 pub(crate) fn too_deep(range: Range<usize>) -> Problem {
     Problem::new(range, format!("the query is nested deeper than the limit of {MAX_NESTING} levels"))
 }
@@ -149,6 +152,17 @@ impl<'s> Checker<'s> {
         Binder { label: Label::Var(self.fresh("_")), member, set, separates: false, span }
     }
 
+    /// A binder for the rows of a relation in the set of its [group](Term::Rules), and the variable that it declares.
+    pub fn row(&mut self, relation: &str, group: Term, span: Span) -> (Binder, Var) {
+        let (label, member) = (unwritten(relation, span), self.fresh(""));
+        (Binder { label, member, set: group, separates: false, span }, member)
+    }
+
+    /// The binder that gives `member` a column of a row.
+    pub fn column(&self, row: Var, index: usize, member: Var, span: Span) -> Binder {
+        Binder { label: unwritten(&index.to_string(), span), member, set: Term::Var(row), separates: false, span }
+    }
+
     fn unquote(&mut self, token: &str, span: Span, escapes: Escapes) -> Arc<str> {
         let text = unquote(token, span.start as usize, escapes);
         text.map_err(|problem| self.report(problem)).unwrap_or_default().into()
@@ -181,6 +195,11 @@ impl<'s> Checker<'s> {
         }
         pattern
     }
+}
+
+/// A label that the text near `span` does not spell, and that is therefore not looked for in the data.
+pub(crate) fn unwritten(text: &str, span: Span) -> Label {
+    Label::Text(text.into(), Span { end: span.start, ..span })
 }
 
 pub(crate) fn wrong_count(name: &str, expected: usize, found: usize) -> String {

@@ -15,6 +15,20 @@ pub struct Query {
     pub variables: Vec<Arc<str>>,
     /// The texts that [`Span`]s point into.
     pub texts: Vec<Arc<Text>>,
+    /// If it is a run of assertions: where each stands. The body then unites a `collect` of findings for each.
+    pub assertions: Vec<Span>,
+}
+
+impl Query {
+    /// The order in which its members are printed, if the whole query is a `collect` with `order by`.
+    pub fn ordering(&self) -> Option<&Ordering> {
+        if let Body::Set(Term::Ordered(_, ordering)) = &self.body { Some(ordering) } else { None }
+    }
+
+    /// Whether a variable only serves to take a row of a relation apart. No aggregate tells bindings apart by it.
+    pub fn is_hidden(&self, variable: Var) -> bool {
+        self.variables[variable.0 as usize].is_empty()
+    }
 }
 
 /// Query text, and what to call it in a message.
@@ -141,6 +155,14 @@ pub enum Term {
     Aggregate(Aggregate, Box<Term>, Vec<Binder>, Box<Formula>, Span),
     /// `add(a, b)` and the like.
     Arithmetic(Arithmetic, Box<Term>, Box<Term>, Span),
+    /// `concat(a, b)` and the like, over the values of the arguments. A regular expression, which is known to compile,
+    /// and a replacement stand as their atoms.
+    Text(TextFunction, Vec<Term>, Span),
+    /// A [`Collect`](Term::Collect) with `order by`.
+    Ordered(Box<Term>, Box<Ordering>),
+    /// The least fixpoint of some rules. It has each row of a relation `R` as a member `'R':{'0':a, '1':b, …}`, so
+    /// plain binders read it. It uses no variable from around it.
+    Rules(Box<Group>),
     /// Structural recursion: the function at an index of a group, applied to a set.
     Unfold(Arc<Functions>, usize, Box<Term>, Span),
     /// Inside a [`Functions`] group with this `id`: the function at an index, applied to a variable that is bound to
@@ -153,6 +175,125 @@ pub enum Term {
         /// The argument.
         argument: Var,
     },
+}
+
+/// `order by keys limit n`.
+#[derive(Clone, Debug)]
+pub struct Ordering {
+    /// They see the variables of the binders.
+    pub keys: Vec<SortKey>,
+    /// It does not see them.
+    pub limit: Option<Term>,
+    /// Whether bindings are ranked, and not members. Those that tie share a place, the places are numbered from 0
+    /// without gaps, and each member has its place as its label. The limit then counts places. Such a set may not
+    /// depend on a `recursion` or a group that it stands in.
+    pub numbered: bool,
+    /// Where the `collect` stands.
+    pub span: Span,
+}
+
+/// A term that stands for its first value in the value order. Without a value it comes last.
+#[derive(Clone, Debug)]
+pub struct SortKey {
+    /// The term.
+    pub term: Term,
+    /// Whether the order is reversed.
+    pub descending: bool,
+}
+
+/// Relations that depend on each other, or one that does not depend on itself.
+#[derive(Clone, Debug)]
+pub struct Group {
+    /// Stands for the group within its rules, where a row lacks its `min` or `max` column. It is only the set of
+    /// binders with a relation's name as their label, and more rows in it make no condition false.
+    pub so_far: Var,
+    /// Their names differ.
+    pub relations: Vec<Relation>,
+}
+
+/// A relation and all its rules.
+#[derive(Clone, Debug)]
+pub struct Relation {
+    /// Its name as written.
+    pub name: Arc<str>,
+    /// How many columns it has, without one of `min` or `max`.
+    pub columns: usize,
+    /// Which value a further column keeps, if there is one.
+    pub extreme: Option<Extreme>,
+    /// Its rules.
+    pub rules: Vec<Rule>,
+}
+
+/// The end of the value order that a column keeps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Extreme {
+    /// `min`.
+    Min,
+    /// `max`.
+    Max,
+}
+
+/// `R(head) :- binders and condition`.
+#[derive(Clone, Debug)]
+pub struct Rule {
+    /// A term for each of [`Relation::columns`]. One that depends on the group's rows is a variable for one of their
+    /// sets, or for a set below those.
+    pub head: Vec<Term>,
+    /// For a `min` or `max` column: the value that it offers is the sum of one or two of these.
+    pub value: Vec<Summand>,
+    /// There may be none.
+    pub binders: Vec<Binder>,
+    /// What a binding must satisfy.
+    pub condition: Formula,
+    /// Where the rule stands.
+    pub span: Span,
+}
+
+/// A part of the value that a rule offers to a `min` or `max` column.
+#[derive(Clone, Debug)]
+pub enum Summand {
+    /// Any value of a term. A rule has at most one such part.
+    Term(Term),
+    /// That column of a row of the group: an index of [`Group::relations`], and the variable that the row is bound to.
+    Carried(usize, Var),
+}
+
+impl Rule {
+    /// The terms of its head.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        let offered = self.value.iter().filter_map(|it| if let Summand::Term(term) = it { Some(term) } else { None });
+        self.head.iter().chain(offered)
+    }
+
+    /// The same, to be changed.
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        let offered = self.value.iter_mut().filter_map(|it| if let Summand::Term(term) = it { Some(term) } else { None });
+        self.head.iter_mut().chain(offered)
+    }
+}
+
+impl Group {
+    /// The rules of all its relations.
+    pub fn rules(&self) -> impl Iterator<Item = &Rule> {
+        self.relations.iter().flat_map(|relation| &relation.rules)
+    }
+
+    /// The same, to be changed.
+    pub fn rules_mut(&mut self) -> impl Iterator<Item = &mut Rule> {
+        self.relations.iter_mut().flat_map(|relation| &mut relation.rules)
+    }
+}
+
+impl Ordering {
+    /// Its keys, and then its limit.
+    pub fn terms(&self) -> impl Iterator<Item = &Term> {
+        self.keys.iter().map(|key| &key.term).chain(&self.limit)
+    }
+
+    /// The same, to be changed.
+    pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
+        self.keys.iter_mut().map(|key| &mut key.term).chain(&mut self.limit)
+    }
 }
 
 /// Mutually recursive functions from sets to sets, which mean the least solution of their equations.
@@ -208,10 +349,21 @@ pub enum Formula {
     Labels(LabelTest, Label, Label),
     /// `a < b` with a set on either side, or `a == b`; a label there stands as its atom.
     Compare(Order, Box<Term>, Box<Term>),
+    /// `a within b`, or `a conforms b`.
+    Simulated(Simulation, Box<Term>, Box<Term>, Span),
     /// Some value of the set contains a match of the regular expression, which is known to compile.
     Matches(Box<Term>, Arc<str>),
     /// An index of [`Query::definitions`], and the arguments.
     Call(usize, Vec<Argument>),
+}
+
+/// Which labels of the second set fit a label of the first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Simulation {
+    /// The same label.
+    Within,
+    /// Also `'*'`, and `'#number'` if it is a number.
+    Conforms,
 }
 
 /// How the first of two labels relates to the second.
@@ -253,6 +405,33 @@ pub enum Aggregate {
     Min,
     /// `max`.
     Max,
+    /// `avg`.
+    Avg,
+}
+
+/// A function from values to values.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum TextFunction {
+    /// `concat(a, b, …)`.
+    Concat,
+    /// `lower(a)`.
+    Lower,
+    /// `upper(a)`.
+    Upper,
+    /// `trim(a)`.
+    Trim,
+    /// `length(a)`.
+    Length,
+    /// `split(a, separator)`.
+    Split,
+    /// `extract(a, 'regex')`.
+    Extract,
+    /// `replace(a, 'regex', 'with')`.
+    Replace,
+    /// `round(a, places)`.
+    Round,
+    /// `version(a)`.
+    Version,
 }
 
 /// An exact operation on decimals.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use crate::ir::Var;
+use crate::ir::{Extreme, Var};
 
 /// The type of an expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +32,35 @@ pub(crate) enum Meaning {
     /// A set constant, by its index in the definitions.
     Constant(usize),
     Label(Arc<str>),
+    /// A constant that the caller declared as this atom.
+    Atom(Arc<str>),
     Query(Arc<Signature>),
+    Relation(Arc<Schema>),
+}
+
+impl Meaning {
+    /// Whether it is used with arguments, and so is no variable or constant.
+    pub fn takes_arguments(&self) -> bool {
+        matches!(self, Meaning::Query(_) | Meaning::Relation(_))
+    }
+}
+
+/// How a relation is read.
+#[derive(Clone, Debug)]
+pub(crate) struct Schema {
+    /// How many columns it has, one of `min` or `max` included.
+    pub columns: usize,
+    pub extreme: Option<Extreme>,
+    pub home: Home,
+}
+
+/// Where the rows of a relation are.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Home {
+    /// In the group that is being checked: its variable, and the place of the relation in it.
+    Open(Var, usize),
+    /// In this definition. With two columns, its transitive closure is in the other.
+    Defined(usize, Option<usize>),
 }
 
 /// How a declared query is called.
@@ -67,6 +95,21 @@ impl Scope {
 
     pub fn get(&self, name: &str) -> Option<&Meaning> {
         self.latest.get(name).map(|&index| &self.entries[index].meaning)
+    }
+
+    /// The relation of a name, which a variable does not hide.
+    pub fn relation(&self, name: &str) -> Option<&Arc<Schema>> {
+        let declarations = std::iter::successors(self.latest.get(name).copied(), |&index| self.entries[index].shadows);
+        let mut meanings = declarations.map(|index| &self.entries[index].meaning);
+        match meanings.find(|meaning| !matches!(meaning, Meaning::Variable(..)))? {
+            Meaning::Relation(schema) => Some(schema),
+            _ => None,
+        }
+    }
+
+    /// Every declaration, the earliest first.
+    pub fn all(&self) -> impl Iterator<Item = (&Arc<str>, &Meaning)> {
+        self.entries.iter().map(|entry| (&entry.name, &entry.meaning))
     }
 
     /// Marks the present state, for [`Self::leave`].

@@ -75,7 +75,7 @@ pub(crate) struct Listed {
 pub struct Session {
     pub(crate) tables: Tables,
     pub(crate) scope: Scope,
-    /// Empty while the standard library is put off, and until then only [`Self::bind`] declares anything.
+    /// Empty while the standard library is put off, and until then only the caller's constants are declared.
     pub(crate) library: Vec<Listed>,
 }
 
@@ -91,7 +91,16 @@ impl Session {
         self.tables.sources.push(Source::Bound(name.to_owned()));
     }
 
-    /// The declared constants and queries, sorted.
+    /// Declares a constant for the atom of a text, unless no query could spell the name.
+    pub fn define(&mut self, name: &str, text: &str) -> Result<(), String> {
+        if !syntax::parse(Rule::name, name).is_ok_and(|mut parts| parts.part().as_str() == name) {
+            return Err(format!("`{}` cannot be the name of a constant", name.escape_debug()));
+        }
+        self.scope.declare(name.into(), Meaning::Atom(text.into()));
+        Ok(())
+    }
+
+    /// The declared constants, queries and relations, sorted.
     pub fn names(&self) -> Vec<String> {
         let mut names: Vec<_> = self.with_library().scope.visible().map(|(name, _)| name.to_owned()).collect();
         names.sort();
@@ -127,7 +136,7 @@ impl Session {
 
     fn run_delta(&mut self, text: &Arc<Text>, parts: Parts, base: Option<&Path>) -> Checked {
         if self.library.is_empty()
-            && parts.clone().all(|command| command.as_rule() == Rule::query)
+            && parts.clone().all(|command| matches!(command.as_rule(), Rule::query | Rule::assertion))
             && let Ok(commands) = self.clone().check(text, parts.clone(), base, delta::commands)
         {
             return Ok(commands);
@@ -149,9 +158,10 @@ impl Session {
             return self.clone();
         }
         let mut session = STANDARD.clone();
-        for source in &self.tables.sources {
-            if let Source::Bound(name) = source {
-                session.bind(name);
+        for (name, meaning) in self.scope.all() {
+            match meaning {
+                Meaning::Source(_) => session.bind(name),
+                _ => session.scope.declare(name.clone(), meaning.clone()),
             }
         }
         session

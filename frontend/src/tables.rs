@@ -59,7 +59,7 @@ impl Tables {
                 _ => {}
             });
         }
-        Query { body, sources, definitions, variables: self.variables.clone(), texts: self.texts.clone() }
+        Query { body, sources, definitions, variables: self.variables.clone(), texts: self.texts.clone(), assertions: Vec::new() }
     }
 
     fn used_definitions(&self, body: &mut Body) -> BTreeMap<usize, Definition> {

@@ -59,6 +59,17 @@ impl Walk<'_> {
                 self.term(value);
                 self.range(binders, condition);
             }
+            Term::Text(_, arguments, _) => arguments.iter_mut().for_each(|argument| self.term(argument)),
+            Term::Ordered(collect, ordering) => {
+                self.term(collect);
+                ordering.terms_mut().for_each(|term| self.term(term));
+            }
+            Term::Rules(group) => {
+                for rule in group.rules_mut() {
+                    rule.terms_mut().for_each(|term| self.term(term));
+                    self.range(&mut rule.binders, &mut rule.condition);
+                }
+            }
             Term::Unfold(group, _, argument, _) => {
                 Arc::make_mut(group).functions.iter_mut().for_each(|(_, body)| self.term(body));
                 self.term(argument);
@@ -74,7 +85,7 @@ impl Walk<'_> {
             Formula::Iff(a, b) => [a, b].into_iter().for_each(|part| self.formula(part)),
             Formula::If(condition, a, b) => [condition, a, b].into_iter().for_each(|part| self.formula(part)),
             Formula::Exists(binders, condition) => self.range(binders, condition),
-            Formula::Equal(a, b, _) | Formula::Compare(_, a, b) => self.both(a, b),
+            Formula::Equal(a, b, _) | Formula::Compare(_, a, b) | Formula::Simulated(_, a, b, _) => self.both(a, b),
             Formula::Member(label, member, set, _) => {
                 label.iter().for_each(|label| self.0(Place::Sought(label)));
                 self.both(member, set);

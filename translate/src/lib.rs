@@ -25,6 +25,9 @@ pub const STACK_BYTES: usize = 512 << 20;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
     /// The edges of the result and of the sets that the query builds, some of which the result may not reach.
+    ///
+    /// If the query has an [order](ir::Query::ordering), a member `l:t` comes as `l:{'member':t, '0':key, '1':key, …}`,
+    /// perhaps with several lists of keys.
     Once,
     /// The same, for a plan that has the whole graph at hand.
     Bulk,
@@ -72,8 +75,8 @@ pub fn compile(query: &ir::Query, sources: &[Node], target: Target) -> Result<Pr
         let (mut calculus, statistics) = (calculus::Calculus::default(), planner::Statistics::new(graph, labels));
         // What is true of the data now may make a plan simpler only if the data stays as it is.
         let facts = (output == Output::Bulk && tuning.runs(Pass::FunctionalDependencies)).then_some(graph);
-        let result = simplify::simplify(&mut calculus, query, sources, labels, facts);
-        let result = rewrite::rewrite(&mut calculus, result, facts, tuning);
+        let result = simplify::simplify(&mut calculus, query, sources, labels, facts, !matches!(output, Output::Changes { .. }));
+        let result = rewrite::rewrite(&mut calculus, result, labels, facts, tuning);
         if calculus.is_exhausted() {
             return Err(Error::TooLarge);
         }

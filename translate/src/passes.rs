@@ -17,6 +17,8 @@ pub enum Pass {
     JoinKeys,
     /// Counts and sums by the keys of the fields, and builds no sets for that.
     Keys,
+    /// Makes a transitive closure that joins itself with itself take one step at a time.
+    Linearisation,
     /// Passes a selection into a recursion.
     MagicSets,
     /// Answers whether a node reaches itself from strongly connected components.
@@ -49,6 +51,7 @@ impl Pass {
         ("functional-dependencies", Pass::FunctionalDependencies),
         ("join-keys", Pass::JoinKeys),
         ("keys", Pass::Keys),
+        ("linearisation", Pass::Linearisation),
         ("magic-sets", Pass::MagicSets),
         ("components", Pass::Components),
         ("decorrelation", Pass::Decorrelation),

@@ -2,15 +2,58 @@
 
 use super::Delta;
 use super::formulas::lone;
-use crate::checker::{all, exists, not, through};
+use crate::checker::{all, exists, not, through, unwritten};
 use crate::ir::{Binder, Formula, Label, Span, Term};
-use crate::scope::{Meaning, Type};
+use crate::scope::Type;
 use crate::syntax::{Pair, Parts, Rule};
+
+/// Binders, and what some of them ask of a binding besides.
+#[derive(Default)]
+pub(super) struct Bindings {
+    pub binders: Vec<Binder>,
+    pub conditions: Vec<Formula>,
+}
 
 impl Delta<'_, '_> {
     /// Checks binders from left to right, and leaves their variables in scope.
-    pub(super) fn binders(&mut self, binders: Pair) -> Vec<Binder> {
-        Parts::of(binders).map(|binder| self.binder(binder, |_| ()).0).collect()
+    pub(super) fn binders(&mut self, binders: Pair) -> Bindings {
+        let mut bindings = Bindings::default();
+        Parts::of(binders).for_each(|binder| self.any_binder(binder, &mut bindings));
+        bindings
+    }
+
+    /// `binders [and φ]`.
+    pub(super) fn range(&mut self, parts: &mut Parts) -> (Vec<Binder>, Box<Formula>) {
+        let Bindings { binders, mut conditions } = self.binders(parts.part());
+        conditions.extend(parts.optional(Rule::expression).map(|condition| self.formula(condition)));
+        (binders, Box::new(all(conditions)))
+    }
+
+    pub(super) fn any_binder(&mut self, binder: Pair, bindings: &mut Bindings) {
+        let span = self.checker.span(&binder);
+        match binder.as_rule() {
+            Rule::row => self.row(Parts::of(binder), span, true, bindings),
+            Rule::assignment => self.assignment(Parts::of(binder), span, bindings),
+            _ => bindings.binders.push(self.binder(binder, |_| ()).0),
+        }
+    }
+
+    /// Whether a name is that of a variable or constant.
+    pub(super) fn is_in_scope(&self, name: &str) -> bool {
+        self.checker.session.scope.get(name).is_some_and(|meaning| !meaning.takes_arguments())
+    }
+
+    /// `x = t`: a binder over a set with the one member `t`, or a condition if `x` is in scope.
+    fn assignment(&mut self, mut parts: Parts, span: Span, bindings: &mut Bindings) {
+        let (name, right) = (parts.part(), self.operand(parts.part()));
+        if self.is_in_scope(name.as_str()) {
+            let left = self.operand(name);
+            return bindings.conditions.push(self.equality(left, right, span));
+        }
+        let label = unwritten("null", span);
+        let set = Term::Enumerate(vec![(label.clone(), *self.values(right))]);
+        let member = self.checker.declare(name.as_str(), Type::Set);
+        bindings.binders.push(Binder { label, member, set, separates: false, span });
     }
 
     /// Checks a binder's set, then runs `between`, then declares the binder's variables.
@@ -44,9 +87,13 @@ impl Delta<'_, '_> {
 
         let mark = self.checker.session.scope.mark();
         let outer = std::mem::replace(&mut self.false_call, call.as_ref().map(|call| self.checker.span(call)));
-        let (binders, mut conditions) =
-            if range.as_rule() == Rule::route { self.route(range) } else { (self.binders(range), Vec::new()) };
+        let reads = self.recursion.mark();
+        let Bindings { binders, mut conditions } =
+            if range.as_rule() == Rule::route { self.route(range) } else { self.binders(range) };
         self.false_call = outer;
+        if is_universal {
+            self.forbid_recursion(reads, "in the binders of `forall`");
+        }
         let body = if has_body { self.governed(rest, span) } else { self.body_from_call(call, rest, span) };
         self.expired.extend(self.checker.session.scope.since(mark).cloned());
         self.checker.session.scope.leave(mark);
@@ -71,7 +118,7 @@ impl Delta<'_, '_> {
     }
 
     /// `path <a>P<x>Q<b>`: a binder for each new name, and a condition for each set that is already known.
-    fn route(&mut self, route: Pair) -> (Vec<Binder>, Vec<Formula>) {
+    fn route(&mut self, route: Pair) -> Bindings {
         let mut parts = Parts::of(route);
         let (mut binders, mut conditions) = (Vec::new(), Vec::new());
         let mut from = self.set(parts.part());
@@ -81,8 +128,7 @@ impl Delta<'_, '_> {
             let stop = parts.part();
             let span = self.checker.span(&stop);
             let name = lone(stop.clone(), Rule::name);
-            let is_new =
-                |name: &Pair| matches!(self.checker.session.scope.get(name.as_str()), None | Some(Meaning::Query(_)));
+            let is_new = |name: &Pair| !self.is_in_scope(name.as_str());
             let member = match name.filter(is_new) {
                 Some(name) if name.as_str() != "_" => self.checker.declare(name.as_str(), Type::Set),
                 Some(_) => self.checker.fresh("_"),
@@ -95,7 +141,7 @@ impl Delta<'_, '_> {
             binders.push(self.checker.any_member(member, ends, span));
             from = Term::Var(member);
         }
-        (binders, conditions)
+        Bindings { binders, conditions }
     }
 }
 
@@ -112,9 +158,9 @@ fn last_descendants(pair: Pair<'_>) -> impl Iterator<Item = Pair<'_>> {
     std::iter::successors(Some(pair), |pair| pair.clone().into_inner().next_back())
 }
 
-/// Whether a command that no semicolon follows in `text` ends in a quantifier without a formula.
+/// Whether a command that no semicolon follows in `text` is a rule, or ends in a quantifier without a formula.
 pub(crate) fn awaits_formula(command: Pair, text: &str) -> bool {
     let is_open = !text[command.as_span().end()..].trim_start().starts_with(';');
-    is_open
-        && last_descendants(command).any(|pair| pair.as_rule() == Rule::quantifier && trailing_call(&pair).is_none())
+    let lacks_formula = |pair: Pair| pair.as_rule() == Rule::quantifier && trailing_call(&pair).is_none();
+    is_open && (command.as_rule() == Rule::rule_command || last_descendants(command).any(lacks_formula))
 }

@@ -5,17 +5,17 @@ use std::sync::Arc;
 
 use super::{Checked, Delta, Value};
 use crate::checker::{atom, not, order, through};
-use crate::ir::{Formula, Label, LabelTest, Order, Span, Term};
+use crate::ir::{Formula, Label, LabelTest, Order, Simulation, Span, Term};
 use crate::syntax::{Pair, Parts, Rule, Stars};
 
 const IMPLICATIONS: [&str; 5] = ["=>", "implies", "<=", "iff", "<=>"];
-const COMPARISONS: [&str; 8] = ["=", "==", "!=", "<", "<=", ">", ">=", "matches"];
+const COMPARISONS: [&str; 10] = ["=", "==", "!=", "<", "<=", ">", ">=", "matches", "within", "conforms"];
 
 impl Delta<'_, '_> {
     pub(super) fn expression(&mut self, expression: Pair) -> Checked {
         let span = self.checker.span(&expression);
         let parts = &mut Parts::of(expression);
-        let outer = self.checker.start_chain();
+        let (outer, reads) = (self.checker.start_chain(), self.recursion.mark());
         let mut left = self.disjunction(parts);
         let mut is_first = true;
         while let Some(operator) = parts.spelled(Rule::operator, &IMPLICATIONS) {
@@ -23,6 +23,7 @@ impl Delta<'_, '_> {
                 break;
             }
             let right = self.disjunction(parts);
+            self.forbid_recursion(reads, "under an implication");
             let (a, b) = (self.expect_formula(left), self.expect_formula(right));
             let formula = match operator.as_str() {
                 "=>" | "implies" => Formula::Or(vec![not(a), b]),
@@ -81,7 +82,11 @@ impl Delta<'_, '_> {
             return Checked { value: Value::Invalid, span };
         }
         let formula = match first.as_rule() {
-            Rule::negation => not(self.governed(parts, &mut span)),
+            Rule::negation => {
+                let (reads, formula) = (self.recursion.mark(), self.governed(parts, &mut span));
+                self.forbid_recursion(reads, "under `not`");
+                not(formula)
+            }
             _ => self.quantified(first, parts, &mut span),
         };
         self.checker.ascend();
@@ -124,6 +129,10 @@ impl Delta<'_, '_> {
             _ if matches!(left.value, Value::Invalid) => Value::Invalid,
             (Some(order), _) => Value::Formula(self.inequality(order, left, right)),
             (None, "==") => Value::Formula(Formula::Compare(Order::Equal, self.values(left), self.values(right))),
+            (None, word @ ("within" | "conforms")) => {
+                let kind = if word == "within" { Simulation::Within } else { Simulation::Conforms };
+                Value::Formula(Formula::Simulated(kind, self.values(left), self.values(right), span))
+            }
             (None, "=") => Value::Formula(self.equality(left, right, span)),
             (None, _) => Value::Formula(not(self.equality(left, right, span))),
         };
@@ -138,9 +147,7 @@ impl Delta<'_, '_> {
     }
 
     fn matches(&mut self, left: Checked, parts: &mut Parts) -> Checked {
-        let next = parts.peek().cloned();
-        let literal = next.and_then(|next| lone(next.clone(), Rule::quoted).or_else(|| lone(next, Rule::atom)));
-        let (pattern, end) = if let Some(token) = literal {
+        let (pattern, end) = if let Some(token) = parts.peek().and_then(literal) {
             parts.next();
             (self.checker.quoted_regex(&token), self.checker.span(&token))
         } else {
@@ -152,7 +159,7 @@ impl Delta<'_, '_> {
         Checked { value: Value::Formula(Formula::Matches(self.values(left), pattern)), span }
     }
 
-    fn constant_regex(&mut self, Checked { value, span }: Checked) -> Arc<str> {
+    pub(super) fn constant_regex(&mut self, Checked { value, span }: Checked) -> Arc<str> {
         match value {
             Value::Label(Label::Text(pattern, _), _) => return self.checker.regex(pattern, span),
             Value::Invalid => {}
@@ -162,7 +169,7 @@ impl Delta<'_, '_> {
     }
 
     /// A set, or the atom of a label.
-    fn values(&mut self, checked: Checked) -> Box<Term> {
+    pub(super) fn values(&mut self, checked: Checked) -> Box<Term> {
         Box::new(match checked.value {
             Value::Label(label, _) => atom(label),
             _ => self.expect_set(checked),
@@ -176,7 +183,7 @@ impl Delta<'_, '_> {
         }
     }
 
-    fn equality(&mut self, left: Checked, right: Checked, span: Span) -> Formula {
+    pub(super) fn equality(&mut self, left: Checked, right: Checked, span: Span) -> Formula {
         let (message, help) = match (pattern(&left.value), pattern(&right.value)) {
             (Some((_, a)), Some((_, b))) if a.any() && b.any() => {
                 ("expected a wildcard on at most one side of `=`", r"a star that stands for itself is `\*`".to_owned())
@@ -223,11 +230,16 @@ impl Delta<'_, '_> {
 
 /// The `rule` that is all there is to an operand.
 pub(super) fn lone(mut operand: Pair<'_>, rule: Rule) -> Option<Pair<'_>> {
-    while matches!(operand.as_rule(), Rule::terms | Rule::term) {
+    while matches!(operand.as_rule(), Rule::expression | Rule::terms | Rule::term) {
         let mut parts = Parts::of(operand);
         operand = parts.next().filter(|_| parts.peek().is_none())?;
     }
     (operand.as_rule() == rule).then_some(operand)
+}
+
+/// The token in single or double quotes that is all there is to an operand.
+pub(super) fn literal<'t>(operand: &Pair<'t>) -> Option<Pair<'t>> {
+    lone(operand.clone(), Rule::quoted).or_else(|| lone(operand.clone(), Rule::atom))
 }
 
 /// One side of an equation of labels: the label without its wildcards, and where they were.

@@ -1,9 +1,14 @@
 //! Δ: from parse trees to checked trees. This file has the commands and declarations.
 
+mod assertions;
 mod binders;
 mod formulas;
+mod functions;
+pub(crate) mod groups;
 mod names;
 mod paths;
+mod relations;
+mod rules;
 mod terms;
 pub(crate) mod update;
 mod values;
@@ -15,7 +20,7 @@ use crate::checker::{Checker, through};
 use crate::ir::{Body, Definition, Label, Span, Var};
 use crate::scope::{Meaning, Signature, Type};
 use crate::session::{Command, Listed};
-use crate::syntax::{Pair, Parts, Rule};
+use crate::syntax::{Pair, Parts, Rule, reread};
 
 pub(crate) use binders::awaits_formula;
 use values::{Checked, Value};
@@ -30,16 +35,23 @@ struct Delta<'c, 's> {
     expired: HashSet<Arc<str>>,
     /// Where a name stands before the parenthesised formula of a quantifier, and so only looks like a call.
     false_call: Option<Span>,
+    /// What the rule at hand has to do with its own group.
+    recursion: rules::Recursion,
 }
 
 /// Checks commands up to the first `exit`.
 pub(crate) fn commands(checker: &mut Checker, parts: Parts) -> Vec<Command> {
-    let mut delta =
-        Delta { checker, first_usable: Var(0), declaring: Vec::new(), expired: HashSet::new(), false_call: None };
-    let mut commands = Vec::new();
-    for command in parts {
+    let (declaring, expired, recursion) = Default::default();
+    let mut delta = Delta { checker, first_usable: Var(0), declaring, expired, false_call: None, recursion };
+    let (mut commands, mut parts) = (Vec::new(), parts);
+    while let Some(command) = parts.next() {
         delta.expired.clear();
         match command.as_rule() {
+            Rule::rule_command | Rule::assertion if delta.is_query(&command) => {
+                commands.extend(reread(&command, Rule::query, |query| delta.query(Parts::of(query))).flatten());
+            }
+            Rule::rule_command => delta.rules(delta.run(command, &mut parts)),
+            Rule::assertion => commands.extend(delta.assertions(delta.run(command, &mut parts))),
             Rule::library_add => delta.add_to_library(Parts::of(command).part()),
             Rule::library_list => commands.push(delta.list(Parts::of(command).next().is_some())),
             Rule::query => commands.extend(delta.query(Parts::of(command))),
@@ -62,6 +74,21 @@ fn declared_type(kind: &Pair) -> Type {
 }
 
 impl Delta<'_, '_> {
+    /// Whether a command only starts with `rule` or `assert` because the user has given that name to something.
+    fn is_query(&self, command: &Pair) -> bool {
+        let word = if command.as_rule() == Rule::rule_command { "rule" } else { "assert" };
+        self.checker.session.scope.get(word).is_some() && reread(command, Rule::query, |_| ()).is_some()
+    }
+
+    /// A command, and those of its kind that follow it directly.
+    fn run<'t>(&self, first: Pair<'t>, rest: &mut Parts<'t>) -> Vec<Pair<'t>> {
+        let mut run = vec![first];
+        while rest.peek().is_some_and(|next| next.as_rule() == run[0].as_rule() && !self.is_query(next)) {
+            run.push(rest.part());
+        }
+        run
+    }
+
     fn add_to_library(&mut self, declarations: Pair) {
         for declaration in Parts::of(declarations) {
             let whole = declaration.as_str().into();
@@ -117,11 +144,13 @@ impl Delta<'_, '_> {
         let first_own = Var(self.checker.session.tables.variables.len() as u32);
         let outer = std::mem::replace(&mut self.first_usable, first_own);
         self.declaring.push(name.clone());
+        let reads = self.recursion.mark();
         let ((types, parameters), body) = self.scoped(|delta| {
             let parameters = parameters.into_iter().flat_map(Parts::of).map(|parameter| delta.parameter(parameter));
             (parameters.unzip(), delta.expression(parts.part()))
         });
         self.declaring.pop();
+        self.forbid_recursion(reads, "in a declaration");
         self.first_usable = outer;
 
         let meaning = if result == Type::Label {

@@ -1,26 +1,25 @@
 //! Uses of names: variables, constants and calls.
 
+use super::functions::BUILT_IN;
 use super::{Checked, Delta, Value};
-use crate::checker::{NO_DATA, wrong_count};
-use crate::ir::{Argument, Arithmetic, Formula, Label, Span, Term};
+use crate::checker::{NO_DATA, atom, wrong_count};
+use crate::ir::{Argument, Formula, Label, Span, Term};
 use crate::scope::{Meaning, Signature, Type};
 use crate::syntax::{Pair, Parts, Rule, Stars};
 
-/// Functions whose names are not reserved: a declared query of the same name wins.
-const BUILT_IN: [&str; 5] = ["count", "add", "sub", "mul", "div"];
-
 fn is_label(meaning: &Meaning) -> bool {
     matches!(meaning, Meaning::Label(_) | Meaning::Variable(Type::Label, _))
-}
-
-fn is_query(meaning: &Meaning) -> bool {
-    matches!(meaning, Meaning::Query(_))
 }
 
 impl Delta<'_, '_> {
     /// A variable or constant.
     pub(super) fn reference(&mut self, pair: &Pair) -> Value {
         let (name, span) = (pair.as_str(), self.checker.span(pair));
+        if let Some(&Meaning::Variable(_, variable)) = self.checker.session.scope.get(name)
+            && !self.may_mention(variable, span)
+        {
+            return Value::Invalid;
+        }
         let (message, help) = match self.checker.session.scope.get(name) {
             Some(&Meaning::Variable(_, variable)) if variable < self.first_usable => (
                 format!("a declaration cannot use `{name}`, a variable from around it"),
@@ -31,11 +30,16 @@ impl Delta<'_, '_> {
             Some(&Meaning::Source(index)) => return Value::Set(Term::Source(index)),
             Some(&Meaning::Constant(index)) => return Value::Set(Term::Call(index, Vec::new())),
             Some(Meaning::Label(text)) => return Value::Label(Label::Text(text.clone(), span), Stars::default()),
+            Some(Meaning::Atom(text)) => return Value::Set(atom(Label::Text(text.clone(), span))),
+            Some(Meaning::Relation(_)) => (
+                format!("expected a set, found the relation `{name}`"),
+                Some(format!("its rows are taken by a binder, as in `collect {{'row':x where {name}(x)}}`")),
+            ),
             Some(Meaning::Query(signature)) => {
                 (format!("expected arguments after the query `{name}`"), Some(declared_as(signature)))
             }
             None => {
-                let similar = || self.checker.suggest(name, &["true", "false"], |meaning| !is_query(meaning));
+                let similar = || self.checker.suggest(name, &["true", "false"], |meaning| !meaning.takes_arguments());
                 (format!("`{name}` is not declared"), self.why_unknown(name).or_else(similar))
             }
         };
@@ -56,6 +60,7 @@ impl Delta<'_, '_> {
                 return self.expect_label(Checked { value, span });
             }
             Some(Meaning::Query(_)) => (format!("expected a label, found the query `{name}`"), quote()),
+            Some(Meaning::Relation(_)) => (format!("expected a label, found the relation `{name}`"), quote()),
             Some(_) => (format!("expected a label, found the set `{name}`"), quote()),
             None => {
                 let help = self.why_unknown(name).or_else(|| self.checker.suggest(name, &[], is_label));
@@ -66,14 +71,14 @@ impl Delta<'_, '_> {
         Label::Text(name.into(), span)
     }
 
-    fn why_unknown(&self, name: &str) -> Option<String> {
+    pub(super) fn why_unknown(&self, name: &str) -> Option<String> {
         if self.expired.contains(name) {
             Some(
                 "a quantifier's scope is as small as possible: add parentheses, as in `exists x in t . (φ and ψ)`"
                     .into(),
             )
         } else if self.declaring.iter().any(|declared| **declared == *name) {
-            Some("a declaration cannot refer to itself; `recursion` and paths do repeated work".into())
+            Some("a declaration cannot refer to itself; rules, `recursion` and paths do repeated work".into())
         } else if name == "db" {
             Some(NO_DATA.into())
         } else {
@@ -83,21 +88,26 @@ impl Delta<'_, '_> {
 
     /// `call f(…)` or `f(…)`.
     pub(super) fn call(&mut self, mut parts: Parts, span: Span) -> Value {
-        let (name, arguments) = (parts.part(), parts.part());
+        let (whole, name, arguments) = (parts.clone(), parts.part(), parts.part());
         if self.false_call == Some(span) {
             return self.reference(&name);
         }
-        let arguments = self.arguments(arguments);
         let (name, place) = (name.as_str(), self.checker.span(&name));
+        let scope = &self.checker.session.scope;
+        if scope.relation(name).is_some() {
+            return self.has_row(whole, span);
+        } else if BUILT_IN.contains(&name) && !matches!(scope.get(name), Some(Meaning::Query(_))) {
+            return self.built_in(name, arguments, span);
+        }
+        let arguments = self.arguments(arguments);
         let (message, help) = match self.checker.session.scope.get(name) {
             Some(Meaning::Query(signature)) => return self.apply(name, &signature.clone(), arguments, span),
-            _ if BUILT_IN.contains(&name) => return self.built_in(name, arguments, span),
             Some(_) => (format!("expected a query, but `{name}` is a variable or constant"), None),
-            None if matches!(name, "sum" | "min" | "max") => {
+            None if matches!(name, "sum" | "min" | "max" | "avg") => {
                 (format!("expected `{{` after `{name}`"), Some(format!("write `{name} {{x where x in t}}`")))
             }
             None => {
-                let help = self.why_unknown(name).or_else(|| self.checker.suggest(name, &BUILT_IN, is_query));
+                let help = self.why_unknown(name).or_else(|| self.checker.suggest(name, &BUILT_IN, Meaning::takes_arguments));
                 (format!("the query `{name}` is not declared"), help)
             }
         };
@@ -105,7 +115,7 @@ impl Delta<'_, '_> {
         Value::Invalid
     }
 
-    pub(super) fn arguments(&mut self, arguments: Pair) -> Vec<Checked> {
+    fn arguments(&mut self, arguments: Pair) -> Vec<Checked> {
         Parts::of(arguments).map(|argument| self.expression(argument)).collect()
     }
 
@@ -123,24 +133,6 @@ impl Delta<'_, '_> {
             Type::Boolean => Value::Formula(Formula::Call(signature.definition, typed.collect())),
             _ => Value::Set(Term::Call(signature.definition, typed.collect())),
         }
-    }
-
-    /// `decorate`, or one of [`BUILT_IN`].
-    pub(super) fn built_in(&mut self, name: &str, arguments: Vec<Checked>, span: Span) -> Value {
-        let expected = if name == "count" { 1 } else { 2 };
-        if !self.checker.has_arguments(name, expected, arguments.len(), span) {
-            return Value::Invalid;
-        }
-        let mut sets = arguments.into_iter().map(|argument| Box::new(self.expect_set(argument)));
-        let mut next = || sets.next().expect("the arguments were counted");
-        Value::Set(match name {
-            "count" => Term::Count(next(), span),
-            "decorate" => Term::Decorate(next(), next(), span),
-            "add" => Term::Arithmetic(Arithmetic::Add, next(), next(), span),
-            "sub" => Term::Arithmetic(Arithmetic::Sub, next(), next(), span),
-            "mul" => Term::Arithmetic(Arithmetic::Mul, next(), next(), span),
-            _ => Term::Arithmetic(Arithmetic::Div, next(), next(), span),
-        })
     }
 }
 

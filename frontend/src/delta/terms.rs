@@ -3,14 +3,14 @@
 use super::paths::any_path;
 use super::{Checked, Delta, Value};
 use crate::checker::{atom, empty};
-use crate::ir::{Aggregate, Binder, Formula, Label, Source, Span, Term};
+use crate::ir::{Aggregate, Binder, Formula, Label, Ordering, SortKey, Source, Span, Term};
 use crate::scope::Type;
 use crate::syntax::{Pair, Parts, Rule, Stars};
 
 impl Delta<'_, '_> {
     /// Any node that stands for a value.
     pub(super) fn operand(&mut self, pair: Pair) -> Checked {
-        let span = self.checker.span(&pair);
+        let (span, reads) = (self.checker.span(&pair), self.recursion.mark());
         let value = match pair.as_rule() {
             Rule::expression => return self.expression(pair),
             Rule::terms => self.union(Parts::of(pair)),
@@ -26,6 +26,9 @@ impl Delta<'_, '_> {
             Rule::enumeration if Parts::of(pair.clone()).peek().is_none() => Value::Set(empty()),
             _ => self.nested(span, |delta| delta.construct(pair, span)),
         };
+        if matches!(value, Value::Set(_)) {
+            self.forbid_recursion(reads, "inside a term");
+        }
         Checked { value, span }
     }
 
@@ -36,13 +39,11 @@ impl Delta<'_, '_> {
             Rule::conditional => return self.conditional(parts),
             Rule::let_in => return self.let_in(parts),
             Rule::call => return self.call(parts, span),
-            Rule::decorate => {
-                let arguments = self.arguments(parts.part());
-                return self.built_in("decorate", arguments, span);
-            }
+            Rule::closure => return self.has_row(parts, span),
+            Rule::decorate => return self.built_in("decorate", parts.part(), span),
             Rule::enumeration => Term::Enumerate(parts.map(|member| self.member(member)).collect()),
             Rule::prefixed => self.prefixed(parts, span),
-            Rule::collect => self.scoped(|delta| delta.collect(parts)),
+            Rule::collect => self.scoped(|delta| delta.collect(parts, span)),
             Rule::aggregate => self.scoped(|delta| delta.aggregate(parts, span)),
             Rule::separate => self.scoped(|delta| delta.separate(parts)),
             Rule::recursion => self.scoped(|delta| delta.recursion(parts)),
@@ -106,8 +107,9 @@ impl Delta<'_, '_> {
     }
 
     fn conditional(&mut self, mut parts: Parts) -> Value {
-        let condition = Box::new(self.formula(parts.part()));
+        let (reads, condition) = (self.recursion.mark(), Box::new(self.formula(parts.part())));
         let (a, b) = (self.expression(parts.part()), self.expression(parts.part()));
+        self.forbid_recursion(reads, "under `if`");
         match (&a.value, &b.value) {
             (Value::Invalid, _) => Value::Invalid,
             (Value::Formula(_), _) => Value::Formula(Formula::If(
@@ -119,28 +121,30 @@ impl Delta<'_, '_> {
         }
     }
 
-    /// `where binders [and φ]`.
-    fn range(&mut self, mut parts: Parts) -> (Vec<Binder>, Box<Formula>) {
-        let binders = self.binders(parts.part());
-        (binders, Box::new(parts.next().map_or(Formula::Constant(true), |condition| self.formula(condition))))
-    }
-
-    fn collect(&mut self, mut parts: Parts) -> Term {
+    fn collect(&mut self, mut parts: Parts, span: Span) -> Term {
         let member = parts.part();
-        let (binders, condition) = self.range(parts);
+        let clause = parts.clone().last().filter(|last| last.as_rule() == Rule::ordering).map(Parts::of);
+        let limit = clause.clone().and_then(Iterator::last).filter(|last| last.as_rule() == Rule::limit);
+        let limit = limit.map(|limit| self.values_of(Parts::of(limit).part()));
+        let (binders, condition) = self.range(&mut parts);
         let (label, member) = self.member(member);
-        Term::Collect(label, Box::new(member), binders, condition)
+        let collect = Term::Collect(label, Box::new(member), binders, condition);
+        let Some(clause) = clause else { return collect };
+        let key = |mut parts: Parts| SortKey { term: self.values_of(parts.part()), descending: parts.next().is_some() };
+        let keys = clause.filter(|part| part.as_rule() == Rule::sort_key).map(Parts::of).map(key).collect();
+        Term::Ordered(Box::new(collect), Box::new(Ordering { keys, limit, numbered: false, span }))
     }
 
     fn aggregate(&mut self, mut parts: Parts, span: Span) -> Term {
         let function = match parts.part().as_str() {
             "sum" => Aggregate::Sum,
             "min" => Aggregate::Min,
-            _ => Aggregate::Max,
+            "max" => Aggregate::Max,
+            _ => Aggregate::Avg,
         };
         let value = parts.part();
-        let (binders, condition) = self.range(parts);
-        Term::Aggregate(function, Box::new(self.set(value)), binders, condition, span)
+        let (binders, condition) = self.range(&mut parts);
+        Term::Aggregate(function, Box::new(self.values_of(value)), binders, condition, span)
     }
 
     fn separate(&mut self, mut parts: Parts) -> Term {

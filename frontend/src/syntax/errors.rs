@@ -7,13 +7,15 @@ use pest::Parser as _;
 use pest::error::{ErrorVariant, InputLocation};
 
 use super::{Error, Parser, Rule, parse, punctuation};
-use crate::checker::too_deep;
+use crate::checker::{NO_PLUS, too_deep};
 use crate::diagnostics::{MAX_PROBLEMS, Problem, nearest};
 
 const QUOTES: [char; 3] = ['\'', '"', '`'];
 
 /// Words that start a construct. When one is misspelt, it parses as a name and the error falls on the next token.
-const OPENERS: [&str; 12] = [
+const OPENERS: [&str; 14] = [
+    "assert",
+    "rule",
     "collect",
     "separate",
     "recursion",
@@ -139,7 +141,8 @@ fn advice(before: &str, token: &str, expected: &[Rule]) -> Option<String> {
         "=" if before.ends_with('=') => "`=` compares sets, and `==` their values",
         "&" => "conjunction is written `and`",
         "!" => "negation is written `not`",
-        "+" | "-" if expected.contains(&Rule::operator) => "arithmetic is written `add(a, b)`, `sub`, `mul` and `div`",
+        _ if token == "+" || before.ends_with('+') => NO_PLUS,
+        "-" if expected.contains(&Rule::operator) => "arithmetic is written `add(a, b)`, `sub`, `mul` and `div`",
         _ if expected.iter().all(|&rule| describe(rule) == "a name") && parse(Rule::keyword, token).is_ok() => {
             "this word is reserved"
         }
@@ -153,6 +156,7 @@ fn alternatives(expected: &[Rule]) -> String {
     let continues = |rule: &&Rule| {
         use Rule::*;
         matches!(rule, operator | union_word | field | step | slashes | repeat | star | semicolon | EOI)
+            || matches!(rule, ordering | descending | limit)
             || matches!(rule, or_word | comparator | unite_word | plus_minus | times_over)
             || (**rule == and_word && expected.contains(&or_word))
     };
@@ -181,10 +185,10 @@ fn describe(rule: Rule) -> String {
         Rule::quoted => "a quoted label",
         Rule::item => "an item such as `label: value`",
         Rule::member => "a member such as `'label':value`",
-        Rule::binder | Rule::binders | Rule::route => "a binder such as `x in t`",
+        Rule::binder | Rule::binders | Rule::route | Rule::assignment | Rule::row => "a binder such as `x in t`",
         Rule::declaration | Rule::declarations | Rule::constant_kind => "a declaration such as `set constant c = t`",
         Rule::parameter | Rule::parameter_kind => "a parameter such as `set x` or `label l`",
-        Rule::parameters | Rule::arguments => "`(`",
+        Rule::parameters | Rule::arguments | Rule::head => "`(`",
         Rule::branch | Rule::trail | Rule::hops | Rule::hop => "a label or a path",
         Rule::path | Rule::sequence | Rule::repeated | Rule::any_label | Rule::word => "a label or a path",
         Rule::functions => "`sfun`",

@@ -27,6 +27,13 @@ pub(crate) fn parse(start: Rule, text: &str) -> Result<Parts<'_>, Error> {
     Ok(Parts::new(Parser::parse(start, text)?))
 }
 
+/// Calls `read` on the text of a node as another `rule`, at the same places, if all of it is one.
+pub(crate) fn reread<T>(pair: &Pair, rule: Rule, read: impl FnOnce(Pair) -> T) -> Option<T> {
+    let text = " ".repeat(pair.as_span().start()) + pair.as_str();
+    let start = if rule == Rule::query { Rule::whole_query } else { Rule::whole_terms };
+    Some(read(parse(start, &text).ok()?.part()))
+}
+
 /// Runs `work` with stack enough for the deepest query allowed. On a deeper one, the parser stops before it runs out.
 pub(crate) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
     stacker::grow(32 << 20, work)
@@ -100,6 +107,7 @@ fn punctuation(rule: Rule) -> Option<&'static str> {
         Rule::endlet_word => "endlet",
         Rule::fi_word => "fi",
         Rule::in_word | Rule::within_word => "in",
+        Rule::neck => ":-",
         Rule::list_word => "list",
         Rule::then_word => "then",
         Rule::union_word | Rule::unite_word => "U",

@@ -51,7 +51,8 @@ impl Unql<'_, '_, '_> {
             Meaning::Variable(kind, variable) => atom(Label::Var(self.capture(kind, variable))),
             Meaning::Source(index) => Term::Source(index),
             Meaning::Constant(index) => Term::Call(index, Vec::new()),
-            Meaning::Label(_) | Meaning::Query(_) => return None,
+            Meaning::Atom(ref text) => atom(Label::Text(text.clone(), crate::ir::Span::default())),
+            Meaning::Label(_) | Meaning::Query(_) | Meaning::Relation(_) => return None,
         })
     }
 
@@ -86,7 +87,7 @@ impl Unql<'_, '_, '_> {
 
     fn unbound(&mut self, pair: &Pair) {
         let name = pair.as_str();
-        let similar = self.checker.suggest(name, &[], |meaning| !matches!(meaning, Meaning::Query(_)));
+        let similar = self.checker.suggest(name, &[], |meaning| !meaning.takes_arguments());
         let help = if name == "db" { NO_DATA.to_owned() } else { similar.unwrap_or_else(|| capital_advice(name)) };
         self.checker.error(self.checker.span(pair), format!("`{name}` is not bound here"), Some(help));
     }

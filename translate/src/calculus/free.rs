@@ -139,6 +139,7 @@ impl Syntax for RelationKind {
         match self {
             RelationKind::Solutions(rules)
             | RelationKind::Fold { rules, .. }
+            | RelationKind::Applied { rules, .. }
             | RelationKind::Extremes { rules, .. } => rules.measure(into),
             RelationKind::Components(steps) => steps.measure(into),
             RelationKind::Fixpoint { variable, parts } => into.add_scope(&[*variable], &parts[..]),

@@ -37,7 +37,7 @@ impl Piece<GoalKind> {
     /// Whether it gives exactly one row of outputs for any inputs.
     pub fn is_total(&self) -> bool {
         match &self.kind {
-            GoalKind::Key { .. } | GoalKind::Compute { function: Function::Field, .. } => true,
+            GoalKind::Key { .. } | GoalKind::Compute { function: Function::Field | Function::Normal, .. } => true,
             GoalKind::Of { relation, .. } => {
                 matches!(relation.kind, RelationKind::Fold { fold: Fold::Count | Fold::Sum, .. })
             }
@@ -105,6 +105,7 @@ impl Piece<RelationKind> {
         let lists: Vec<&[Rule]> = match &self.kind {
             RelationKind::Solutions(rules)
             | RelationKind::Fold { rules, .. }
+            | RelationKind::Applied { rules, .. }
             | RelationKind::Extremes { rules, .. } => vec![rules],
             RelationKind::Fixpoint { parts, .. } => parts.iter().map(|part| &part.rules[..]).collect(),
             RelationKind::Components(_) | RelationKind::Current(_) | RelationKind::Candidates(_) => Vec::new(),

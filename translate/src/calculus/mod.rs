@@ -19,11 +19,12 @@ use std::collections::BTreeSet;
 use std::hash::{Hash, Hasher};
 use std::ops::Deref;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
-use hyperset_frontend::ir::Span;
+use hyperset_frontend::ir::{Simulation, Span};
 
-use crate::rules::{Fold, Function, Test};
+use crate::rules::{Fold, Function, Optimum, Test};
 use crate::value::{Value, Var};
 pub(crate) use free::{Measure, Syntax};
 pub(crate) use goals::groups;
@@ -147,7 +148,10 @@ pub(crate) enum RelationKind {
     Extremes { greatest: bool, rules: Vec<Rule> },
     /// Each class of stored sets that lies on a cycle of these steps, with a name for its strongly connected component.
     Components(Path),
-    /// An inflationary fixpoint, with a part for each branch of the set that it filters.
+    /// A function of all the rows.
+    Applied { operation: Operation, rules: Vec<Rule> },
+    /// The inflationary fixpoint of a `recursion`, with a part for each branch of the set that it filters. Or the least
+    /// fixpoint of a group of rules, with a part for each relation.
     Fixpoint { variable: Var, parts: Vec<Part> },
     /// What the fixpoint with this variable holds so far.
     Current(Var),
@@ -155,11 +159,25 @@ pub(crate) enum RelationKind {
     Candidates(Var),
 }
 
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    /// Of rows with a limit or `{}`, sort keys and then a member: those that lie within the limit. If they are
+    /// `numbered`, the limit is on places, and each row gets its place as a further column.
+    Top { descending: Arc<[bool]>, numbered: bool },
+    Optimum(Optimum),
+    /// Of rows of one node: each with the node that stands for it in this [universe](Sort::universe).
+    Names(Var),
+    /// Of one pair of sets: a row without columns if the second simulates the first.
+    Simulation(Simulation),
+}
+
 /// The rows of `domain` join the part when `rules` give them. The rules give no others.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(crate) struct Part {
     pub width: usize,
     pub domain: Vec<Rule>,
+    /// In a group of rules there is no domain, and equal sets in a column are the same word. These are their sorts.
+    pub sorts: Option<Vec<Rc<Sort>>>,
     pub rules: Vec<Rule>,
 }
 
@@ -217,6 +235,8 @@ pub(crate) struct Calculus {
     pub fixpoints: Vars,
     /// Whether a variable was replaced by the representative of its class, so that sorts may name too few seeds.
     pub has_representatives: bool,
+    /// Whether any sort has a universe.
+    pub has_universes: bool,
     /// The text being translated.
     pub span: Option<Span>,
 }

@@ -3,7 +3,8 @@
 use foldhash::HashMap;
 use hyperset_model::Labels;
 
-use super::{Branch, Conjunction, Goal, GoalKind, Path, RelationKind, Rule, Shared, Term, TermKind};
+use super::{Branch, Conjunction, Goal, GoalKind, Operation, Path, RelationKind, Rule, Shared, Term, TermKind};
+use crate::rules::Selection;
 use crate::value::{Value, Var, show_constant};
 
 /// The largest piece that is shown in place.
@@ -157,11 +158,21 @@ impl Printer<'_> {
             RelationKind::Extremes { greatest, rules } => {
                 format!("{} [{}]", if *greatest { "greatest" } else { "least" }, self.rules(rules))
             }
+            RelationKind::Applied { operation, rules } => {
+                let name = match operation {
+                    Operation::Top { numbered, .. } => if *numbered { "places" } else { "top" }.into(),
+                    Operation::Optimum(optimum) => Selection::Optimum(optimum.clone()).to_string(),
+                    Operation::Names(_) => "names".into(),
+                    Operation::Simulation(kind) => format!("{kind:?}").to_lowercase(),
+                };
+                format!("{name} [{}]", self.rules(rules))
+            }
             RelationKind::Components(steps) => format!("components of {}", self.path(steps)),
             RelationKind::Fixpoint { variable, parts } => {
                 let variable = self.value(*variable);
-                let parts = self.list(parts, ", ", |this, part| {
-                    format!("[{}] within [{}]", this.rules(&part.rules), this.rules(&part.domain))
+                let parts = self.list(parts, ", ", |this, part| match part.sorts {
+                    Some(_) => format!("[{}]", this.rules(&part.rules)),
+                    None => format!("[{}] within [{}]", this.rules(&part.rules), this.rules(&part.domain)),
                 });
                 format!("fixpoint {variable} {parts}")
             }

@@ -7,7 +7,7 @@ use hyperset_model::{Kind, Label, Node};
 
 use super::{Calculus, Path, Term, TermKind};
 use crate::rules::Seed;
-use crate::value::Value;
+use crate::value::{Value, Var};
 
 /// The default is the sort of atoms and `{}`.
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
@@ -15,6 +15,8 @@ pub(crate) struct Sort {
     /// How many levels of built nodes lie above stored nodes and leaves at most.
     pub height: u32,
     pub stored: Provenance,
+    /// Names a collection of nodes, no two of them equal and none equal to a leaf, that has it unless it is a leaf.
+    pub universe: Option<Var>,
 }
 
 /// Which stored nodes a variable may hold.
@@ -67,11 +69,11 @@ impl Sort {
 
     /// The sort of a node that may be anything.
     pub fn any() -> Sort {
-        Sort { height: Sort::CYCLIC, stored: Provenance::default() }
+        Sort { height: Sort::CYCLIC, ..Sort::default() }
     }
 
     pub fn representative() -> Sort {
-        Sort { height: 0, stored: Provenance { representatives: true, ..Provenance::default() } }
+        Sort { stored: Provenance { representatives: true, ..Provenance::default() }, ..Sort::default() }
     }
 
     /// Whether it is a stored node or a leaf, whose edges can be looked up from either end.
@@ -84,11 +86,18 @@ impl Sort {
         self.is_stored() && !self.stored.needs_class()
     }
 
+    pub fn is_leaf(&self) -> bool {
+        self.is_stored() && self.stored.is_empty()
+    }
+
     pub fn is_cyclic(&self) -> bool {
         self.height == Sort::CYCLIC
     }
 
     pub fn add(&mut self, other: &Sort) {
+        if !other.is_leaf() {
+            self.universe = other.universe.filter(|_| self.is_leaf() || self.universe == other.universe);
+        }
         self.height = self.height.max(other.height);
         self.stored.add(&other.stored);
     }
@@ -96,8 +105,8 @@ impl Sort {
     pub fn members(&self, label: Option<Value>) -> Sort {
         match self.height {
             Sort::CYCLIC => Sort::any(),
-            0 => Sort { height: 0, stored: self.stored.members(label) },
-            height => Sort { height: height - 1, stored: self.stored.members(None) },
+            0 => Sort { height: 0, stored: self.stored.members(label), universe: None },
+            height => Sort { height: height - 1, stored: self.stored.members(None), universe: None },
         }
     }
 
@@ -119,7 +128,7 @@ impl Calculus {
         match value {
             Value::Var(var) => Rc::clone(&self.variables[var.0 as usize]),
             Value::Const(word) if matches!(Node(word).kind(), Kind::Stored(_)) => {
-                Rc::new(Sort { height: 0, stored: Provenance::below(Seed::Node(Node(word))) })
+                Rc::new(Sort { stored: Provenance::below(Seed::Node(Node(word))), ..Sort::default() })
             }
             Value::Const(_) => Rc::default(),
         }
@@ -135,7 +144,7 @@ impl Calculus {
         if !self.sorts.contains_key(&term.id) {
             let mut sort = Sort::default();
             branches.iter().for_each(|branch| sort.add(&self.sort(&branch.member)));
-            sort.height = sort.height.saturating_add(1);
+            (sort.height, sort.universe) = (sort.height.saturating_add(1), None);
             self.sorts.insert(term.id, Rc::new(sort));
         }
         Rc::clone(&self.sorts[&term.id])

@@ -33,6 +33,11 @@ impl Calculus {
         Traversal::new(self, order, rewrite).term(term)
     }
 
+    /// The same for some rules, and those in them.
+    pub fn rewrite_rules(&mut self, rules: &[Rule], order: Order, rewrite: Rewrite) -> Vec<Rule> {
+        Traversal::new(self, order, rewrite).rules(rules)
+    }
+
     /// The same for the rules that stand directly in a goal.
     pub fn rewrite_subqueries(&mut self, goal: &Goal, rewrite: Rewrite) -> Vec<Goal> {
         Traversal::new(self, Order::Shallow, rewrite).goal(goal)
@@ -69,9 +74,12 @@ impl RelationKind {
             RelationKind::Extremes { greatest, rules } => {
                 RelationKind::Extremes { greatest: *greatest, rules: change(rules) }
             }
+            RelationKind::Applied { operation, rules } => {
+                RelationKind::Applied { operation: operation.clone(), rules: change(rules) }
+            }
             RelationKind::Fixpoint { variable, parts } => {
                 let part =
-                    |part: &Part| Part { width: part.width, domain: change(&part.domain), rules: change(&part.rules) };
+                    |part: &Part| Part { domain: change(&part.domain), rules: change(&part.rules), ..part.clone() };
                 RelationKind::Fixpoint { variable: *variable, parts: parts.iter().map(part).collect() }
             }
             RelationKind::Components(_) | RelationKind::Current(_) | RelationKind::Candidates(_) => self.clone(),

@@ -21,11 +21,11 @@ impl Generator<'_> {
         let mut rows = self.rule_nodes(demand, &rules);
         let mut keys = vec![Vec::new(); rows.len()];
         for column in 0..rules.first().map_or(0, |rule| rule.terms.len()) {
-            let origins = rows.iter().fold(Origins::default(), |all, (body, row)| all.with(&body.origins(row[column])));
-            let scheme = self.scheme(&origins);
-            for ((body, row), key) in rows.iter_mut().zip(&mut keys) {
-                key.extend(if fold == Fold::Choose { vec![row[column]] } else { self.key(body, row[column], scheme) });
-            }
+            let words = match fold {
+                Fold::Choose => rows.iter().map(|(_, row)| vec![row[column]]).collect(),
+                _ => self.keys_of_column(&mut rows, column),
+            };
+            keys.iter_mut().zip(words).for_each(|(key, words)| key.extend(words));
         }
         for (body, row) in rows.iter_mut().filter(|_| matches!(fold, Fold::Sum | Fold::Min | Fold::Max)) {
             // A number that is too large is a fault, so the test comes after all else.

@@ -1,4 +1,4 @@
-//! `recursion` as a loop.
+//! `recursion` and recursive rules as loops.
 
 use super::body::Demand;
 use super::origins::Origins;
@@ -15,7 +15,7 @@ impl Generator<'_> {
         let mut current = Vec::new();
         for (part, (origins, domain)) in parts.iter().zip(domains) {
             let relation = self.relations.variable("rec", round, demand.vars.len() + part.width);
-            let rows = self.planner.rows(&part.domain) * self.relations[demand.relation].estimate;
+            let rows = self.planner.rows(part) * self.relations[demand.relation].estimate;
             current.push((Derived { relation: self.relations.expecting(relation, rows), origins }, domain));
         }
         let shadowed =
@@ -31,7 +31,8 @@ impl Generator<'_> {
             None => self.open.remove(&variable),
         };
         // Rows stay once they are in, which rules that are not monotone must be told.
-        if !self.relations.is_monotone(round, &Vec::from_iter(variables.iter().flat_map(|it| it.1.clone()))) {
+        let is_inflationary = parts.iter().all(|part| part.sorts.is_none());
+        if is_inflationary && !self.relations.is_monotone(round, &Vec::from_iter(variables.iter().flat_map(|it| it.1.clone()))) {
             for (relation, rules) in &mut variables {
                 let row = columns(self.relations[*relation].arity);
                 rules.push(Rule { body: vec![Predicate::In(*relation).of(row.clone())], head: row });
@@ -43,6 +44,9 @@ impl Generator<'_> {
 
     /// The origins of a part's columns and, if some are built, the relation of its candidates.
     fn domain(&mut self, demand: &Demand, part: &Part) -> (Vec<Origins>, Option<RelationId>) {
+        if let Some(sorts) = &part.sorts {
+            return (sorts.iter().map(|sort| self.origins_of(sort)).collect(), None);
+        }
         let mut origins = vec![Origins::leaf(); part.width];
         for (column, term) in part.domain.iter().flat_map(|rule| rule.terms.iter().enumerate()) {
             let sort = self.calculus.sort(term);

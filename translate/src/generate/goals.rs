@@ -116,6 +116,7 @@ impl Generator<'_> {
             RelationKind::Solutions(rules) => vec![this.solutions("rows", &demand, rules, columns.len())],
             RelationKind::Fold { fold, rules } => vec![this.fold(&demand, *fold, rules)],
             RelationKind::Extremes { greatest, rules } => vec![this.extremes(&demand, *greatest, rules, columns.len())],
+            RelationKind::Applied { operation, rules } => vec![this.operation(&demand, operation, rules)],
             RelationKind::Components(steps) => vec![this.components(steps)],
             RelationKind::Fixpoint { variable, parts } => this.fixpoint(&demand, *variable, parts),
             RelationKind::Current(_) | RelationKind::Candidates(_) => unreachable!("read above"),

@@ -66,6 +66,16 @@ impl Generator<'_> {
         self.relations.define("classes", 2, Definition::Classes { roots, edges })
     }
 
+    /// For each body, words that tell the set in a column of its row from those of the others.
+    pub(super) fn keys_of_column(&mut self, rows: &mut [(Body, Vec<Value>)], column: usize) -> Vec<Vec<Value>> {
+        let origins = rows.iter().fold(Origins::default(), |all, (body, row)| all.with(&body.origins(row[column])));
+        if origins.universe.is_some() {
+            return rows.iter().map(|(_, row)| vec![row[column]]).collect();
+        }
+        let scheme = self.scheme(&origins);
+        rows.iter_mut().map(|(body, row)| self.key(body, row[column], scheme)).collect()
+    }
+
     /// The key of a set, which is built only if it may be one that is there already.
     pub(super) fn key_of_term(&mut self, body: &mut Body, term: &Term, scheme: Scheme) -> Vec<Value> {
         match &term.kind {
@@ -130,7 +140,10 @@ impl Generator<'_> {
 
     /// The signatures of the nodes that the body has in a place, leaves aside.
     fn signatures(&mut self, body: &mut Body, node: Value, scheme: Scheme) -> RelationId {
-        let asked = self.demand_on(body, &node.var().into_iter().collect()).literal();
+        let asked = match body.origins(node).universe {
+            Some(all) => Predicate::In(all).of([node]),
+            None => self.demand_on(body, &node.var().into_iter().collect()).literal(),
+        };
         let relation =
             self.relations.rule("asked", vec![node], vec![asked, Predicate::Test(Test::Leaf, false).of([node])]);
         let origins = vec![Origins { leaves: false, ..body.origins(node) }];

@@ -10,10 +10,12 @@ mod goals;
 mod joins;
 mod keys;
 mod lateral_joins;
+mod operations;
 mod origins;
 mod output;
 mod paths;
 mod relations;
+mod simulation;
 mod skolem;
 mod unfold;
 
@@ -24,7 +26,7 @@ use foldhash::HashMap;
 use self::body::{Body, Demand};
 use self::origins::{Origins, Sites};
 use self::relations::Relations;
-use crate::calculus::{Calculus, Measure, Shared, Sort, Term, Vars};
+use crate::calculus::{Calculus, Measure, Relation, Shared, Sort, Term, Vars};
 use crate::planner::Planner;
 use crate::rules::{LoopId, Product, Program, RelationId, Seed};
 use crate::value::{Value, Var};
@@ -75,6 +77,8 @@ struct Generator<'g> {
     /// Those of which a subquery has read one column alone, so that they are computed even if it runs row by row.
     projected: BTreeSet<RelationId>,
     open: HashMap<Var, Open>,
+    /// The relation that names the nodes of each universe.
+    universes: HashMap<Var, Relation>,
     groups: Vec<unfold::Group>,
     seeds: BTreeSet<Seed>,
     products: Vec<Product>,
@@ -91,6 +95,7 @@ pub(crate) fn generate<'g>(
 ) -> Option<Program> {
     let (relations, sites, memo, demanded, projected, open, groups, seeds, products, peak_rows) = Default::default();
     let is_lateral = output == Output::Bulk && tuning.runs(Pass::LateralJoins);
+    let universes = operations::universes(calculus, result);
     let mut generator = Generator {
         calculus,
         planner,
@@ -101,6 +106,7 @@ pub(crate) fn generate<'g>(
         demanded,
         projected,
         open,
+        universes,
         groups,
         seeds,
         products,

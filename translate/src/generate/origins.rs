@@ -33,6 +33,8 @@ pub(super) struct Origins {
     pub leaves: bool,
     pub stored: Provenance,
     pub sites: BTreeSet<SiteId>,
+    /// If the nodes stand for their kinds in a universe: a relation outside all loops that has them, leaves aside.
+    pub universe: Option<RelationId>,
 }
 
 impl Origins {
@@ -56,7 +58,14 @@ impl Origins {
         }
     }
 
+    fn has_only_leaves(&self) -> bool {
+        self.stored.is_empty() && self.sites.is_empty()
+    }
+
     pub fn add(&mut self, other: &Origins) {
+        if !other.has_only_leaves() {
+            self.universe = other.universe.filter(|_| self.has_only_leaves() || self.universe == other.universe);
+        }
         self.leaves |= other.leaves;
         self.stored.add(&other.stored);
         self.sites.extend(&other.sites);

@@ -7,21 +7,27 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 use foldhash::HashMap;
+use hyperset_frontend::ir::TextFunction;
 use hyperset_model::{Label, Node, Number};
 use regex::Regex;
 
 use super::Statistics;
 use super::sample::{self, Column};
-use crate::calculus::{Conjunction, Goal, GoalKind, Measure, Relation, RelationKind, Rule, Term, TermKind, Vars};
-use crate::rules::{Fold, Function, Test, calculate, compare_values, test_labels, test_order};
+use crate::calculus::{Conjunction, Goal, GoalKind, Measure, Operation, Part, Relation, RelationKind, Rule, Term, TermKind, Vars};
+use crate::rules::{Fold, Function, Test, apply_text, calculate, compare_values, takes_pattern, test_labels, test_order};
 use crate::value::{Value, Var};
 
 /// The most goals that are run on samples. Those of a larger query are guessed.
 const SAMPLED_GOALS: usize = 1000;
+/// The longest text that a function is tried on.
+const SAMPLED_BYTES: usize = 256;
 /// The rows of a set that is still empty, in a plan that must serve when it has filled.
 const ROWS_TO_COME: f64 = 100.0;
 /// The least share of rows that a negation is taken to keep.
 const LEAST_KEPT: f64 = 0.02;
+
+/// How many times more rows recursive rules are taken to give than they start with.
+const GROWTH: f64 = 8.0;
 
 /// What is expected of the goals of a rule.
 #[derive(Default)]
@@ -49,6 +55,8 @@ pub(super) struct Estimator<'d> {
     pub statistics: &'d Statistics<'d>,
     is_live: bool,
     columns: HashMap<Var, Column>,
+    /// For a variable that takes the classes of stored nodes, those nodes.
+    represented: HashMap<Var, Column>,
     rules: HashMap<Conjunction, Rc<Estimates>>,
     relations: HashMap<(u32, usize), Table>,
     /// The domain of each part of each fixpoint.
@@ -63,9 +71,9 @@ type Table = (f64, Vec<Column>);
 
 impl<'d> Estimator<'d> {
     pub fn new(statistics: &'d Statistics<'d>, is_live: bool, noise: Option<u64>) -> Self {
-        let (columns, rules, relations, domains) = Default::default();
+        let (columns, represented, rules, relations, domains) = Default::default();
         let (random, noise) = (Rng::with_seed(1), noise.map(Rng::with_seed));
-        Estimator { statistics, is_live, columns, rules, relations, domains, random, noise, sampled: 0 }
+        Estimator { statistics, is_live, columns, represented, rules, relations, domains, random, noise, sampled: 0 }
     }
 
     fn column(&self, value: Value) -> Column {
@@ -146,7 +154,12 @@ impl<'d> Estimator<'d> {
                 let [left, right] = sides.each_ref().map(|side| self.key(side));
                 (if *holds { left.overlap(&right) } else { 0.9 }, Vec::new())
             }
-            GoalKind::Key { term, .. } => (1.0, vec![self.key(term), Column::constant(0)]),
+            GoalKind::Key { term, key, .. } => {
+                if let (Some(node), &[Value::Var(class)]) = (term.as_node(), &key[..]) {
+                    self.represented.insert(class, self.column(node));
+                }
+                (1.0, vec![self.key(term), Column::constant(0)])
+            }
             GoalKind::Empty(node) => {
                 (self.share(&[*node], |row| graph.members(Node(row[0])).next().is_none()).unwrap_or(1.0), Vec::new())
             }
@@ -157,6 +170,7 @@ impl<'d> Estimator<'d> {
                 let passes = self.test(test, arguments);
                 (if *holds { passes } else { (1.0 - passes).max(LEAST_KEPT) }, Vec::new())
             }
+            GoalKind::Compute { function: Function::Text(function), arguments, .. } => self.text(*function, arguments),
             GoalKind::Compute { function, arguments, .. } => (1.0, vec![self.compute(*function, arguments)]),
         };
         (Estimate { fan, ..Estimate::default() }, columns)
@@ -251,7 +265,12 @@ impl<'d> Estimator<'d> {
     fn rules(&mut self, rules: &[Rule], width: usize) -> Table {
         let table = |rule: &Rule| {
             let rows = self.rule(&rule.guard).rows;
-            let columns: Vec<_> = rule.terms.iter().map(|term| self.term(term)).collect();
+            let column = |term: &Term| {
+                let nodes = term.as_node().and_then(Value::var).and_then(|var| self.represented.get(&var).cloned());
+                let own = self.term(term);
+                nodes.map_or(own.clone(), |nodes| Column { distinct: own.distinct, ..nodes })
+            };
+            let columns: Vec<_> = rule.terms.iter().map(column).collect();
             (rows.min(columns.iter().map(|column| column.distinct).product()), columns)
         };
         unite(rules.iter().map(table).collect(), width)
@@ -268,6 +287,9 @@ impl<'d> Estimator<'d> {
                 let ((rows, columns), groups) = (self.rules(rules, width), self.combinations(&relation.measure.free));
                 match (fold, columns.last()) {
                     (Fold::Count | Fold::Sum, _) | (_, None) => (1.0, vec![Column::unknown(groups.sqrt())]),
+                    (Fold::Least | Fold::Greatest, Some(values)) => {
+                        (1.0, vec![Column { distinct: values.distinct.min(groups), ..values.clone() }])
+                    }
                     (_, Some(values)) => {
                         (rows.min(1.0), vec![Column { distinct: values.distinct.min(groups), ..values.clone() }])
                     }
@@ -280,6 +302,14 @@ impl<'d> Estimator<'d> {
             RelationKind::Components(steps) => {
                 let cyclic = self.statistics.nodes_on_cycles(steps);
                 (cyclic, vec![Column::unknown(cyclic), Column::unknown(cyclic.sqrt())])
+            }
+            RelationKind::Applied { operation, rules } => {
+                let table = self.rules(rules, width);
+                self.applied(operation, table)
+            }
+            RelationKind::Fixpoint { variable, parts } if parts[part].sorts.is_some() => {
+                self.group(*variable, parts);
+                self.domains[&(*variable, part)].clone()
             }
             RelationKind::Fixpoint { variable, parts } => {
                 for (index, part) in parts.iter().enumerate() {
@@ -295,6 +325,49 @@ impl<'d> Estimator<'d> {
             }
         };
         self.relations.entry((relation.id, part)).or_insert(table).clone()
+    }
+
+    /// What an operation makes of some rows.
+    fn applied(&self, operation: &Operation, (rows, mut columns): Table) -> Table {
+        match operation {
+            Operation::Top { .. } => {
+                let limit = columns[0].sample.first().and_then(|&it| self.statistics.labels.text(Label(it)).parse().ok());
+                columns.push(Column::unknown(rows));
+                (rows.min(limit.unwrap_or(rows)).max(1e-3), columns)
+            }
+            Operation::Optimum(optimum) => {
+                columns.truncate(optimum.key);
+                let rows = rows.min(columns.iter().map(|column| column.distinct).product());
+                columns.push(Column::unknown(rows.sqrt()));
+                (rows, columns)
+            }
+            Operation::Names(_) => (rows.min(columns[0].distinct), vec![columns[0].clone(); 2]),
+            Operation::Simulation(_) => (0.5, Vec::new()),
+        }
+    }
+
+    /// Guesses the rows of a group of rules. They look like those that it starts with, but a column that a recursive
+    /// rule does not pass on may come to hold any set.
+    fn group(&mut self, variable: Var, parts: &[Part]) {
+        let sets = self.statistics.sets();
+        for (index, part) in parts.iter().enumerate() {
+            let (recursions, bases): (Vec<_>, Vec<_>) =
+                part.rules.iter().cloned().partition(|rule| Measure::of(rule).free.contains(&variable));
+            let (mut rows, mut columns) = self.rules(&bases, part.width);
+            for (place, column) in columns.iter_mut().enumerate() {
+                let passes_on = |rule: &Rule| {
+                    rule.guard.reads().any(|(_, relation, row)| {
+                        relation.kind == RelationKind::Current(variable) && row.get(place).copied() == rule.terms[place].as_node()
+                    })
+                };
+                if bases.is_empty() || !recursions.iter().all(passes_on) {
+                    column.distinct = column.distinct.max(sets / 4.0);
+                }
+                rows = rows.max(column.distinct);
+            }
+            let most: f64 = columns.iter().map(|column| column.distinct).product();
+            self.domains.insert((variable, index), ((GROWTH * rows).min(most), columns));
+        }
     }
 
     /// The nodes of a term.
@@ -344,12 +417,33 @@ impl<'d> Estimator<'d> {
             Test::Compare(order) => self.share(arguments, |row| {
                 compare_values(&text(row[0]), &text(row[1])).is_some_and(|found| test_order(*order, found))
             }),
+            Test::Number => Some(self.share(arguments, |row| Number::parse(&text(row[0])).is_some()).unwrap_or(1.0)),
             Test::Matches(pattern) if self.sampled <= SAMPLED_GOALS => {
                 Regex::new(pattern).ok().and_then(|regex| self.share(arguments, |row| regex.is_match(&text(row[0]))))
             }
             _ => None,
         };
         share.unwrap_or(1.0 / 3.0)
+    }
+
+    /// How many results a function of texts has for each row, and which. The table of labels does not learn of them.
+    fn text(&self, function: TextFunction, arguments: &[Value]) -> Table {
+        let columns: Vec<_> = arguments.iter().map(|&argument| self.column(argument)).collect();
+        let text = |word: u64| self.statistics.labels.text(Label(word));
+        let pattern = columns.get(1).and_then(|column| column.sample.first()).filter(|_| takes_pattern(function));
+        let regex = pattern.filter(|_| self.sampled <= SAMPLED_GOALS).and_then(|&word| Regex::new(&text(word)).ok());
+        let (mut results, mut tried) = (Vec::new(), 0.0);
+        for row in sample::rows(&columns) {
+            let texts: Vec<String> = row.into_iter().map(text).collect();
+            if texts.iter().all(|text| text.len() <= SAMPLED_BYTES) {
+                let texts: Vec<&str> = texts.iter().map(String::as_str).collect();
+                _ = apply_text(function, &texts, regex.as_ref(), |result| results.push(Label::likely(result).0));
+                tried += 1.0;
+            }
+        }
+        let fan = if tried > 0.0 { f64::max(results.len() as f64, 0.3) / tried } else { 1.0 };
+        results.truncate(sample::SIZE);
+        (fan, vec![Column::of(results, fan * columns.iter().map(|column| column.distinct).product::<f64>())])
     }
 
     fn compute(&self, function: Function, arguments: &[Value]) -> Column {
@@ -360,6 +454,7 @@ impl<'d> Estimator<'d> {
             Function::Field => {
                 Some(graph.labelled(Node(row[0]), Label(row[1])).first().map_or(0, |edge| edge.member.0))
             }
+            Function::Normal => Some(row[0]),
             Function::Arithmetic(operation) => {
                 Label::short(&calculate(operation, &number(row[0])?, &number(row[1])?)?.to_string())
                     .map(|label| label.0)

@@ -195,7 +195,7 @@ impl<'g> JoinGraph<'g> {
             }
         }
         let computes =
-            |place: usize| matches!(goals[place].kind, GoalKind::Compute { function: Function::Arithmetic(_), .. });
+            |place: usize| matches!(goals[place].kind, GoalKind::Compute { function: Function::Arithmetic(_) | Function::Text(_), .. } | GoalKind::Test { test: Test::Number, .. });
         self.eager.sort_by(|&a, &b| computes(a).cmp(&computes(b)).then(ranks[a].total_cmp(&ranks[b])));
         for &place in &self.eager {
             let Literal { inputs, outputs, .. } = &self.literals[place];
@@ -256,7 +256,7 @@ fn kind(
         }
         GoalKind::Empty(_) | GoalKind::Compute { function: Function::Field, .. } => Kind::Simple(costs.look_up),
         GoalKind::Test { test: Test::Same, .. } => Kind::Simple(0.5),
-        GoalKind::Test { .. } => Kind::Simple(3.0),
+        GoalKind::Test { .. } | GoalKind::Compute { function: Function::Normal, .. } => Kind::Simple(3.0),
         GoalKind::Compute { .. } => Kind::Simple(10.0),
         _ => Kind::Relation,
     }

@@ -23,7 +23,7 @@ use self::estimate::Estimator;
 use self::graph::JoinGraph;
 pub(crate) use self::statistics::Statistics;
 use crate::Tuning;
-use crate::calculus::{Calculus, Conjunction, Goal, Path, Rule, Vars};
+use crate::calculus::{Calculus, Conjunction, Goal, Part, Path, Vars};
 use crate::value::{Value, Var};
 
 /// A rule to be planned.
@@ -136,8 +136,9 @@ impl<'d> Planner<'d> {
         self.estimator.combinations(vars)
     }
 
-    /// About how many rows some rules give, for one value of their free variables.
-    pub fn rows(&mut self, rules: &[Rule]) -> f64 {
+    /// About how many rows a part of a fixpoint has at most, for one value of its free variables.
+    pub fn rows(&mut self, part: &Part) -> f64 {
+        let rules = if part.sorts.is_some() { &part.rules } else { &part.domain };
         rules.iter().map(|rule| self.estimator.rule(&rule.guard).rows).sum()
     }
 

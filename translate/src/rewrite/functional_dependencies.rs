@@ -15,11 +15,17 @@ const MAX_SIZE: u32 = 400;
 
 pub(super) fn apply(calculus: &mut Calculus, rule: Rule, facts: &Graph) -> Rule {
     let rule = fold_constants(calculus, rule, facts);
+    let rule = read_fields(calculus, rule, facts);
+    chase(calculus, rule, facts)
+}
+
+/// Puts a variable in the place of each field that is compared, or is one of the rule's terms.
+pub(crate) fn read_fields(calculus: &mut Calculus, rule: Rule, facts: &Graph) -> Rule {
     let mut fields = Fields { calculus, facts, found: Conjunction::default() };
     let goals = rule.guard.goals.iter().map(|goal| fields.goal(goal)).collect();
     let terms = rule.terms.iter().map(|term| fields.term(term)).collect();
     let guard = Conjunction { locals: rule.guard.locals, goals }.and(fields.found);
-    chase(calculus, Rule { guard, terms }, facts)
+    Rule { guard, terms }
 }
 
 /// Puts in the only member that a constant set has under a label.

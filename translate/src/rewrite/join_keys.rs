@@ -1,13 +1,19 @@
 //! Join keys: `a = b` becomes a key of `a` and a key of `b` in the same variables. Each side then finds its key alone,
 //! and all equalities between two sides make one composite key, computed terms included.
 //!
+//! Likewise `a == b` becomes one variable for the normal form of both values.
+//!
 //! Sets with built cycles have no key of their own. Their equality stays a goal, and is refined for both sides together.
 
+use hyperset_frontend::ir::Order;
+use hyperset_model::{Label, Labels, Number};
+
 use crate::calculus::{Calculus, Conjunction, GoalKind, Rule, Sort, Term};
-use crate::rules::{Fold, Test};
+use crate::rules::{Fold, Function, Test};
 use crate::value::{Value, values};
 
-pub(super) fn apply(calculus: &mut Calculus, rule: Rule) -> Rule {
+pub(super) fn apply(calculus: &mut Calculus, rule: Rule, labels: &Labels) -> Rule {
+    let is_text = |value: &Value| matches!(*value, Value::Const(word) if labels.with_text(Label(word), Number::parse).is_none());
     let mut guard = Conjunction { locals: rule.guard.locals, goals: Vec::new() };
     for goal in rule.guard.goals {
         match &goal.kind {
@@ -23,6 +29,20 @@ pub(super) fn apply(calculus: &mut Calculus, rule: Rule) -> Rule {
                         false => guard.goals.push(same([left, right].concat())),
                     }
                 })
+            }
+            GoalKind::Test { test: Test::Compare(Order::Equal), arguments, holds } if arguments.iter().any(is_text) => {
+                let same = GoalKind::Test { test: Test::Same, arguments: arguments.clone(), holds: *holds };
+                guard.goals.push(calculus.like(&goal, |calculus| calculus.goal(same)));
+            }
+            GoalKind::Test { test: Test::Compare(Order::Equal), arguments, holds: true }
+                if arguments.iter().all(|value| value.var().is_some()) =>
+            {
+                let normal = calculus.fresh();
+                guard.locals.push(normal);
+                for &value in arguments {
+                    let kind = GoalKind::Compute { function: Function::Normal, arguments: vec![value], result: normal.into() };
+                    guard.goals.push(calculus.like(&goal, |calculus| calculus.goal(kind)));
+                }
             }
             _ => guard.goals.push(goal),
         }

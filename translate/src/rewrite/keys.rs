@@ -2,7 +2,7 @@
 //! field replaced by its key. No set is built, and the planner may find a key before a join multiplies its rows.
 
 use super::join_keys::{height, key};
-use crate::calculus::{Calculus, GoalKind, RelationKind, Rule};
+use crate::calculus::{Calculus, GoalKind, RelationKind, Rule, Sort};
 use crate::rules::Fold;
 use crate::value::Value;
 
@@ -27,7 +27,9 @@ pub(super) fn apply(calculus: &mut Calculus, mut rule: Rule) -> Rule {
 fn by_key(calculus: &mut Calculus, mut rules: Vec<Rule>) -> Vec<Rule> {
     let rows: Vec<_> = rules.iter_mut().map(|rule| std::mem::take(&mut rule.terms)).collect();
     for column in 0..rows.first().map_or(0, Vec::len) {
-        let height = height(calculus, rows.iter().map(|row| &row[column]));
+        let mut sort = Sort::default();
+        rows.iter().for_each(|row| sort.add(&calculus.sort(&row[column])));
+        let height = height(calculus, rows.iter().map(|row| &row[column])).filter(|_| sort.universe.is_none());
         for (rule, row) in rules.iter_mut().zip(&rows) {
             match height {
                 Some(height) => {

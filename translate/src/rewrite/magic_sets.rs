@@ -6,6 +6,7 @@
 use crate::calculus::{
     Calculus, Conjunction, GoalKind, Measure, Order, Part, Relation, RelationKind, Rule, Term, Vars, groups,
 };
+use crate::rules::Test;
 use crate::value::{Value, Var};
 
 pub(super) fn apply(calculus: &mut Calculus, query: &Term) -> Term {
@@ -32,24 +33,39 @@ fn restricted(
     columns: &[Value],
     others: &Conjunction,
 ) -> Option<Relation> {
-    let RelationKind::Fixpoint { variable, parts } = &relation.kind else { return None };
+    let RelationKind::Fixpoint { parts, .. } = &relation.kind else { return None };
     let [part] = &parts[..] else { return None };
-    let (column, var, selection) = (0..columns.len()).find_map(|column| {
-        let var = columns[column].var().filter(|&var| calculus.sort_of(var.into()).is_stored())?;
-        part.rules.iter().all(|rule| carries(rule, *variable, column)).then_some(())?;
-        Some((column, var, selection(others, var, columns)?))
-    })?;
+    (0..columns.len()).find_map(|column| {
+        let (var, selection) = match columns[column] {
+            Value::Var(var) if part.sorts.is_some() || calculus.sort_of(var.into()).is_stored() => {
+                (var, selection(others, var, columns)?)
+            }
+            Value::Var(_) => return None,
+            constant => {
+                let var = calculus.fresh();
+                (var, calculus.only(GoalKind::Test { test: Test::Same, arguments: vec![var.into(), constant], holds: true }))
+            }
+        };
+        let turned = super::linearisation::from_end(calculus, relation, column);
+        selected(calculus, turned.as_ref().unwrap_or(relation), column, var, &selection)
+    })
+}
+
+/// A fixpoint whose rules all pass on a column, with just the rows in which that passes a selection on `var`.
+fn selected(calculus: &mut Calculus, relation: &Relation, column: usize, var: Var, selection: &Conjunction) -> Option<Relation> {
+    let RelationKind::Fixpoint { variable, parts } = &relation.kind else { return None };
+    parts[0].rules.iter().all(|rule| carries(rule, *variable, column)).then_some(())?;
     let restrict = |rule: &Rule| {
-        if Measure::of(rule).free.contains(variable) {
+        let own = rule.terms[column].as_node()?;
+        if Measure::of(rule).free.contains(variable) || own.var().is_none() {
             return Some(rule.clone());
         }
-        let own = rule.terms[column].as_node()?.var()?;
-        let selection = calculus.open_conjunction(&selection);
-        let selection = calculus.renaming([(var, own.into())]).conjunction(&selection);
+        let selection = calculus.open_conjunction(selection);
+        let selection = calculus.renaming([(var, own)]).conjunction(&selection);
         Some(Rule { guard: rule.guard.clone().and(selection), terms: rule.terms.clone() })
     };
-    let rules = part.rules.iter().map(restrict).collect::<Option<_>>()?;
-    let kind = RelationKind::Fixpoint { variable: *variable, parts: vec![Part { rules, ..part.clone() }] };
+    let rules = parts[0].rules.iter().map(restrict).collect::<Option<_>>()?;
+    let kind = RelationKind::Fixpoint { variable: *variable, parts: vec![Part { rules, ..parts[0].clone() }] };
     Some(calculus.like(relation, |calculus| calculus.relation(kind)))
 }
 

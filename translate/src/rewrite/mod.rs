@@ -10,19 +10,21 @@ mod functional_dependencies;
 mod inequalities;
 mod join_keys;
 mod keys;
+mod linearisation;
 mod magic_sets;
 mod unnesting;
 
 use foldhash::HashMap;
-use hyperset_model::Graph;
+use hyperset_model::{Graph, Labels};
 
 use crate::calculus::{Calculus, Goal, Order, Rule, Term, Vars, groups};
 use crate::{Pass, Tuning};
 
+pub(crate) use functional_dependencies::read_fields;
 pub(crate) use keys::by_field;
 
 /// Runs the passes in order. `facts` is the data, if it will not change while the plan runs.
-pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, facts: Option<&Graph>, tuning: &Tuning) -> Term {
+pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, labels: &Labels, facts: Option<&Graph>, tuning: &Tuning) -> Term {
     for &(_, pass) in Pass::ALL.iter().filter(|(_, pass)| tuning.runs(*pass)) {
         let mut each = |order, change: &dyn Fn(&mut Calculus, Rule) -> Rule| {
             calculus.rewrite(&query, order, &mut |calculus, rule| vec![change(calculus, rule)])
@@ -37,8 +39,9 @@ pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, facts: Option<&G
             Pass::FunctionalDependencies if let Some(facts) = facts => {
                 each(Order::TopDown, &|calculus, rule| functional_dependencies::apply(calculus, rule, facts))
             }
-            Pass::JoinKeys => each(Order::BottomUp, &join_keys::apply),
+            Pass::JoinKeys => each(Order::BottomUp, &|calculus, rule| join_keys::apply(calculus, rule, labels)),
             Pass::Keys => each(Order::BottomUp, &keys::apply),
+            Pass::Linearisation => each(Order::BottomUp, &linearisation::apply),
             Pass::MagicSets => magic_sets::apply(calculus, &query),
             Pass::Components => each(Order::BottomUp, &components::apply),
             Pass::Decorrelation => each(Order::BottomUp, &|calculus, rule| decorrelation::apply(calculus, rule, facts)),

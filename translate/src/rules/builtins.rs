@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::sync::Arc;
 
-use hyperset_frontend::ir::{Arithmetic, LabelTest, Order};
+use hyperset_frontend::ir::{Arithmetic, LabelTest, Order, TextFunction};
 use hyperset_model::Number;
 
 /// A test on words alone, and the texts of labels.
@@ -16,6 +16,8 @@ pub enum Test {
     Labels(LabelTest),
     /// Two labels, as numbers if both are, as text if neither is.
     Compare(Order),
+    /// The first half of the arguments come before the second as sort keys, each of which may be descending.
+    Before(Arc<[bool]>),
     /// The label contains a match of the regular expression.
     Matches(Arc<str>),
     /// The label is a number. One too large to compute with is a fault.
@@ -39,6 +41,70 @@ pub enum Function {
     Field,
     /// One word for all labels that are numbers, and another for the rest.
     Kind,
+    /// A number as arithmetic writes it, and any other label as it is: one word for all labels that `==` finds equal.
+    Normal,
+    /// On the texts of labels. It may have any number of results.
+    Text(TextFunction),
+}
+
+impl Function {
+    /// Whether it has one result at most.
+    pub fn is_single_valued(self) -> bool {
+        !matches!(self, Function::Text(TextFunction::Split | TextFunction::Extract))
+    }
+
+    /// Whether its result may be a label that neither the data nor the query has.
+    pub fn makes_labels(self) -> bool {
+        matches!(self, Function::Arithmetic(_) | Function::Normal | Function::Text(_))
+    }
+}
+
+/// A function of all rows of a relation. No such relation changes in the rounds of a loop.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Selection {
+    /// The first rows of each group.
+    Top(Top),
+    /// The best value of each key.
+    Optimum(Optimum),
+}
+
+/// A row has the columns of its group, its sort keys, the columns that tell which member it gives, and any others.
+/// It is kept if fewer members come strictly before it than the last column of the group says, or if that is `{}`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Top {
+    /// How many columns the group has.
+    pub group: usize,
+    /// For each sort key, whether it is descending. `{}` comes last either way.
+    pub descending: Arc<[bool]>,
+    /// How many columns tell the member. With none given, each distinct list of keys counts as one, and its place is
+    /// added to the row.
+    pub member: Option<usize>,
+}
+
+/// Shortest paths in a hypergraph. A row is an arc: the key that it leads to, keys that it comes from, and a weight.
+/// It offers the sum of the values of those keys and the weight, or the one of them that is not `{}`. The result has
+/// each key with the best value that is offered to it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Optimum {
+    /// Whether the best is the greatest in the value order, and not the least.
+    pub greatest: bool,
+    /// How many columns a key has. The first is the [tag](crate::Value::tag) of its relation, or `{}` for no key.
+    pub key: usize,
+    /// The name of each relation.
+    pub names: Vec<Arc<str>>,
+}
+
+impl fmt::Display for Selection {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Selection::Top(Top { descending, member, .. }) => {
+                let keys: Vec<_> = descending.iter().map(|&it| if it { "descending" } else { "ascending" }).collect();
+                write!(out, "{} ({})", if member.is_some() { "top" } else { "places" }, keys.join(", "))
+            }
+            Selection::Optimum(Optimum { greatest: true, .. }) => out.write_str("longest paths"),
+            Selection::Optimum(_) => out.write_str("shortest paths"),
+        }
+    }
 }
 
 /// A function of a group of rows.
@@ -52,9 +118,9 @@ pub enum Fold {
     Min,
     /// The greatest.
     Max,
-    /// The least in the last column, as it is written, of labels that are all numbers or all texts.
+    /// The first of the last column in the value order, as it is written. It is `{}` only if all are.
     Least,
-    /// The greatest.
+    /// The same in the reverse order.
     Greatest,
     /// Two words that tell this set of rows of label and key from any other. Where the rows are those of a leaf, the
     /// words are that leaf and zero.
@@ -149,6 +215,7 @@ impl Test {
             Test::Labels(LabelTest::EndsWith) => format!("ends_with({left}, {right})"),
             Test::Labels(LabelTest::Contains) => format!("contains({left}, {right})"),
             Test::Compare(order) => format!("{left} {} {right}", sign(*order)),
+            Test::Before(_) => format!("before({left}, {right})"),
             Test::Matches(pattern) => format!("matches({left}, {pattern:?})"),
             Test::Number => format!("number({left})"),
             Test::Leaf => format!("leaf({left})"),
@@ -166,6 +233,8 @@ impl fmt::Display for Function {
             Function::Mint(number) => write!(out, "new{number}"),
             Function::Field => out.write_str("field"),
             Function::Kind => out.write_str("kind"),
+            Function::Normal => out.write_str("normal"),
+            Function::Text(function) => out.write_str(&format!("{function:?}").to_lowercase()),
         }
     }
 }

@@ -60,7 +60,7 @@ impl Definition {
     fn rename(&mut self, renamed: &[RelationId]) {
         let rename = |id: &mut RelationId| *id = renamed[id.0];
         match self {
-            Definition::Fixpoint(inner) | Definition::Components(inner) => rename(inner),
+            Definition::Fixpoint(inner) | Definition::Components(inner) | Definition::Select(_, inner) => rename(inner),
             Definition::Fold { groups: first, input: second, .. }
             | Definition::Classes { roots: first, edges: second } => {
                 [first, second].into_iter().for_each(rename);

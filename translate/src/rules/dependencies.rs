@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Definition, Function, Literal, Predicate, Program, Rule};
+use super::{Definition, Function, Literal, Predicate, Program, Rule, Selection};
 use crate::value::{Value, Var};
 
 impl Program {
@@ -14,6 +14,7 @@ impl Program {
             self.relations[index].key = match &self.relations[index].definition {
                 Definition::Fold { groups, .. } => self[*groups].arity,
                 Definition::Classes { .. } | Definition::Components(_) => 1,
+                Definition::Select(Selection::Optimum(_), _) => arity - 1,
                 Definition::Rules(rules) if let [rule] = &rules[..] => {
                     (0..arity).find(|&key| self.determines(rule, &rule.head[..key], &rule.head)).unwrap_or(arity)
                 }
@@ -48,7 +49,7 @@ impl Program {
         let arguments = &literal.arguments[..];
         let given = match literal.predicate {
             Predicate::Class | Predicate::KeyIn(_) => 1,
-            Predicate::Compute(_) => arguments.len() - 1,
+            Predicate::Compute(function) if function.is_single_valued() => arguments.len() - 1,
             Predicate::Lateral(_, answer) => arguments.len() - answer.width(),
             Predicate::In(relation) => self[relation].key,
             _ => arguments.len(),

@@ -14,6 +14,7 @@ mod loop_invariants;
 mod normalise;
 mod print;
 mod projection_pushing;
+mod text;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -24,8 +25,9 @@ use hyperset_model::{Label, Node};
 use crate::value::{Value, Var};
 use crate::{Pass, Tuning};
 pub use automaton::{Automaton, Transition};
-pub use builtins::{Fold, Function, Test, calculate, compare_values, mirrored, test_labels, test_order};
+pub use builtins::{Fold, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order};
 pub use print::{Place, show_estimate};
+pub use text::{MAX_TEXT, Refusal, apply_text, takes_pattern};
 
 /// A translated query.
 #[derive(Clone, Debug)]
@@ -119,6 +121,8 @@ pub enum Definition {
     },
     /// Each node on a cycle of these pairs of nodes, with one that stands for its strongly connected component.
     Components(RelationId),
+    /// A function of all rows of a relation.
+    Select(Selection, RelationId),
 }
 
 /// `head :- body`. Its variables are numbered from zero.
@@ -164,7 +168,7 @@ pub enum Predicate {
     Class,
     /// The test comes out so.
     Test(Test, bool),
-    /// The last is the function of the others.
+    /// The last is a result of the function of the others.
     Compute(Function),
 }
 
@@ -243,7 +247,7 @@ impl Definition {
     /// The relations that it reads, as often as it does.
     pub fn inputs(&self) -> Vec<RelationId> {
         match *self {
-            Definition::Fixpoint(relation) | Definition::Components(relation) => vec![relation],
+            Definition::Fixpoint(relation) | Definition::Components(relation) | Definition::Select(_, relation) => vec![relation],
             Definition::Fold { groups, input, .. } => vec![groups, input],
             Definition::Classes { roots, edges } => vec![roots, edges],
             _ => self.rules().iter().flat_map(Rule::inputs).collect(),

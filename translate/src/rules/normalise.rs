@@ -48,7 +48,8 @@ impl Rule {
                 return left.iter().copied().zip(right.iter().copied()).find(|(a, b)| a != b);
             }
             let (&result, arguments) = literal.arguments.split_last()?;
-            matches!(literal.predicate, Predicate::Class | Predicate::Compute(_)).then_some(())?;
+            let is_function = matches!(literal.predicate, Predicate::Compute(function) if function.is_single_valued());
+            (is_function || literal.predicate == Predicate::Class).then_some(())?;
             let first = *results.entry((&literal.predicate, arguments)).or_insert(result);
             (first != result).then_some((first, result))
         })
@@ -56,7 +57,7 @@ impl Rule {
 
     fn unused_function(&self) -> Option<usize> {
         self.body.iter().position(|literal| {
-            matches!(literal.predicate, Predicate::Class | Predicate::Compute(Function::Mint(_) | Function::Field))
+            matches!(literal.predicate, Predicate::Class | Predicate::Compute(Function::Mint(_) | Function::Field | Function::Normal))
                 && literal.arguments.last().is_some_and(|&result| {
                     result.var().is_some() && !self.head.contains(&result) && self.occurrences(result) == 1
                 })

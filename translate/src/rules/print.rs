@@ -63,6 +63,7 @@ impl Program {
                 format!("bisimulation below {} with {}", self.name(*roots), self.name(*edges))
             }
             Definition::Components(edges) => format!("strongly connected components of {}", self.name(*edges)),
+            Definition::Select(selection, input) => format!("{selection} of {}", self.name(*input)),
             definition if definition.rules().is_empty() => "nothing".into(),
             definition => return definition.rules().iter().map(|rule| self.show_rule(&name, rule, labels)).collect(),
         };

@@ -21,7 +21,7 @@ impl Program {
                 };
                 match &relation.definition {
                     Definition::Fixpoint(inner) => need(*inner, &|column| own[column]),
-                    Definition::Fold { .. } | Definition::Classes { .. } | Definition::Components(_) => {
+                    Definition::Fold { .. } | Definition::Classes { .. } | Definition::Components(_) | Definition::Select(..) => {
                         relation
                             .definition
                             .inputs()

@@ -15,7 +15,7 @@ impl Simplifier<'_> {
         if left == right {
             return Conjunction::default();
         }
-        if let Some(known) = self.equal_shapes(left, right) {
+        if let Some(known) = self.equal_shapes(left, right).or_else(|| self.equal_words(left, right)) {
             return known;
         }
         for (set, pattern) in [(left, right), (right, left)] {
@@ -46,6 +46,26 @@ impl Simplifier<'_> {
             return Some(self.constant(false));
         }
         Some(left.iter().zip(&right).fold(Conjunction::default(), |all, (a, b)| all.and(self.equal(&a.1, &b.1))))
+    }
+
+    /// The equality as one of words, where a side is a representative and the other is one of its kind or an atom.
+    fn equal_words(&mut self, left: &Term, right: &Term) -> Option<Conjunction> {
+        [(left, right), (right, left)].into_iter().find_map(|(own, other)| {
+            let (node, sort) = (own.as_node()?, self.calculus.sort(own));
+            (sort.universe.is_some() || sort.is_canonical() && !sort.is_leaf()).then_some(())?;
+            let other_sort = self.calculus.sort(other);
+            (other_sort.is_leaf() || sort.universe.is_some() && sort.universe == other_sort.universe).then_some(())?;
+            let (guard, other) = self.as_word(other)?;
+            Some(guard.and(self.same_label(node, other)))
+        })
+    }
+
+    /// The node of a set that need not be built, with the total guard that finds it.
+    pub(super) fn as_word(&mut self, set: &Term) -> Option<(Conjunction, Value)> {
+        match set.as_atom() {
+            Some(atom) => Some(self.calculus.open(atom)).map(|atom| (atom.guard, atom.label)),
+            None => Some((Conjunction::default(), set.as_node().or(set.is_empty_set().then_some(Value::EMPTY))?)),
+        }
     }
 
     /// The set has exactly these fields, whose labels are distinct.

@@ -3,7 +3,7 @@
 use hyperset_frontend::ir;
 
 use super::{Meaning, Simplifier};
-use crate::calculus::{Conjunction, Goal, GoalKind, Rule, Vars};
+use crate::calculus::{Conjunction, Goal, GoalKind, Operation, RelationKind, Rule, Term, Vars};
 use crate::rules::{Test, test_labels};
 use crate::value::Value;
 
@@ -52,6 +52,13 @@ impl Simplifier<'_> {
             ir::Formula::Compare(order, left, right) => {
                 let pairs = self.value_pairs(left, right);
                 self.some_passes(&Test::Compare(*order), pairs)
+            }
+            ir::Formula::Simulated(kind, left, right, span) => {
+                let rules = vec![Rule { guard: Conjunction::default(), terms: vec![self.term(left), self.term(right)] }];
+                self.at(*span, |this| {
+                    let relation = this.calculus.relation(RelationKind::Applied { operation: Operation::Simulation(*kind), rules });
+                    this.calculus.only(GoalKind::Of { relation, part: 0, columns: Vec::new() })
+                })
             }
             ir::Formula::Matches(set, pattern) => {
                 let found = self.values_of(set).into_iter().map(|(guard, value)| (guard, vec![value])).collect();
@@ -143,6 +150,9 @@ impl Simplifier<'_> {
         if left == right {
             return self.constant(test_labels(test, "", ""));
         }
+        if test == ir::LabelTest::Equal && left.var().or(right.var()).is_none() {
+            return self.constant(false);
+        }
         if let (Some(left), Some(right)) = (self.text_of(left), self.text_of(right)) {
             return self.constant(test_labels(test, &left, &right));
         }
@@ -161,7 +171,11 @@ impl Simplifier<'_> {
     /// The labels `v` with `v:{}` in a set.
     pub(super) fn values_of(&mut self, set: &ir::Term) -> Vec<(Conjunction, Value)> {
         let set = self.term(set);
-        let members = self.members(&set, None);
+        self.values(&set)
+    }
+
+    pub(super) fn values(&mut self, set: &Term) -> Vec<(Conjunction, Value)> {
+        let members = self.members(set, None);
         let found = members.into_iter().map(|branch| (branch.guard.and(self.is_empty(&branch.member)), branch.label));
         found.filter(|(guard, _)| !guard.is_false()).collect()
     }

@@ -60,7 +60,7 @@ impl Simplifier<'_> {
     }
 
     /// Anti-unification: the term that stands for one of each rule. Where they differ, it has a new column of the rules.
-    fn generalise(&mut self, terms: Vec<Term>, rules: &mut [Rule], columns: &mut Vec<Var>) -> Term {
+    pub(super) fn generalise(&mut self, terms: Vec<Term>, rules: &mut [Rule], columns: &mut Vec<Var>) -> Term {
         if terms[0].measure.free.is_empty() && terms.iter().all(|term| *term == terms[0]) {
             return terms[0].clone();
         }

@@ -3,11 +3,15 @@
 //! The query is evaluated symbolically: each variable stands for a core term, so a binder over a comprehension is
 //! unnested and a call is its body. A call is evaluated once for the same arguments. No law looks at a name.
 
+mod columns;
 mod equality;
 mod formulas;
+mod functions;
 mod members;
+mod order;
 mod paths;
 mod recursion;
+mod rules;
 mod terms;
 
 use foldhash::HashMap;
@@ -41,13 +45,15 @@ pub(crate) struct Simplifier<'q> {
     call_depth: usize,
 }
 
-/// The query as a set. A formula becomes a set that has a member exactly when it holds.
+/// The query as a set. A formula becomes a set that has a member exactly when it holds. If the query has an order
+/// and `shows_keys`, each member lies in a record with its sort keys.
 pub(crate) fn simplify(
     calculus: &mut Calculus,
     query: &ir::Query,
     sources: &[Node],
     labels: &Labels,
     facts: Option<&Graph>,
+    shows_keys: bool,
 ) -> Term {
     let mut simplifier = Simplifier {
         calculus,
@@ -62,6 +68,7 @@ pub(crate) fn simplify(
         call_depth: 0,
     };
     match &query.body {
+        ir::Body::Set(ir::Term::Ordered(collect, ordering)) => simplifier.ordered(collect, ordering, shows_keys),
         ir::Body::Set(term) => simplifier.term(term),
         ir::Body::Boolean(formula) => {
             let guard = simplifier.formula(formula);

@@ -71,7 +71,7 @@ impl Simplifier<'_> {
         };
         let [domain, rule] =
             [branch.guard.clone(), candidates.and(condition)].map(|guard| self.calculus.rule(guard, &columns));
-        Part { width: columns.len(), domain: vec![domain], rules: vec![self.calculus.unify(rule)] }
+        Part { width: columns.len(), domain: vec![domain], sorts: None, rules: vec![self.calculus.unify(rule)] }
     }
 
     /// The guard that takes the variables of a branch's head from a relation.

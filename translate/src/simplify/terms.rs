@@ -5,7 +5,7 @@ use hyperset_frontend::ir;
 use super::paths::End;
 use super::{Meaning, Simplifier};
 use crate::calculus::{Branch, Conjunction, GoalKind, RelationKind, Rule, Term, TermKind};
-use crate::rules::{Fold, Function};
+use crate::rules::{Fold, Function, Test};
 use crate::value::Value;
 
 impl Simplifier<'_> {
@@ -48,8 +48,14 @@ impl Simplifier<'_> {
                 self.at(*span, |this| this.aggregate(*aggregate, value, binders, condition))
             }
             ir::Term::Arithmetic(operation, left, right, span) => {
-                self.at(*span, |this| this.arithmetic(*operation, left, right))
+                self.at(*span, |this| {
+                    let operands = [this.term(left), this.term(right)];
+                    this.apply(Function::Arithmetic(*operation), &operands)
+                })
             }
+            ir::Term::Text(function, arguments, span) => self.at(*span, |this| this.text_function(*function, arguments)),
+            ir::Term::Ordered(collect, ordering) => self.ordered(collect, ordering, false),
+            ir::Term::Rules(group) => self.rules(group),
             ir::Term::Unfold(functions, function, argument, span) => {
                 self.at(*span, |this| this.unfold(functions, *function, argument))
             }
@@ -60,7 +66,7 @@ impl Simplifier<'_> {
         }
     }
 
-    fn branch(&mut self, guard: Conjunction, label: &ir::Label, member: &ir::Term) -> Branch {
+    pub(super) fn branch(&mut self, guard: Conjunction, label: &ir::Label, member: &ir::Term) -> Branch {
         Branch { guard, label: self.label(label), member: self.term(member) }
     }
 
@@ -129,7 +135,7 @@ impl Simplifier<'_> {
         condition: &ir::Formula,
     ) -> Term {
         let fold = match aggregate {
-            ir::Aggregate::Sum => Fold::Sum,
+            ir::Aggregate::Sum | ir::Aggregate::Avg => Fold::Sum,
             ir::Aggregate::Min => Fold::Min,
             ir::Aggregate::Max => Fold::Max,
         };
@@ -141,13 +147,25 @@ impl Simplifier<'_> {
                 rows.push(Rule { guard: guard.clone().and(more), terms });
             }
         });
-        self.fold(fold, rows)
+        if aggregate == ir::Aggregate::Avg { self.mean(rows) } else { self.fold(fold, rows) }
+    }
+
+    /// The sum of some rows, divided by how many of them have a number.
+    fn mean(&mut self, rows: Vec<Rule>) -> Term {
+        let counted = |row: &Rule| {
+            let arguments = row.terms.last().and_then(|atom| atom.as_atom()).map(|atom| atom.label).into_iter().collect();
+            let is_number = self.calculus.only(GoalKind::Test { test: Test::Number, arguments, holds: true });
+            self.calculus.open_rule(&Rule { guard: row.guard.clone().and(is_number), terms: row.terms.clone() })
+        };
+        let counted = rows.iter().map(counted).collect();
+        let operands = [self.fold(Fold::Sum, rows), self.fold(Fold::Count, counted)];
+        self.apply(Function::Arithmetic(ir::Arithmetic::Div), &operands)
     }
 
     /// What the variables that the binders name stand for at present.
     fn binding(&mut self, binders: &[ir::Binder]) -> Vec<Term> {
         let mut terms = Vec::new();
-        for binder in binders {
+        for binder in binders.iter().filter(|binder| !self.query.is_hidden(binder.member)) {
             if matches!(binder.label, ir::Label::Var(_)) && !self.is_anonymous(&binder.label) {
                 terms.push(self.calculus.atom(self.label(&binder.label)));
             }
@@ -156,26 +174,17 @@ impl Simplifier<'_> {
         terms
     }
 
-    fn fold(&mut self, fold: Fold, rules: Vec<Rule>) -> Term {
+    pub(super) fn fold(&mut self, fold: Fold, rules: Vec<Rule>) -> Term {
         let relation = self.calculus.relation(RelationKind::Fold { fold, rules });
         let branch = self.computed(|result| GoalKind::Of { relation, part: 0, columns: vec![result] });
         self.set(vec![branch])
     }
 
     /// `{ n:{} | goal(n) }`.
-    fn computed(&mut self, goal: impl FnOnce(Value) -> GoalKind) -> Branch {
+    pub(super) fn computed(&mut self, goal: impl FnOnce(Value) -> GoalKind) -> Branch {
         let result = self.calculus.fresh();
         let guard = Conjunction { locals: vec![result], goals: vec![self.calculus.goal(goal(result.into()))] };
         Branch { guard, label: result.into(), member: self.calculus.empty() }
-    }
-
-    fn arithmetic(&mut self, operation: ir::Arithmetic, left: &ir::Term, right: &ir::Term) -> Term {
-        let function = Function::Arithmetic(operation);
-        let mut branches = Vec::new();
-        for (guard, arguments) in self.value_pairs(left, right) {
-            branches.push(self.computed(|result| GoalKind::Compute { function, arguments, result }).under(&guard));
-        }
-        self.set(branches)
     }
 
     fn unfold(&mut self, functions: &ir::Functions, function: usize, argument: &ir::Term) -> Term {
@@ -194,7 +203,7 @@ impl Simplifier<'_> {
     }
 }
 
-fn as_set(meaning: Meaning) -> Term {
+pub(super) fn as_set(meaning: Meaning) -> Term {
     match meaning {
         Meaning::Set(term) => term,
         _ => unreachable!("the front end checks that a term is a set"),
