@@ -18,6 +18,7 @@ use std::time::Duration;
 use hyperset_model::Number;
 
 pub use cluster::{Cluster, Membership};
+pub use eval::Rank;
 pub use live::{Live, Report, SubscriptionId, assist};
 pub use once::{Outcome, run};
 pub use plan::{Mode, Plan};
@@ -63,6 +64,12 @@ pub enum Error {
     /// It computes with this number, which is too large or too small.
     #[error("cannot compute with {0:.40}: its exponent is past the limit of {limit}", limit = Number::MAX_EXPONENT)]
     Oversized(String),
+    /// It builds a text that is too long.
+    #[error("cannot build a text longer than the limit of {} MiB", hyperset_translate::rules::MAX_TEXT >> 20)]
+    TooLong,
+    /// The `min` or `max` column of this relation has a value that gets better without end.
+    #[error("a value of `{0}` never settles: it gets better each time round a cycle")]
+    Unsettled(String),
     /// Two sets that it builds were given one identity.
     #[error("two sets that the query builds have the same 62-bit identity; any change to the query gives them others")]
     Collision,

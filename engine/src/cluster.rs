@@ -40,6 +40,7 @@ impl Database {
         let (id, changes) = live.subscribe(plan, self.store.graph())?;
         live.unsubscribe(id);
         let built = changes.into_iter().map(|change| (change.set, change.edge)).collect();
+        let built = crate::order::arranged(built, query, self.store.labels());
         Ok(Answer::built(&self.store, built, query).planned_in(planning))
     }
 

@@ -156,6 +156,12 @@ impl Database {
         Ok(())
     }
 
+    /// Declares the set constant `name` for the atom of a text.
+    #[doc(hidden)]
+    pub fn define(&mut self, name: &str, text: &str) -> std::result::Result<(), String> {
+        self.session.define(name, text)
+    }
+
     /// Checks a script, carries out its `library add` commands and loads the sets that its queries name.
     #[doc(hidden)]
     pub fn load(&mut self, script: impl Into<Script>) -> Result<Vec<Command>> {
@@ -220,7 +226,8 @@ impl Database {
         let planning = began.elapsed();
         let outcome =
             hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings_for(&plan))?;
-        Ok(Answer::built(&self.store, outcome.edges, query).planned_in(planning))
+        let built = crate::order::arranged(outcome.edges, query, self.store.labels());
+        Ok(Answer::built(&self.store, built, query).planned_in(planning))
     }
 
     /// The set that an opened constant stands for.

@@ -19,6 +19,7 @@ mod equality;
 mod error;
 mod line;
 mod oracle;
+mod order;
 mod outline;
 mod revision;
 mod rows;

@@ -263,3 +263,20 @@ pub(crate) fn repeat(path: Path, operator: Pair) -> Path {
         (path, _) => Path::Star(Box::new(path)),
     }
 }
+
+/// The union of `template` over the bindings that satisfy `condition`.
+pub(crate) fn for_each(template: Term, binders: Vec<Binder>, condition: Formula) -> Term {
+    let collect = |label, member| Term::Collect(label, Box::new(member), binders, Box::new(condition));
+    match template {
+        Term::Enumerate(mut members) if members.len() == 1 => {
+            let (label, member) = members.remove(0);
+            collect(label, member)
+        }
+        template => Term::Flatten(Box::new(collect(null(), template))),
+    }
+}
+
+/// The label of a member whose label does not matter.
+pub(crate) fn null() -> Label {
+    Label::Text("null".into(), Span::default())
+}

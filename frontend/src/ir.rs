@@ -17,6 +17,8 @@ pub struct Query {
     pub texts: Vec<Arc<Text>>,
     /// If it is a run of assertions: where each stands. The body then unites a `collect` of findings for each.
     pub assertions: Vec<Span>,
+    /// What the front end warns of: each place, message and advice.
+    pub warnings: Vec<(Span, String, String)>,
 }
 
 impl Query {
@@ -267,7 +269,8 @@ impl Rule {
 
     /// The same, to be changed.
     pub fn terms_mut(&mut self) -> impl Iterator<Item = &mut Term> {
-        let offered = self.value.iter_mut().filter_map(|it| if let Summand::Term(term) = it { Some(term) } else { None });
+        let offered =
+            self.value.iter_mut().filter_map(|it| if let Summand::Term(term) = it { Some(term) } else { None });
         self.head.iter_mut().chain(offered)
     }
 }
@@ -349,12 +352,23 @@ pub enum Formula {
     Labels(LabelTest, Label, Label),
     /// `a < b` with a set on either side, or `a == b`; a label there stands as its atom.
     Compare(Order, Box<Term>, Box<Term>),
+    /// The set has this form. The formula says the same, for those who know no faster way to tell.
+    HasForm(Form, Box<Term>, Box<Formula>),
     /// `a within b`, or `a conforms b`.
     Simulated(Simulation, Box<Term>, Box<Term>, Span),
     /// Some value of the set contains a match of the regular expression, which is known to compile.
     Matches(Box<Term>, Arc<str>),
     /// An index of [`Query::definitions`], and the arguments.
     Call(usize, Vec<Argument>),
+}
+
+/// What a set may be like as a whole.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Form {
+    /// It has this many distinct members.
+    Size(usize),
+    /// Its members are labelled `'0'`, `'1'` and so on, and one is not `{}`.
+    List,
 }
 
 /// Which labels of the second set fit a label of the first.

@@ -15,7 +15,9 @@ impl Query {
         let mut sought = Vec::new();
         let mut settled: HashSet<Arc<str>> = HashSet::from(["null".into()]);
         let mut note = |place: Place<'_>| match place {
-            Place::Sought(Label::Text(text, span)) if span.text as usize + 1 == self.texts.len() && span.start < span.end => {
+            Place::Sought(Label::Text(text, span))
+                if span.text as usize + 1 == self.texts.len() && span.start < span.end =>
+            {
                 sought.push((text.clone(), *span));
             }
             Place::Built(Label::Text(text, _)) => drop(settled.insert(text.clone())),

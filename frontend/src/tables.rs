@@ -59,7 +59,15 @@ impl Tables {
                 _ => {}
             });
         }
-        Query { body, sources, definitions, variables: self.variables.clone(), texts: self.texts.clone(), assertions: Vec::new() }
+        Query {
+            body,
+            sources,
+            definitions,
+            variables: self.variables.clone(),
+            texts: self.texts.clone(),
+            assertions: Vec::new(),
+            warnings: Vec::new(),
+        }
     }
 
     fn used_definitions(&self, body: &mut Body) -> BTreeMap<usize, Definition> {

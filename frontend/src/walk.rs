@@ -93,6 +93,10 @@ impl Walk<'_> {
             Formula::Labels(LabelTest::Equal, Label::Var(_), label)
             | Formula::Labels(LabelTest::Equal, label, Label::Var(_)) => self.0(Place::Sought(label)),
             Formula::Labels(..) => {}
+            Formula::HasForm(_, set, test) => {
+                self.term(set);
+                self.formula(test);
+            }
             Formula::Matches(term, _) => self.term(term),
             Formula::Call(index, arguments) => self.call(index, arguments),
         }

@@ -5,7 +5,7 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use hyperset::{Answer, Database, Exact, Format, InputFormat, Language, Options, Parsing, Reading, Script, TextMode};
@@ -192,11 +192,18 @@ pub struct DataOptions {
     /// Declare the set constant NAME (`db` if left out) for a file, a folder, a URL or `-` (repeatable)
     #[arg(long = "db", value_name = "[NAME=]PATH[#SET]", value_hint = ValueHint::AnyPath, help_heading = None::<&str>)]
     sets: Vec<String>,
-    /// Load a file of `library add` commands (repeatable)
+    /// Declare the constant NAME as the atom TEXT (repeatable)
+    #[arg(long = "arg", value_name = "NAME=TEXT", value_parser = parse_argument, help_heading = None::<&str>)]
+    arguments: Vec<(String, String)>,
+    /// Load a file of rules and `library add` commands (repeatable)
     #[arg(long = "library", value_name = "FILE", help_heading = None::<&str>)]
     libraries: Vec<PathBuf>,
     #[command(flatten)]
     pub reading: ReadingOptions,
+}
+
+fn parse_argument(text: &str) -> Result<(String, String), &'static str> {
+    text.split_once('=').map(|(name, text)| (name.into(), text.into())).ok_or("expected NAME=TEXT")
 }
 
 impl DataOptions {
@@ -230,9 +237,16 @@ impl DataOptions {
             }
         }
         let database = open(options, self.reading.parsing(format), &constants)?;
+        for (name, text) in &self.arguments {
+            ensure!(constants.iter().all(|constant| constant.0 != name), "`{name}` is declared by both --db and --arg");
+            database.define(name, text).map_err(|reason| anyhow!("--arg: {reason}"))?;
+        }
         for path in &self.libraries {
             if !database.load(Script::read(path)?)?.is_empty() {
-                bail!("{} is loaded as a library, so it may have only `library add` commands", path.display());
+                bail!(
+                    "{} is loaded as a library, so it may have only `library add` commands and rules",
+                    path.display()
+                );
             }
         }
         Ok(database)

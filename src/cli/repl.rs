@@ -19,9 +19,10 @@ use super::{console, query};
 /// How many of the data's labels can be completed.
 const LABELS: usize = 10_000;
 const HISTORY: usize = 1000;
-const WORDS: &str = "add and boolean call collect constant count decorate div else endlet exists exit false fi forall \
-    if iff implies in label let library list matches max min mul not or path query recursion separate set sub sum TC \
-    then true union verbose where";
+const WORDS: &str = "add and assert avg boolean by call collect concat conforms constant count decorate desc div else \
+    endlet exists exit extract false fi forall if iff implies in label length let library limit list lower matches max \
+    min mul not or order path query recursion replace round rule separate set split sub sum TC then trim true union \
+    upper verbose version where within";
 
 /// Run queries in a session, with history and completion
 #[derive(Args)]

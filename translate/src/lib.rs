@@ -75,7 +75,8 @@ pub fn compile(query: &ir::Query, sources: &[Node], target: Target) -> Result<Pr
         let (mut calculus, statistics) = (calculus::Calculus::default(), planner::Statistics::new(graph, labels));
         // What is true of the data now may make a plan simpler only if the data stays as it is.
         let facts = (output == Output::Bulk && tuning.runs(Pass::FunctionalDependencies)).then_some(graph);
-        let result = simplify::simplify(&mut calculus, query, sources, labels, facts, !matches!(output, Output::Changes { .. }));
+        let result =
+            simplify::simplify(&mut calculus, query, sources, labels, facts, !matches!(output, Output::Changes { .. }));
         let result = rewrite::rewrite(&mut calculus, result, labels, facts, tuning);
         if calculus.is_exhausted() {
             return Err(Error::TooLarge);

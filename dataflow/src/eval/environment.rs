@@ -40,6 +40,10 @@ pub(crate) struct Data {
 pub(crate) enum Fault {
     /// A number past the limit on exponents was computed with. It is taken back when the number is gone.
     Oversized(String),
+    /// A text past the limit on length was to be built. It is taken back likewise.
+    TooLong,
+    /// A `min` or `max` column of this relation never settles, for as long as the cycle is there.
+    Unsettled(String),
     Collision,
     Stopped,
     /// With the part of the query that grew.
@@ -202,6 +206,8 @@ impl Fault {
     pub fn worst(counts: &BTreeMap<Fault, i64>, limits: Limits) -> Option<Error> {
         Some(match counts.iter().rfind(|(_, count)| **count != 0)?.0 {
             Fault::Oversized(number) => Error::Oversized(number.clone()),
+            Fault::TooLong => Error::TooLong,
+            Fault::Unsettled(relation) => Error::Unsettled(relation.clone()),
             Fault::Collision => Error::Collision,
             Fault::Stopped => Error::Stopped(limits),
             Fault::OutOfMemory(part) => Error::OutOfMemory { limit: memory::limit().unwrap_or(0), part: part.clone() },

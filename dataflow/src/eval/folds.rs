@@ -93,11 +93,9 @@ fn total(fold: Fold, group: impl FnOnce() -> Row, lanes: impl Iterator<Item = (u
 
 fn first(ranking: Ranking, words: impl Iterator<Item = u64>, data: &Data) -> Option<u64> {
     // Numbers that are the same by size differ by their words, so that the first is the same in each run.
-    let compare = |a: &u64, b: &u64| data.compare(*a, *b).filter(|order| order.is_ne()).unwrap_or_else(|| a.cmp(b));
     match ranking {
         Ranking::Shuffled => words.min_by_key(|&word| shuffle(word)),
-        Ranking::Ascending => words.min_by(compare),
-        Ranking::Descending => words.max_by(compare),
+        _ => words.min_by(|&a, &b| data.order(a, b, ranking == Ranking::Descending).then(a.cmp(&b))),
     }
 }
 

@@ -1,17 +1,48 @@
 //! Labels as the values that inequalities compare.
 
-use std::cmp::Ordering;
+use std::cmp::{Ordering, Reverse};
 
-use hyperset_model::{Label, Number};
+use hyperset_model::{Label, Labels, Number};
 use hyperset_translate::rules::compare_values;
 
 use super::Data;
 
 /// In the order of inequalities, but that all numbers come before all texts, with which they do not compare.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Value {
+pub enum Value {
+    /// By size.
     Number(Number),
+    /// By code point.
     Text(String),
+}
+
+impl Value {
+    fn of(label: u64, labels: &Labels) -> Value {
+        let parse = |text: &str| Number::parse(text).map_or_else(|| Value::Text(text.into()), Value::Number);
+        whole(label).map_or_else(|| labels.with_text(Label(label), parse), |number| Value::Number(number.into()))
+    }
+}
+
+/// A sort key: a value in the value order or its reverse, or after all of those no value.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    /// In the value order.
+    Ascending(Value),
+    /// In its reverse.
+    Descending(Reverse<Value>),
+    /// No value.
+    Last,
+}
+
+impl Rank {
+    /// That of a label or `{}`.
+    pub fn of(word: u64, descending: bool, labels: &Labels) -> Rank {
+        match word {
+            0 => Rank::Last,
+            _ if descending => Rank::Descending(Reverse(Value::of(word, labels))),
+            _ => Rank::Ascending(Value::of(word, labels)),
+        }
+    }
 }
 
 /// The number of a label that is nothing but a few digits, which most numbers are.
@@ -23,7 +54,31 @@ pub(super) fn whole(label: u64) -> Option<i64> {
 
 impl Data {
     pub(super) fn value(&self, label: u64) -> Value {
-        self.number(label).map_or_else(|| Value::Text(self.labels.text(Label(label))), Value::Number)
+        Value::of(label, &self.labels)
+    }
+
+    /// How the [sort keys](Rank) of two labels or `{}` compare.
+    #[inline]
+    pub(super) fn order(&self, left: u64, right: u64, descending: bool) -> Ordering {
+        match (left != 0 && right != 0).then(|| self.compare(left, right)).flatten() {
+            Some(order) => {
+                if descending {
+                    order.reverse()
+                } else {
+                    order
+                }
+            }
+            None => Rank::of(left, descending, &self.labels).cmp(&Rank::of(right, descending, &self.labels)),
+        }
+    }
+
+    /// The same label for all that `==` finds equal.
+    #[inline]
+    pub(super) fn normal(&self, label: u64) -> u64 {
+        match Label(label).short_bytes().and_then(|mut bytes| bytes.next()) {
+            Some(b'1'..=b'9') if whole(label).is_some() => label,
+            _ => self.number(label).map_or(label, |number| self.label(&number)),
+        }
     }
 
     /// How two labels compare, unless just one is a number.

@@ -7,6 +7,7 @@ mod offsets;
 mod reduce;
 mod render;
 mod rows;
+mod select;
 mod sharing;
 mod spread;
 mod streams;

@@ -16,7 +16,7 @@ use super::sharing::{Export, Import, Interest, KeyTest};
 use super::streams::{self, RowStream};
 use super::time::Time;
 use super::trace::Trace;
-use super::{bulk, joins, reduce, spread};
+use super::{bulk, joins, reduce, select, spread};
 use crate::algorithms::Loop;
 use crate::eval::{Environment, Machine};
 use crate::plan::{Id, Index, Operator, Plan, ROOT, ScopeId};
@@ -321,9 +321,12 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
             }
             Operator::Leave(scope, input) => streams::step_out(self.rows(input), plan.scopes[scope].depth),
             Operator::Computed(input) => {
-                let (data, in_loop) = (&environment.data, planned.scope != ROOT);
-                let held = streams::hold(self.rows(input), data.labels.clone(), in_loop);
-                if data.in_cluster { spread::spread(held, &data.labels, in_loop) } else { held }
+                let (labels, columns) = (&environment.data.labels, plan.computed_columns(input));
+                let keep = if environment.data.in_cluster { spread::spread } else { streams::hold };
+                keep(self.rows(input), labels, columns)
+            }
+            Operator::Select(ref selection, input) => {
+                select::select(self.rows(input), selection, plan.is_bulk(), environment)
             }
             Operator::Check { input, mint } => streams::check(self.rows(input), mint, environment),
             Operator::Distinct(input) => bulk::distinct(self.rows(input), planned.width, environment),

@@ -127,50 +127,55 @@ pub(crate) fn check<'s, T: Time>(rows: RowStream<'s, T>, mint: u32, environment:
     })
 }
 
+/// A label, and the [rounds](Time::rounds) in which rows have it. The history of a loop needs a text for as long as
+/// any round has it, although a later one takes it back.
+pub(super) type Use = (Label, u64);
+
 /// Holds the long labels that rows have, so that no sweep takes their texts.
 pub(super) struct Holder {
     labels: Arc<Labels>,
-    uses: HashMap<Label, i64>,
+    uses: HashMap<Use, i64>,
 }
 
 impl Holder {
-    pub fn new(labels: Arc<Labels>) -> Holder {
-        Holder { labels, uses: HashMap::default() }
+    pub fn new(labels: &Arc<Labels>) -> Holder {
+        Holder { labels: Arc::clone(labels), uses: HashMap::default() }
     }
 
-    pub fn count(&mut self, label: Label, change: i64) {
-        let uses = self.uses.entry(label).or_insert_with(|| {
-            self.labels.hold(label);
+    pub fn count(&mut self, used: Use, change: i64) {
+        let uses = self.uses.entry(used).or_insert_with(|| {
+            self.labels.hold(used.0);
             0
         });
         *uses = uses.wrapping_add(change);
         if *uses == 0 {
-            self.uses.remove(&label);
-            self.labels.release(label);
+            self.uses.remove(&used);
+            self.labels.release(used.0);
         }
     }
 }
 
 impl Drop for Holder {
     fn drop(&mut self) {
-        self.uses.keys().for_each(|&label| self.labels.release(label));
+        self.uses.keys().for_each(|&(label, _)| self.labels.release(label));
     }
 }
 
-/// Keeps computed labels while they are in use. A loop's history still needs those of its earlier rounds, so
-/// `in_loop` keeps them for as long as the dataflow runs.
-pub(crate) fn hold<'s, T: Time>(rows: RowStream<'s, T>, labels: Arc<Labels>, in_loop: bool) -> RowStream<'s, T> {
+/// Each long label in some columns of the rows, with its row's change.
+pub(super) fn uses<T: Time>(rows: &Rows<T>, columns: &[usize]) -> impl Iterator<Item = (Use, i64)> {
+    rows.iter().flat_map(move |(row, time, change)| {
+        columns.iter().filter_map(move |&column| match Node(row[column]).kind() {
+            Kind::Atom(label) if label.is_long() => Some(((label, time.rounds()), change)),
+            _ => None,
+        })
+    })
+}
+
+/// Keeps the labels that were computed for some columns while rows have them.
+pub(crate) fn hold<'s, T: Time>(rows: RowStream<'s, T>, labels: &Arc<Labels>, columns: Vec<usize>) -> RowStream<'s, T> {
     let mut holder = Holder::new(labels);
     each(rows, "Hold", move |rows: Rows<T>| {
-        for (row, _, change) in rows.iter() {
-            for &word in row {
-                if let Kind::Atom(label) = Node(word).kind()
-                    && label.is_long()
-                {
-                    holder.count(label, if in_loop { 1 } else { change });
-                }
-            }
-        }
+        uses(&rows, &columns).for_each(|(used, change)| holder.count(used, change));
         rows
     })
 }

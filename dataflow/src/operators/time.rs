@@ -12,6 +12,11 @@ use timely::progress::timestamp::Refines;
 pub(crate) trait Time: Timestamp + Lattice + Refines<u64> + Serialize + DeserializeOwned {
     fn revision(&self) -> u64;
 
+    /// A word for the rounds that it is in, whatever the revision.
+    fn rounds(&self) -> u64 {
+        0
+    }
+
     /// The step to the next round of the loop at a depth.
     fn next_round(_depth: usize) -> Self::Summary {
         Self::Summary::default()
@@ -35,6 +40,10 @@ impl Time for Product<u64, u32> {
         self.outer
     }
 
+    fn rounds(&self) -> u64 {
+        self.inner.into()
+    }
+
     fn next_round(_depth: usize) -> Self::Summary {
         Product::new(0, 1)
     }
@@ -44,6 +53,10 @@ impl Time for Product<u64, u32> {
 impl Time for Product<u64, PointStamp<u32>> {
     fn revision(&self) -> u64 {
         self.outer
+    }
+
+    fn rounds(&self) -> u64 {
+        self.inner.iter().rev().fold(0, |word, &round| crate::eval::shuffle(word) ^ u64::from(round))
     }
 
     fn next_round(depth: usize) -> Self::Summary {

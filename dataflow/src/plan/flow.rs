@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use hyperset_frontend::ir::Order;
-use hyperset_translate::rules::{Automaton, Function, Test};
+use hyperset_translate::rules::{Automaton, Test};
 use hyperset_translate::{Value, Var};
 
 use super::builder::{Builder, columns};
@@ -165,9 +165,7 @@ impl Builder {
     pub fn emit(&mut self, flow: Flow, row: &[Value]) -> Id {
         let (input, partner) = (flow.input, flow.partner);
         let pipeline = flow.into_pipeline(row);
-        let computes = pipeline.steps.iter().any(|step| {
-            matches!(step, Step::Apply { function: Apply::Canonical | Apply::Function(Function::Arithmetic(_)), .. })
-        });
+        let computes = !pipeline.computed_columns().is_empty();
         let changes_nothing = pipeline.steps.is_empty()
             && !pipeline.negated
             && pipeline.output.iter().copied().eq(0..self.width(input))

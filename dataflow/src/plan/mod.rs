@@ -17,7 +17,7 @@ use std::collections::BTreeSet;
 
 use hyperset_model::Label;
 use hyperset_translate::Program;
-use hyperset_translate::rules::{Fold, Place, Seed};
+use hyperset_translate::rules::{Fold, Place, Seed, Selection};
 
 pub(crate) use self::pipeline::{Apply, Bound, Pipeline, Register, Step, Subquery};
 
@@ -127,6 +127,8 @@ pub(crate) enum Operator {
         input: Id,
         mint: u32,
     },
+    /// A function of all rows, outside all loops. It takes duplicates, and gives none.
+    Select(Selection, Id),
     /// In bulk: each row once.
     Distinct(Id),
     /// In bulk: a fold for each group.
@@ -203,6 +205,18 @@ impl Plan {
         })
     }
 
+    pub(crate) fn is_bulk(&self) -> bool {
+        self.mode == Mode::Bulk
+    }
+
+    /// The columns in which an operator puts out labels that it has computed.
+    pub(crate) fn computed_columns(&self, id: Id) -> Vec<usize> {
+        match self.operators[id].operator.pipelines() {
+            [pipeline] => pipeline.computed_columns(),
+            _ => vec![self.operators[id].width - 1],
+        }
+    }
+
     pub(crate) fn is_stored(&self, id: Id) -> bool {
         matches!(self.operators[id].operator, Operator::Stored(_))
     }
@@ -276,6 +290,7 @@ impl Operator {
             | Operator::Reduce { input, .. }
             | Operator::Leave(_, input)
             | Operator::Computed(input)
+            | Operator::Select(_, input)
             | Operator::Check { input, .. }
             | Operator::Distinct(input)
             | Operator::Components(input)

@@ -136,6 +136,20 @@ pub(crate) struct Bound {
 }
 
 impl Pipeline {
+    /// The columns of its output that may have labels which it has made.
+    pub fn computed_columns(&self) -> Vec<usize> {
+        let computes = |step: &Step, register: Register| match *step {
+            Step::Apply { function: Apply::Function(function), result, .. } => {
+                function.makes_labels() && result == register
+            }
+            Step::Apply { function: Apply::Canonical, result, .. } => result == register,
+            _ => false,
+        };
+        (0..self.output.len())
+            .filter(|&column| self.steps.iter().any(|step| computes(step, self.output[column])))
+            .collect()
+    }
+
     /// The operators that give its tables, and then those of its subqueries in turn.
     pub fn inputs(&self) -> Vec<Id> {
         let nested = self.steps.iter().flat_map(|step| match step {

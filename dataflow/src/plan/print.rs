@@ -60,6 +60,7 @@ impl Plan {
             }
             Operator::Computed(input) => format!("keep labels of %{input}"),
             Operator::Check { input, mint } => format!("check new{mint} of %{input}"),
+            Operator::Select(selection, input) => format!("{selection} of %{input}"),
             Operator::Distinct(input) => format!("distinct %{input}"),
             Operator::Group { groups, input, fold } => format!("{fold} of %{input} for each %{groups}"),
             Operator::Refine { roots, edges } => format!("refine below %{roots} with %{edges}"),

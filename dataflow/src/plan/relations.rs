@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use hyperset_model::{Kind, Node};
 use hyperset_translate::Program;
-use hyperset_translate::rules::{Definition, Fold, Literal, LoopId, Predicate, RelationId, Rule};
+use hyperset_translate::rules::{Definition, Fold, Literal, LoopId, Predicate, RelationId, Rule, Selection, Top};
 
 use super::builder::Builder;
 use super::{Id, Mode, Operator, Plan, ROOT, ScopeId};
@@ -121,6 +121,12 @@ impl Relations<'_> {
             Definition::Classes { roots, edges } => {
                 let (roots, edges) = (self.bag(roots), self.set(edges));
                 self.builder.refine(roots, Some(edges))
+            }
+            Definition::Select(ref selection, input) => {
+                let (input, arity) = (self.bag(input), program[id].arity);
+                let rows = self.builder.add(Operator::Select(selection.clone(), input), arity);
+                let computes = !matches!(selection, Selection::Top(Top { member: Some(_), .. }));
+                if computes && !is_constant { self.builder.add(Operator::Computed(rows), arity) } else { rows }
             }
             Definition::Components(edges) => {
                 let edges = self.bag_if_constant(edges);

@@ -133,6 +133,18 @@ impl Tracer<'_> {
                 self.numbers(&[value])
             }
             Term::Arithmetic(_, a, b, _) => self.numbers(&[a, b]),
+            Term::Text(_, arguments, _) => self.numbers(&Vec::from_iter(arguments)),
+            Term::Ordered(collect, ordering) => {
+                let members = self.members(collect, None);
+                self.values_of(&Vec::from_iter(ordering.terms()));
+                ordering.limit.iter().for_each(|_| self.flow.compare(members, members, 0));
+                self.build(|tracer, to| {
+                    tracer
+                        .flow
+                        .rule(members, if ordering.numbered { Rule::Relabel(None, to) } else { Rule::Select(None, to) })
+                })
+            }
+            Term::Rules(group) => self.rules(group),
             Term::Unfold(functions, index, argument, _) => self.unfold(functions, *index, argument),
             Term::Recur { group, function, argument } => {
                 let [parameter, result] = self.groups[group][*function];
@@ -167,7 +179,7 @@ impl Tracer<'_> {
         }
     }
 
-    /// A set of numbers that is worked out from the values of `operands`.
+    /// A set of numbers or texts that is worked out from the values of `operands`.
     fn numbers(&mut self, operands: &[&Term]) -> Pool {
         self.values_of(operands);
         self.build(|tracer, to| tracer.flow.add(to, None, Set::Stored(Node::EMPTY)))
@@ -180,6 +192,30 @@ impl Tracer<'_> {
         let candidates = self.bind(binder);
         self.flow.rule(candidates, Rule::Select(None, members));
         self.formula(condition);
+        result
+    }
+
+    /// Each relation is one built row, whose columns have all that its rules put there. Equal rows count once.
+    fn rules(&mut self, group: &ir::Group) -> Pool {
+        let rows = self.flow.pool();
+        let result = self.flow.single(Set::Built(rows));
+        self.values.insert(group.so_far, Value::Sets(result));
+        for relation in &group.relations {
+            let (row, tag) = (self.flow.pool(), |column: usize| Some(self.labels.intern(&column.to_string())));
+            let tags: Vec<Tag> = (0..=relation.columns).map(tag).collect();
+            self.flow.add(rows, Some(self.labels.intern(&relation.name)), Set::Built(row));
+            for rule in &relation.rules {
+                self.range(&rule.binders, &rule.condition);
+                rule.head.iter().zip(&tags).for_each(|(term, &tag)| self.pass(term, Rule::Relabel(tag, row)));
+                let value = self.numbers(&Vec::from_iter(rule.terms().skip(rule.head.len())));
+                self.flow.rule(value, Rule::Relabel(tags[relation.columns], row));
+            }
+            for &tag in &tags[..relation.columns] {
+                let row = self.flow.single(Set::Built(row));
+                let column = self.flow.members(row, tag);
+                self.flow.compare(column, column, 0);
+            }
+        }
         result
     }
 
@@ -270,6 +306,13 @@ impl Tracer<'_> {
                     (self.term(member), self.members(set, label.as_ref().and_then(|it| self.tag(it))));
                 self.flow.compare(member, members, 0);
             }
+            Formula::Simulated(_, a, b, _) => {
+                for side in [a, b] {
+                    let pool = self.term(side);
+                    self.flow.whole(pool);
+                }
+            }
+            Formula::HasForm(_, _, test) => self.formula(test),
             Formula::Compare(_, a, b) => self.values_of(&[a, b]),
             Formula::Matches(set, _) => self.values_of(&[set]),
             Formula::Call(index, arguments) => _ = self.call(*index, arguments),

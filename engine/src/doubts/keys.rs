@@ -140,7 +140,9 @@ impl<'q> Scope<'q> {
             Term::Union(parts) => parts.iter().flat_map(|part| scope.of(part)).collect(),
             Term::If(_, a, b) => &scope.of(a) | &scope.of(b),
             Term::Call(index, arguments) if let Body::Set(body) = scope.call(*index, arguments) => scope.of(body),
-            Term::Count(..) | Term::Aggregate(..) | Term::Arithmetic(..) | Term::Source(_) => Keys::new(),
+            Term::Count(..) | Term::Aggregate(..) | Term::Arithmetic(..) | Term::Text(..) | Term::Source(_) => {
+                Keys::new()
+            }
             _ if is_empty(term) || matches!(atom(term), Some(Label::Text(..))) => Keys::new(),
             _ => [Key::Built].into(),
         })
@@ -171,6 +173,8 @@ impl<'q> Scope<'q> {
             Term::Call(index, arguments) if let Body::Set(body) = scope.call(*index, arguments) => {
                 scope.members(body, with_fields)
             }
+            Term::Ordered(collect, _) => scope.members(collect, with_fields),
+            Term::Var(row) if scope.query.is_hidden(*row) => Keys::new(),
             Term::Var(_) | Term::Flatten(_) => [Key::Any].into(),
             _ => Keys::new(),
         })

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use hyperset_frontend::ir::{Argument, Binder, Formula, Label, Path, Term, Var};
+use hyperset_frontend::ir::{Argument, Binder, Formula, Label, Path, Summand, Term, Var};
 
 pub(super) struct Renaming<'n> {
     /// The name of each variable.
@@ -71,7 +71,7 @@ impl Renaming<'_> {
                 }
             }
             Term::Flatten(term) | Term::Count(term, _) => self.term(term)?,
-            Term::Union(parts) => parts.iter_mut().try_for_each(|part| self.term(part))?,
+            Term::Union(parts) | Term::Text(_, parts, _) => parts.iter_mut().try_for_each(|part| self.term(part))?,
             Term::Collect(label, member, binders, condition) => {
                 self.range(binders, condition)?;
                 self.label(label);
@@ -89,6 +89,22 @@ impl Renaming<'_> {
             Term::If(condition, a, b) => self.formula(condition).and(self.term(a)).and(self.term(b))?,
             Term::Call(_, arguments) => self.arguments(arguments)?,
             Term::Aggregate(_, value, binders, condition, _) => self.range(binders, condition).and(self.term(value))?,
+            Term::Ordered(collect, ordering) => {
+                self.term(collect)?;
+                ordering.terms_mut().try_for_each(|term| self.term(term))?;
+            }
+            Term::Rules(group) => {
+                self.declare(&mut group.so_far);
+                for rule in group.rules_mut() {
+                    self.range(&mut rule.binders, &mut rule.condition)?;
+                    rule.terms_mut().try_for_each(|term| self.term(term))?;
+                    for summand in &mut rule.value {
+                        if let Summand::Carried(_, row) = summand {
+                            self.mention(row);
+                        }
+                    }
+                }
+            }
             Term::Unfold(..) | Term::Recur { .. } => return None,
         }
         Some(())
@@ -102,12 +118,15 @@ impl Renaming<'_> {
             Formula::Iff(a, b) => self.formula(a).and(self.formula(b))?,
             Formula::If(condition, a, b) => [condition, a, b].into_iter().try_for_each(|part| self.formula(part))?,
             Formula::Exists(binders, condition) => self.range(binders, condition)?,
-            Formula::Equal(a, b, _) | Formula::Compare(_, a, b) => self.term(a).and(self.term(b))?,
+            Formula::Equal(a, b, _) | Formula::Compare(_, a, b) | Formula::Simulated(_, a, b, _) => {
+                self.term(a).and(self.term(b))?
+            }
             Formula::Member(label, member, set, _) => {
                 label.iter_mut().for_each(|label| self.label(label));
                 self.term(member).and(self.term(set))?;
             }
             Formula::Labels(_, a, b) => [a, b].into_iter().for_each(|label| self.label(label)),
+            Formula::HasForm(_, set, test) => self.term(set).and(self.formula(test))?,
             Formula::Matches(set, _) => self.term(set)?,
             Formula::Call(_, arguments) => self.arguments(arguments)?,
         }

@@ -1,9 +1,10 @@
 //! The places in a query that may deserve a warning, each with all that must hold for it to matter.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use hyperset_frontend::ir::{
-    Aggregate, Argument, Arithmetic, Binder, Body, Formula, Label, Order, Path, Query, Term, Var,
+    Aggregate, Argument, Arithmetic, Binder, Body, Formula, Label, Order, Path, Query, Rule, Term, Var,
 };
 
 use super::keys::{Key, Keys, Scope, atom, is_descent, steps};
@@ -64,6 +65,8 @@ pub(super) struct Sites<'q> {
     query: &'q Query,
     scope: Scope<'q>,
     context: Vec<Step<'q>>,
+    /// The variables of the groups of rules that have been visited.
+    groups: BTreeSet<Var>,
     pub found: Vec<Site<'q>>,
     /// Whether some path takes a label from the top of each file of a folder.
     pub enters_files: bool,
@@ -80,8 +83,8 @@ fn descent(term: &Term) -> Option<Arc<str>> {
 
 impl<'q> Sites<'q> {
     pub fn of(query: &'q Query) -> Self {
-        let (context, found, enters_files, allows_items) = Default::default();
-        let mut sites = Sites { query, scope: Scope::new(query), context, found, enters_files, allows_items };
+        let (context, groups, found, enters_files, allows_items) = Default::default();
+        let mut sites = Sites { query, scope: Scope::new(query), context, groups, found, enters_files, allows_items };
         sites.body(&query.body);
         sites
     }
@@ -127,7 +130,8 @@ impl<'q> Sites<'q> {
             self.context.push(Step::Bind(binder));
             (binder, self.scope.bind(binder))
         };
-        let bound = binders.iter().map(bind).collect();
+        let mut bound: Vec<_> = binders.iter().map(bind).collect();
+        bound.retain(|(binder, _)| !self.query.is_hidden(binder.member));
         self.formula(condition);
         self.context.push(Step::Assume(std::slice::from_ref(condition), None, true));
         for Binder { set, member, .. } in binders {
@@ -156,7 +160,7 @@ impl<'q> Sites<'q> {
             Term::Var(_) | Term::Source(_) | Term::Recur { .. } => {}
             Term::Enumerate(members) => members.iter().for_each(|(_, member)| sites.term(member)),
             Term::Flatten(sets) => sites.set(sets),
-            Term::Union(parts) => parts.iter().for_each(|part| sites.term(part)),
+            Term::Union(parts) | Term::Text(_, parts, _) => parts.iter().for_each(|part| sites.term(part)),
             Term::Collect(_, member, binders, condition) => {
                 sites.range(binders, condition);
                 sites.term(member);
@@ -195,8 +199,30 @@ impl<'q> Sites<'q> {
                 };
                 [a, b].into_iter().for_each(|operand| sites.numbers(name, operand));
             }
+            Term::Ordered(collect, ordering) => {
+                ordering.limit.iter().for_each(|limit| sites.term(limit));
+                if let Term::Collect(_, member, binders, condition) = &**collect {
+                    sites.range(binders, condition);
+                    ordering.keys.iter().map(|key| &key.term).chain([&**member]).for_each(|term| sites.term(term));
+                }
+            }
+            // A group is the same wherever it is used, so it is visited once, with no context.
+            Term::Rules(group) if sites.groups.insert(group.so_far) => {
+                let outer = std::mem::replace(&mut sites.context, vec![Step::Let(group.so_far, term)]);
+                group.rules().for_each(|rule| sites.nested(|sites| sites.rule(rule)));
+                sites.context = outer;
+            }
+            Term::Rules(_) => {}
             Term::Unfold(_, _, argument, _) => sites.term(argument),
         });
+    }
+
+    fn rule(&mut self, rule: &'q Rule) {
+        self.range(&rule.binders, &rule.condition);
+        rule.head.iter().for_each(|term| self.term(term));
+        for term in rule.terms().skip(rule.head.len()) {
+            if rule.value.len() > 1 { self.numbers("add", term) } else { self.term(term) }
+        }
     }
 
     fn aggregate(&mut self, function: Aggregate, value: &'q Term, bound: Vec<(&'q Binder, Keys)>) {
@@ -204,9 +230,10 @@ impl<'q> Sites<'q> {
             Aggregate::Sum => "sum",
             Aggregate::Min => "min",
             Aggregate::Max => "max",
+            Aggregate::Avg => "avg",
         };
         self.numbers(name, value);
-        if function == Aggregate::Sum {
+        if matches!(function, Aggregate::Sum | Aggregate::Avg) {
             let value = self.operand(value);
             self.note(Construct::Sum(value, bound));
         }
@@ -269,7 +296,8 @@ impl<'q> Sites<'q> {
                 sites.term(member);
                 sites.set(set);
             }
-            Formula::Matches(set, _) => sites.term(set),
+            Formula::Simulated(_, a, b, _) => [a, b].into_iter().for_each(|side| sites.term(side)),
+            Formula::HasForm(_, set, _) | Formula::Matches(set, _) => sites.term(set),
             Formula::Call(index, arguments) => sites.call(*index, arguments),
         });
     }

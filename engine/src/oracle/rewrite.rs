@@ -73,7 +73,7 @@ impl Rewriter<'_> {
             Term::Var(_) | Term::Recur { .. } => {}
             Term::Flatten(set) | Term::Count(set, _) | Term::Path(set, ..) => self.term(set),
             Term::Decorate(a, b, _) | Term::Arithmetic(_, a, b, _) => self.terms([&mut **a, b]),
-            Term::Union(parts) => self.terms(parts),
+            Term::Union(parts) | Term::Text(_, parts, _) => self.terms(parts),
             Term::Enumerate(members) => self.terms(members.iter_mut().map(|member| &mut member.1)),
             Term::Unfold(group, _, argument, _) => {
                 self.terms(Arc::make_mut(group).functions.iter_mut().map(|it| &mut it.1).chain([&mut **argument]));
@@ -81,6 +81,13 @@ impl Rewriter<'_> {
             Term::Collect(_, value, binders, condition) | Term::Aggregate(_, value, binders, condition, _) => {
                 self.term(value);
                 self.range(binders, condition);
+            }
+            Term::Ordered(collect, ordering) => self.terms(ordering.terms_mut().chain([&mut **collect])),
+            Term::Rules(group) => {
+                for rule in group.rules_mut() {
+                    self.terms(rule.terms_mut());
+                    self.range(&mut rule.binders, &mut rule.condition);
+                }
             }
             Term::Recursion(_, binder, condition) => self.range([&mut **binder], condition),
             Term::If(condition, a, b) => {
@@ -108,8 +115,15 @@ impl Rewriter<'_> {
             self.answers.get(&[a, b]).into_iter().for_each(|&answer| *formula = Formula::Constant(answer));
         }
         match formula {
-            Formula::Equal(a, b, _) | Formula::Compare(_, a, b) | Formula::Member(_, a, b, _) => {
+            Formula::Equal(a, b, _)
+            | Formula::Compare(_, a, b)
+            | Formula::Member(_, a, b, _)
+            | Formula::Simulated(_, a, b, _) => {
                 self.terms([&mut **a, b]);
+            }
+            Formula::HasForm(_, set, test) => {
+                self.term(set);
+                self.formula(test);
             }
             Formula::Matches(set, _) => self.term(set),
             Formula::Call(index, arguments) => self.call(*index, arguments),

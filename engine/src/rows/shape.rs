@@ -65,6 +65,7 @@ impl<'q> Shapes<'q> {
                     }
                     body
                 }
+                Term::Ordered(collect, _) => collect,
                 Term::Var(variable) if let Some(&(bound, false)) = self.variables.get(variable) => bound,
                 _ => break,
             };

@@ -21,7 +21,8 @@ impl Delta<'_, '_> {
         let mark = self.checker.session.tables.mark();
         let assertions: Vec<Span> = run.iter().map(|assertion| self.checker.span(assertion)).collect();
         let findings = run.into_iter().map(|assertion| self.scoped(|delta| delta.findings(assertion))).collect();
-        let query = self.checker.is_sound().then(|| self.checker.session.tables.query(Body::Set(Term::Union(findings))));
+        let query =
+            self.checker.is_sound().then(|| self.checker.session.tables.query(Body::Set(Term::Union(findings))));
         self.checker.session.tables.truncate(mark);
         query.map(|query| Command::Query(Query { assertions, ..query }))
     }

@@ -4,7 +4,7 @@ mod assertions;
 mod binders;
 mod formulas;
 mod functions;
-pub(crate) mod groups;
+mod groups;
 mod names;
 mod paths;
 mod relations;
@@ -23,6 +23,7 @@ use crate::session::{Command, Listed};
 use crate::syntax::{Pair, Parts, Rule, reread};
 
 pub(crate) use binders::awaits_formula;
+pub(crate) use groups::components;
 use values::{Checked, Value};
 
 struct Delta<'c, 's> {

@@ -107,7 +107,8 @@ impl Delta<'_, '_> {
                 (format!("expected `{{` after `{name}`"), Some(format!("write `{name} {{x where x in t}}`")))
             }
             None => {
-                let help = self.why_unknown(name).or_else(|| self.checker.suggest(name, &BUILT_IN, Meaning::takes_arguments));
+                let help =
+                    self.why_unknown(name).or_else(|| self.checker.suggest(name, &BUILT_IN, Meaning::takes_arguments));
                 (format!("the query `{name}` is not declared"), help)
             }
         };

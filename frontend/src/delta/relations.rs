@@ -61,9 +61,10 @@ impl Delta<'_, '_> {
         let (name, place) = (token.as_str(), self.checker.span(token));
         let Some(schema) = self.checker.session.scope.relation(name).map(|schema| Schema::clone(schema)) else {
             let (message, help) = match self.checker.session.scope.get(name) {
-                Some(Meaning::Query(_)) => {
-                    (format!("expected a relation, found the query `{name}`"), Some("a formula goes after `and`".into()))
-                }
+                Some(Meaning::Query(_)) => (
+                    format!("expected a relation, found the query `{name}`"),
+                    Some("a formula goes after `and`".into()),
+                ),
                 Some(_) => (
                     format!("expected a relation, but `{name}` is a variable or constant"),
                     is_closure.then(|| NO_PLUS.into()),

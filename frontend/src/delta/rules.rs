@@ -3,11 +3,11 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::Delta;
 use super::binders::Bindings;
 use super::formulas::lone;
-use super::groups::{components, reads};
+use super::groups::reads;
 use super::relations::wrong_columns;
+use super::{Delta, components};
 use crate::checker::{all, through};
 use crate::ir::{self, Body, Definition, Extreme, Formula, Group, Label, Relation, Span, Summand, Term, Var};
 use crate::scope::{Home, Meaning, Schema, Type};
@@ -63,7 +63,8 @@ impl Delta<'_, '_> {
             let (name, span) = (name.as_str(), through(self.checker.span(&rule), self.checker.span(&head)));
             let (heading, whole) = (self.checker.source(span).into(), rule.as_str().into());
             self.checker.session.library.push(Listed { heading, whole });
-            let (columns, extreme) = (Parts::of(head.clone()).count(), Parts::of(head).last().and_then(|it| self.extreme(&it)));
+            let (columns, extreme) =
+                (Parts::of(head.clone()).count(), Parts::of(head).last().and_then(|it| self.extreme(&it)));
             let number = *numbers.entry(name).or_insert(written.len());
             match written.get_mut(number) {
                 None => written.push(Written { name, columns, extreme, rules: vec![rule] }),
@@ -71,7 +72,8 @@ impl Delta<'_, '_> {
                     self.checker.error(span, wrong_columns(name, first.columns, columns), None);
                 }
                 Some(first) if first.extreme != extreme => {
-                    let message = format!("expected all rules of `{name}` to end alike: in `min`, in `max` or in neither");
+                    let message =
+                        format!("expected all rules of `{name}` to end alike: in `min`, in `max` or in neither");
                     self.checker.error(span, message, None);
                 }
                 Some(first) => first.rules.push(rule),
@@ -121,7 +123,11 @@ impl Delta<'_, '_> {
 
     fn define(&mut self, group: Group) -> usize {
         let (name, definitions) = (group.relations[0].name.clone(), &mut self.checker.session.tables.definitions);
-        definitions.push(Arc::new(Definition { name, parameters: Vec::new(), body: Body::Set(Term::Rules(group.into())) }));
+        definitions.push(Arc::new(Definition {
+            name,
+            parameters: Vec::new(),
+            body: Body::Set(Term::Rules(group.into())),
+        }));
         definitions.len() - 1
     }
 
@@ -143,7 +149,13 @@ impl Delta<'_, '_> {
                 [_, end, start, _] => Formula::Equal(Box::new(end.clone()), Box::new(start.clone()), span),
                 _ => Formula::Constant(true),
             };
-            ir::Rule { head: vec![ends[0].clone(), ends[ends.len() - 1].clone()], value: Vec::new(), binders, condition, span }
+            ir::Rule {
+                head: vec![ends[0].clone(), ends[ends.len() - 1].clone()],
+                value: Vec::new(),
+                binders,
+                condition,
+                span,
+            }
         };
         let rules = vec![rule(std::slice::from_ref(&steps)), rule(&[Term::Var(so_far), steps])];
         self.define(Group { so_far, relations: vec![Relation { name: name.into(), columns: 2, extreme: None, rules }] })
@@ -184,10 +196,15 @@ impl Delta<'_, '_> {
             (Rule::row, _) => {}
             (Rule::binder, Some(set)) => {
                 let start = if let Term::Path(start, ..) = set { start } else { set };
-                if matches!(start, Term::Var(variable) if self.recursion.variables.contains(variable)) && !inside.is_empty() {
+                if matches!(start, Term::Var(variable) if self.recursion.variables.contains(variable))
+                    && !inside.is_empty()
+                {
                     inside.remove(0);
                 }
-                self.forbid_mentions(&inside, "after `in`, it must stand alone or start a path that ends in a `/` step");
+                self.forbid_mentions(
+                    &inside,
+                    "after `in`, it must stand alone or start a path that ends in a `/` step",
+                );
             }
             _ if self.is_alone(&inside, span) => {}
             _ => self.forbid_mentions(&inside, "after `=`, it must stand alone"),
@@ -212,7 +229,9 @@ impl Delta<'_, '_> {
         let span = self.checker.span(&column);
         self.recursion.mentions.clear();
         let term = match column.as_rule() {
-            Rule::extreme => reread(&column, Rule::terms, |terms| self.extreme(&column).is_none().then(|| self.values_of(terms))),
+            Rule::extreme => {
+                reread(&column, Rule::terms, |terms| self.extreme(&column).is_none().then(|| self.values_of(terms)))
+            }
             _ => Some(Some(self.values_of(column))),
         };
         let mentions = std::mem::take(&mut self.recursion.mentions);
@@ -228,7 +247,8 @@ impl Delta<'_, '_> {
     /// The term of a `min` or `max` column, with the columns that it carries on set apart.
     fn offer(&mut self, term: Pair, extreme: Extreme) -> Vec<Summand> {
         let term = without_parentheses(term);
-        let operands = self.operands_of_add(&term).filter(|all| all.iter().any(|it| self.carried(it, extreme).is_some()));
+        let operands =
+            self.operands_of_add(&term).filter(|all| all.iter().any(|it| self.carried(it, extreme).is_some()));
         let mut rows = Vec::new();
         let summand = |operand: Pair| match self.carried(&operand, extreme) {
             Some((_, place, row)) if !rows.contains(&row) => {
@@ -244,7 +264,8 @@ impl Delta<'_, '_> {
         let mut parts = Parts::of(lone(term.clone(), Rule::call)?);
         let scope = &self.checker.session.scope;
         let is_built_in = parts.part().as_str() == "add" && !scope.get("add").is_some_and(Meaning::takes_arguments);
-        Some(Parts::of(parts.part()).map(without_parentheses).collect::<Vec<_>>()).filter(|all| is_built_in && all.len() == 2)
+        Some(Parts::of(parts.part()).map(without_parentheses).collect::<Vec<_>>())
+            .filter(|all| is_built_in && all.len() == 2)
     }
 
     /// The column of this kind that an operand names.
@@ -273,7 +294,8 @@ impl Delta<'_, '_> {
         let Some(&(extreme, ..)) = self.recursion.carried.get(&variable) else { return true };
         let (name, word) = (self.checker.source(span), if extreme == Extreme::Min { "min" } else { "max" });
         let message = format!("`{name}` is a `{word}` column of the rule's own group, and is not final yet");
-        let help = format!("it may only stand in the head's last column, as `{word} {name}` or `{word} add({name}, t)`");
+        let help =
+            format!("it may only stand in the head's last column, as `{word} {name}` or `{word} add({name}, t)`");
         self.checker.error(span, message, Some(help));
         false
     }
@@ -281,8 +303,10 @@ impl Delta<'_, '_> {
     /// Reports each use of the rule's own group since `mark`, which stands at a `place` that allows none.
     pub(super) fn forbid_recursion(&mut self, mark: usize, place: &str) {
         for name in self.recursion.reads.split_off(mark.min(self.recursion.reads.len())) {
-            let message = format!("`{}` depends on this rule, which therefore cannot use it {place}", self.checker.source(name));
-            let help = "a rule may use its own group in its binders, and under `and`, `or`, `exists` and the body of `forall`";
+            let message =
+                format!("`{}` depends on this rule, which therefore cannot use it {place}", self.checker.source(name));
+            let help =
+                "a rule may use its own group in its binders, and under `and`, `or`, `exists` and the body of `forall`";
             self.checker.error(name, message, Some(help.into()));
         }
     }

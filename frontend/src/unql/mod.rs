@@ -8,7 +8,7 @@ mod functions;
 mod patterns;
 mod variables;
 
-use crate::checker::{Checker, atom, empty, joined};
+use crate::checker::{Checker, atom, empty, for_each, joined, null};
 use crate::ir::{Arithmetic, Binder, Body, Formula, Label, Span, Term, Var};
 use crate::session::Command;
 use crate::syntax::{Pair, Parts, Rule};
@@ -162,21 +162,4 @@ impl<'t> Unql<'_, '_, 't> {
             result
         })
     }
-}
-
-/// The union of `template` over the bindings that satisfy `condition`.
-fn for_each(template: Term, binders: Vec<Binder>, condition: Formula) -> Term {
-    let collect = |label, member| Term::Collect(label, Box::new(member), binders, Box::new(condition));
-    match template {
-        Term::Enumerate(mut members) if members.len() == 1 => {
-            let (label, member) = members.remove(0);
-            collect(label, member)
-        }
-        template => Term::Flatten(Box::new(collect(null(), template))),
-    }
-}
-
-/// The label of a member whose label does not matter.
-fn null() -> Label {
-    Label::Text("null".into(), Span::default())
 }

@@ -56,7 +56,8 @@ impl<'t> Unql<'_, '_, 't> {
 
     fn is_new_variable(&self, pair: &Pair) -> bool {
         let meaning = self.checker.session.scope.get(pair.as_str());
-        pair.as_rule() == Rule::variable && matches!(meaning, None | Some(Meaning::Query(_) | Meaning::Relation(_) | Meaning::Label(_)))
+        pair.as_rule() == Rule::variable
+            && matches!(meaning, None | Some(Meaning::Query(_) | Meaning::Relation(_) | Meaning::Label(_)))
     }
 
     fn pattern(&mut self, pattern: Pair<'t>, subject: Var, demands: &mut Demands) {

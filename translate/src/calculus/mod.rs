@@ -163,7 +163,10 @@ pub(crate) enum RelationKind {
 pub(crate) enum Operation {
     /// Of rows with a limit or `{}`, sort keys and then a member: those that lie within the limit. If they are
     /// `numbered`, the limit is on places, and each row gets its place as a further column.
-    Top { descending: Arc<[bool]>, numbered: bool },
+    Top {
+        descending: Arc<[bool]>,
+        numbered: bool,
+    },
     Optimum(Optimum),
     /// Of rows of one node: each with the node that stands for it in this [universe](Sort::universe).
     Names(Var),

@@ -32,7 +32,9 @@ impl Generator<'_> {
         };
         // Rows stay once they are in, which rules that are not monotone must be told.
         let is_inflationary = parts.iter().all(|part| part.sorts.is_none());
-        if is_inflationary && !self.relations.is_monotone(round, &Vec::from_iter(variables.iter().flat_map(|it| it.1.clone()))) {
+        if is_inflationary
+            && !self.relations.is_monotone(round, &Vec::from_iter(variables.iter().flat_map(|it| it.1.clone())))
+        {
             for (relation, rules) in &mut variables {
                 let row = columns(self.relations[*relation].arity);
                 rules.push(Rule { body: vec![Predicate::In(*relation).of(row.clone())], head: row });

@@ -73,11 +73,15 @@ impl Generator<'_> {
         };
         let groups = self.relations.rule("kinds", key.clone(), keyed(false));
         let input = self.relations.rule("alike", with(node), keyed(false));
-        let choices = self.relations.define("chosen", key.len() + 1, Definition::Fold { fold: Fold::Choose, groups, input });
+        let choices =
+            self.relations.define("chosen", key.len() + 1, Definition::Fold { fold: Fold::Choose, groups, input });
         let rules = vec![
             Rule { head: vec![node, node], body: listed(true) },
             Rule { head: vec![node, key[0]], body: keyed(true) },
-            Rule { head: vec![node, chosen], body: [keyed(false), vec![Predicate::In(choices).of(with(chosen))]].concat() },
+            Rule {
+                head: vec![node, chosen],
+                body: [keyed(false), vec![Predicate::In(choices).of(with(chosen))]].concat(),
+            },
         ];
         let relation = self.relations.rules("names", 2, rules);
         Derived { relation, origins: vec![Origins { universe: None, ..origins.clone() }, origins] }
@@ -102,7 +106,11 @@ impl Generator<'_> {
         rows.iter_mut().zip(identities).for_each(|((_, row), identity)| _ = row.splice(ranked..ranked, identity));
         let Derived { relation: input, mut origins } = self.collect("ranked", demand, width + identity, rows);
 
-        let top = Top { group: demand.vars.len() + 1, descending: descending.clone(), member: (!numbered).then_some(identity) };
+        let top = Top {
+            group: demand.vars.len() + 1,
+            descending: descending.clone(),
+            member: (!numbered).then_some(identity),
+        };
         let mut row = columns(self.relations[input].arity + usize::from(numbered));
         let kept = match self.relations.changes(input) {
             true => self.top_by_counting(&top, input),

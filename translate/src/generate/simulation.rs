@@ -21,7 +21,9 @@ impl Generator<'_> {
         let asked = self.solutions("compared", demand, rules, 2);
         let [left, right] = [0, 1].map(|side| {
             let below = self.sites.closure(&asked.origins[side]);
-            Vec::from_iter(self.sites.edge_sources(&mut self.relations, &below, None).into_iter().map(|source| source.0))
+            Vec::from_iter(
+                self.sites.edge_sources(&mut self.relations, &below, None).into_iter().map(|source| source.0),
+            )
         });
         let [set, schema, label, member, partner] = self.fresh();
         let (pair, need, step) = ([set, schema], [set, schema, label, member], [set, schema, label, member, partner]);
@@ -30,7 +32,9 @@ impl Generator<'_> {
         // A set is within itself, so that pair is not followed.
         let differ = Predicate::Test(Test::Same, false).of(pair);
         let needs = |pairs: RelationId| {
-            left.iter().map(|edge| vec![Predicate::In(pairs).of(pair), differ.clone(), edge.clone().of([set, label, member])]).collect::<Vec<_>>()
+            left.iter()
+                .map(|edge| vec![Predicate::In(pairs).of(pair), differ.clone(), edge.clone().of([set, label, member])])
+                .collect::<Vec<_>>()
         };
         let mut partners: Vec<Vec<Literal>> = Vec::new();
         for edge in &right {
@@ -53,11 +57,13 @@ impl Generator<'_> {
         let pairs = self.relations.close_loop(round, vec![(pairs, rules)])[0];
         let rules = needs(pairs).into_iter().map(|body| Rule { head: need.into(), body }).collect();
         let needed = Predicate::In(self.relations.rules("needs", 4, rules)).of(need);
-        let offered = Predicate::In(self.relations.rules("partners", 5, steps(vec![vec![needed.clone()]], &step))).of(step);
+        let offered =
+            Predicate::In(self.relations.rules("partners", 5, steps(vec![vec![needed.clone()]], &step))).of(step);
 
         let round = self.relations.open_loop();
         let failed = self.relations.variable("failed", round, 2);
-        let met = self.relations.rule("met", need.into(), vec![offered, Predicate::NotIn(failed).of([member, partner])]);
+        let met =
+            self.relations.rule("met", need.into(), vec![offered, Predicate::NotIn(failed).of([member, partner])]);
         let rule = Rule { head: pair.into(), body: vec![needed, Predicate::NotIn(met).of(need)] };
         let failed = self.relations.close_loop(round, vec![(failed, vec![rule])])[0];
         let relation = self.relations.rule("simulated", demand.row([]), vec![asked, Predicate::NotIn(failed).of(pair)]);

@@ -13,8 +13,12 @@ use regex::Regex;
 
 use super::Statistics;
 use super::sample::{self, Column};
-use crate::calculus::{Conjunction, Goal, GoalKind, Measure, Operation, Part, Relation, RelationKind, Rule, Term, TermKind, Vars};
-use crate::rules::{Fold, Function, Test, apply_text, calculate, compare_values, takes_pattern, test_labels, test_order};
+use crate::calculus::{
+    Conjunction, Goal, GoalKind, Measure, Operation, Part, Relation, RelationKind, Rule, Term, TermKind, Vars,
+};
+use crate::rules::{
+    Fold, Function, Test, apply_text, calculate, compare_values, takes_pattern, test_labels, test_order,
+};
 use crate::value::{Value, Var};
 
 /// The most goals that are run on samples. Those of a larger query are guessed.
@@ -331,7 +335,8 @@ impl<'d> Estimator<'d> {
     fn applied(&self, operation: &Operation, (rows, mut columns): Table) -> Table {
         match operation {
             Operation::Top { .. } => {
-                let limit = columns[0].sample.first().and_then(|&it| self.statistics.labels.text(Label(it)).parse().ok());
+                let limit =
+                    columns[0].sample.first().and_then(|&it| self.statistics.labels.text(Label(it)).parse().ok());
                 columns.push(Column::unknown(rows));
                 (rows.min(limit.unwrap_or(rows)).max(1e-3), columns)
             }
@@ -357,7 +362,8 @@ impl<'d> Estimator<'d> {
             for (place, column) in columns.iter_mut().enumerate() {
                 let passes_on = |rule: &Rule| {
                     rule.guard.reads().any(|(_, relation, row)| {
-                        relation.kind == RelationKind::Current(variable) && row.get(place).copied() == rule.terms[place].as_node()
+                        relation.kind == RelationKind::Current(variable)
+                            && row.get(place).copied() == rule.terms[place].as_node()
                     })
                 };
                 if bases.is_empty() || !recursions.iter().all(passes_on) {

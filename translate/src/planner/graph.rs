@@ -194,8 +194,13 @@ impl<'g> JoinGraph<'g> {
                 literal.inputs.iter().for_each(|var| best[var] = best[var].min(ranks[place]));
             }
         }
-        let computes =
-            |place: usize| matches!(goals[place].kind, GoalKind::Compute { function: Function::Arithmetic(_) | Function::Text(_), .. } | GoalKind::Test { test: Test::Number, .. });
+        let computes = |place: usize| {
+            matches!(
+                goals[place].kind,
+                GoalKind::Compute { function: Function::Arithmetic(_) | Function::Text(_), .. }
+                    | GoalKind::Test { test: Test::Number, .. }
+            )
+        };
         self.eager.sort_by(|&a, &b| computes(a).cmp(&computes(b)).then(ranks[a].total_cmp(&ranks[b])));
         for &place in &self.eager {
             let Literal { inputs, outputs, .. } = &self.literals[place];

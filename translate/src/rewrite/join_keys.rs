@@ -13,7 +13,8 @@ use crate::rules::{Fold, Function, Test};
 use crate::value::{Value, values};
 
 pub(super) fn apply(calculus: &mut Calculus, rule: Rule, labels: &Labels) -> Rule {
-    let is_text = |value: &Value| matches!(*value, Value::Const(word) if labels.with_text(Label(word), Number::parse).is_none());
+    let is_text =
+        |value: &Value| matches!(*value, Value::Const(word) if labels.with_text(Label(word), Number::parse).is_none());
     let mut guard = Conjunction { locals: rule.guard.locals, goals: Vec::new() };
     for goal in rule.guard.goals {
         match &goal.kind {
@@ -40,7 +41,8 @@ pub(super) fn apply(calculus: &mut Calculus, rule: Rule, labels: &Labels) -> Rul
                 let normal = calculus.fresh();
                 guard.locals.push(normal);
                 for &value in arguments {
-                    let kind = GoalKind::Compute { function: Function::Normal, arguments: vec![value], result: normal.into() };
+                    let kind =
+                        GoalKind::Compute { function: Function::Normal, arguments: vec![value], result: normal.into() };
                     guard.goals.push(calculus.like(&goal, |calculus| calculus.goal(kind)));
                 }
             }

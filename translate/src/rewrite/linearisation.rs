@@ -28,7 +28,9 @@ pub(super) fn from_end(calculus: &mut Calculus, fixpoint: &Relation, end: usize)
             [only] if let Some([steps]) = chain(only).as_deref() => steps.clone(),
             _ => (calculus.relation(RelationKind::Solutions(bases)), 0),
         };
-        let composes = |rule: &Rule| chain(rule).is_some_and(|all| all.len() == 2 && all.iter().all(|it| [&current, &steps].contains(&it)));
+        let composes = |rule: &Rule| {
+            chain(rule).is_some_and(|all| all.len() == 2 && all.iter().all(|it| [&current, &steps].contains(&it)))
+        };
         if sorts[0] != sorts[1] || !recursions.iter().all(composes) {
             return None;
         }
@@ -37,11 +39,15 @@ pub(super) fn from_end(calculus: &mut Calculus, fixpoint: &Relation, end: usize)
             let read = |((relation, part), ends): (&(Relation, usize), &[Var])| {
                 calculus.goal(GoalKind::Of { relation: relation.clone(), part: *part, columns: values(ends) })
             };
-            let (ends, goals) = ([locals[0], locals[links.len()]], links.iter().copied().zip(locals.windows(2)).map(read).collect());
+            let (ends, goals) =
+                ([locals[0], locals[links.len()]], links.iter().copied().zip(locals.windows(2)).map(read).collect());
             calculus.rule(Conjunction { locals, goals }, &ends)
         };
         let rules = vec![rule(&[&steps]), rule(&if end == 0 { [&current, &steps] } else { [&steps, &current] })];
-        Some(calculus.relation(RelationKind::Fixpoint { variable: *variable, parts: vec![Part { rules, ..part.clone() }] }))
+        Some(
+            calculus
+                .relation(RelationKind::Fixpoint { variable: *variable, parts: vec![Part { rules, ..part.clone() }] }),
+        )
     })
 }
 

@@ -43,7 +43,14 @@ fn restricted(
             Value::Var(_) => return None,
             constant => {
                 let var = calculus.fresh();
-                (var, calculus.only(GoalKind::Test { test: Test::Same, arguments: vec![var.into(), constant], holds: true }))
+                (
+                    var,
+                    calculus.only(GoalKind::Test {
+                        test: Test::Same,
+                        arguments: vec![var.into(), constant],
+                        holds: true,
+                    }),
+                )
             }
         };
         let turned = super::linearisation::from_end(calculus, relation, column);
@@ -52,7 +59,13 @@ fn restricted(
 }
 
 /// A fixpoint whose rules all pass on a column, with just the rows in which that passes a selection on `var`.
-fn selected(calculus: &mut Calculus, relation: &Relation, column: usize, var: Var, selection: &Conjunction) -> Option<Relation> {
+fn selected(
+    calculus: &mut Calculus,
+    relation: &Relation,
+    column: usize,
+    var: Var,
+    selection: &Conjunction,
+) -> Option<Relation> {
     let RelationKind::Fixpoint { variable, parts } = &relation.kind else { return None };
     parts[0].rules.iter().all(|rule| carries(rule, *variable, column)).then_some(())?;
     let restrict = |rule: &Rule| {

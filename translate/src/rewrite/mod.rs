@@ -24,7 +24,13 @@ pub(crate) use functional_dependencies::read_fields;
 pub(crate) use keys::by_field;
 
 /// Runs the passes in order. `facts` is the data, if it will not change while the plan runs.
-pub(crate) fn rewrite(calculus: &mut Calculus, mut query: Term, labels: &Labels, facts: Option<&Graph>, tuning: &Tuning) -> Term {
+pub(crate) fn rewrite(
+    calculus: &mut Calculus,
+    mut query: Term,
+    labels: &Labels,
+    facts: Option<&Graph>,
+    tuning: &Tuning,
+) -> Term {
     for &(_, pass) in Pass::ALL.iter().filter(|(_, pass)| tuning.runs(*pass)) {
         let mut each = |order, change: &dyn Fn(&mut Calculus, Rule) -> Rule| {
             calculus.rewrite(&query, order, &mut |calculus, rule| vec![change(calculus, rule)])

@@ -25,7 +25,9 @@ use hyperset_model::{Label, Node};
 use crate::value::{Value, Var};
 use crate::{Pass, Tuning};
 pub use automaton::{Automaton, Transition};
-pub use builtins::{Fold, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order};
+pub use builtins::{
+    Fold, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order,
+};
 pub use print::{Place, show_estimate};
 pub use text::{MAX_TEXT, Refusal, apply_text, takes_pattern};
 
@@ -247,7 +249,9 @@ impl Definition {
     /// The relations that it reads, as often as it does.
     pub fn inputs(&self) -> Vec<RelationId> {
         match *self {
-            Definition::Fixpoint(relation) | Definition::Components(relation) | Definition::Select(_, relation) => vec![relation],
+            Definition::Fixpoint(relation) | Definition::Components(relation) | Definition::Select(_, relation) => {
+                vec![relation]
+            }
             Definition::Fold { groups, input, .. } => vec![groups, input],
             Definition::Classes { roots, edges } => vec![roots, edges],
             _ => self.rules().iter().flat_map(Rule::inputs).collect(),

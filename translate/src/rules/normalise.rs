@@ -57,10 +57,12 @@ impl Rule {
 
     fn unused_function(&self) -> Option<usize> {
         self.body.iter().position(|literal| {
-            matches!(literal.predicate, Predicate::Class | Predicate::Compute(Function::Mint(_) | Function::Field | Function::Normal))
-                && literal.arguments.last().is_some_and(|&result| {
-                    result.var().is_some() && !self.head.contains(&result) && self.occurrences(result) == 1
-                })
+            matches!(
+                literal.predicate,
+                Predicate::Class | Predicate::Compute(Function::Mint(_) | Function::Field | Function::Normal)
+            ) && literal.arguments.last().is_some_and(|&result| {
+                result.var().is_some() && !self.head.contains(&result) && self.occurrences(result) == 1
+            })
         })
     }
 

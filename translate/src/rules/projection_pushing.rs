@@ -21,7 +21,10 @@ impl Program {
                 };
                 match &relation.definition {
                     Definition::Fixpoint(inner) => need(*inner, &|column| own[column]),
-                    Definition::Fold { .. } | Definition::Classes { .. } | Definition::Components(_) | Definition::Select(..) => {
+                    Definition::Fold { .. }
+                    | Definition::Classes { .. }
+                    | Definition::Components(_)
+                    | Definition::Select(..) => {
                         relation
                             .definition
                             .inputs()

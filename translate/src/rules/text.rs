@@ -82,7 +82,9 @@ fn expand(mut with: &str, groups: &Captures, result: &mut String) -> Result<(), 
         result.push_str(before);
         let (digits, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
         let (inserted, after) = match after.strip_prefix('}').filter(|_| !digits.is_empty()) {
-            Some(after) => (digits.parse().ok().and_then(|group| groups.get(group)).map_or("", |it| it.as_str()), after),
+            Some(after) => {
+                (digits.parse().ok().and_then(|group| groups.get(group)).map_or("", |it| it.as_str()), after)
+            }
             None => ("${", rest),
         };
         result.push_str(inserted);
@@ -106,7 +108,8 @@ fn round(text: &str, places: &str) -> Result<Option<Number>, Refusal> {
 /// A text that is no number, and sorts by code point as the version does. Its marks rise as `#`, `$`, `%`, `.`, and
 /// the first three come before every character of an identifier.
 fn version(text: &str) -> Option<String> {
-    let is_identifier = |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'-');
+    let is_identifier =
+        |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_alphanumeric() || it == b'-');
     let is_numeric = |part: &str| !part.is_empty() && part.bytes().all(|it| it.is_ascii_digit());
     let text = text.strip_prefix('v').unwrap_or(text);
     let (text, build) = text.split_once('+').unwrap_or((text, "0"));
@@ -150,7 +153,9 @@ mod tests {
         let keys: Vec<_> = rising.map(String::from).chain([23, 24, 30, 100].map(long)).map(|it| version(&it)).collect();
         assert!(keys[0].is_some() && keys.windows(2).all(|pair| pair[0] < pair[1]), "{keys:?}");
         assert_eq!(version("v1.0+build.5"), version("1"));
-        assert!(["", "v", "1.", "1..2", "1-", "1+", "1.x", "1-a..b", " 1", "^1"].iter().all(|it| version(it).is_none()));
+        assert!(
+            ["", "v", "1.", "1..2", "1-", "1+", "1.x", "1-a..b", " 1", "^1"].iter().all(|it| version(it).is_none())
+        );
     }
 
     #[test]

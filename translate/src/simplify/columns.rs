@@ -52,7 +52,8 @@ impl Columns {
             let sort = calculus.sort(term);
             self.given[relation][column].add(&sort);
             let is_named = sort.is_leaf() || sort.universe == Some(self.universe);
-            self.descends |= self.is_own(&self.given[relation][column]) && !is_named && !term.measure.free.is_subset(&bound);
+            self.descends |=
+                self.is_own(&self.given[relation][column]) && !is_named && !term.measure.free.is_subset(&bound);
         }
     }
 
@@ -67,7 +68,8 @@ impl Columns {
 /// The places of the goals that can run without the rows of a recursion, and the variables that they bind.
 fn closed_goals(calculus: &Calculus, guard: &Conjunction) -> (Vec<usize>, Vars) {
     let (mut places, mut bound) = (Vec::new(), Vars::new());
-    let mut waiting: Vec<usize> = (0..guard.goals.len()).filter(|&it| !calculus.iterates(&guard.goals[it].measure)).collect();
+    let mut waiting: Vec<usize> =
+        (0..guard.goals.len()).filter(|&it| !calculus.iterates(&guard.goals[it].measure)).collect();
     while let Some(next) = waiting.iter().position(|&place| guard.goals[place].inputs().is_subset(&bound)) {
         places.push(waiting.remove(next));
         bound.extend(&guard.goals[places[places.len() - 1]].measure.free);
@@ -130,10 +132,12 @@ impl Simplifier<'_> {
     /// a rule for the nodes of each such term.
     fn list(&mut self, rule: &mut Rule, columns: &[usize]) -> Vec<Rule> {
         let (closed, bound) = closed_goals(self.calculus, &rule.guard);
-        let columns: Vec<usize> = columns.iter().copied().filter(|&it| rule.terms[it].measure.free.is_subset(&bound)).collect();
+        let columns: Vec<usize> =
+            columns.iter().copied().filter(|&it| rule.terms[it].measure.free.is_subset(&bound)).collect();
         let of_terms = columns.iter().map(|&column| rule.terms[column].measure.free.clone());
         let ties = of_terms.chain(closed.iter().map(|&place| rule.guard.goals[place].measure.free.clone()));
-        let (whole, mut moved, mut reads, mut listed) = (rule.guard.clone(), Vec::new(), Conjunction::default(), Vec::new());
+        let (whole, mut moved, mut reads, mut listed) =
+            (rule.guard.clone(), Vec::new(), Conjunction::default(), Vec::new());
         for (vars, members) in groups(ties.collect::<Vec<_>>()).into_iter().filter(|group| group.1[0] < columns.len()) {
             let (own, goals) = members.split_at(members.partition_point(|&member| member < columns.len()));
             let places: Vec<usize> = goals.iter().map(|goal| closed[goal - columns.len()]).collect();
@@ -152,13 +156,15 @@ impl Simplifier<'_> {
             let relation = self.calculus.relation(RelationKind::Solutions(vec![base]));
             let goal = self.calculus.goal(GoalKind::Of { relation, part: 0, columns: values(&row) });
             for node in &row[..own.len()] {
-                let nodes = self.calculus.rule(Conjunction { locals: row.clone(), goals: vec![goal.clone()] }, &[*node]);
+                let nodes =
+                    self.calculus.rule(Conjunction { locals: row.clone(), goals: vec![goal.clone()] }, &[*node]);
                 listed.push(self.calculus.open_rule(&nodes));
             }
             reads.goals.push(goal);
             moved.extend(places);
         }
-        let rest = (0..whole.goals.len()).filter(|place| !moved.contains(place)).map(|place| whole.goals[place].clone());
+        let rest =
+            (0..whole.goals.len()).filter(|place| !moved.contains(place)).map(|place| whole.goals[place].clone());
         let goals: Vec<_> = reads.goals.into_iter().chain(rest).collect();
         let used = Measure::of(&goals[..]).free;
         let locals = whole.locals.iter().copied().chain(reads.locals).filter(|var| used.contains(var)).collect();

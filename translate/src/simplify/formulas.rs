@@ -53,10 +53,14 @@ impl Simplifier<'_> {
                 let pairs = self.value_pairs(left, right);
                 self.some_passes(&Test::Compare(*order), pairs)
             }
+            ir::Formula::HasForm(form, set, test) => self.has_form(*form, set, test),
             ir::Formula::Simulated(kind, left, right, span) => {
-                let rules = vec![Rule { guard: Conjunction::default(), terms: vec![self.term(left), self.term(right)] }];
+                let rules =
+                    vec![Rule { guard: Conjunction::default(), terms: vec![self.term(left), self.term(right)] }];
                 self.at(*span, |this| {
-                    let relation = this.calculus.relation(RelationKind::Applied { operation: Operation::Simulation(*kind), rules });
+                    let relation = this
+                        .calculus
+                        .relation(RelationKind::Applied { operation: Operation::Simulation(*kind), rules });
                     this.calculus.only(GoalKind::Of { relation, part: 0, columns: Vec::new() })
                 })
             }

@@ -27,7 +27,9 @@ impl Simplifier<'_> {
             let values = self.values(argument);
             self.copies = outer;
             let extended = |(guard, chosen): &(Conjunction, Vec<Value>)| {
-                let with = |(more, value): &(Conjunction, Value)| (guard.clone().and(more.clone()), [&chosen[..], &[*value]].concat());
+                let with = |(more, value): &(Conjunction, Value)| {
+                    (guard.clone().and(more.clone()), [&chosen[..], &[*value]].concat())
+                };
                 values.iter().map(with).collect::<Vec<_>>()
             };
             choices = choices.iter().flat_map(extended).collect();

@@ -5,6 +5,7 @@
 
 mod columns;
 mod equality;
+mod forms;
 mod formulas;
 mod functions;
 mod members;

@@ -52,7 +52,9 @@ impl Simplifier<'_> {
 
     /// A label that says how many are kept, or `{}` for all. There is none if the limit has no number.
     fn limit(&mut self, limit: Option<&ir::Term>) -> Option<(Conjunction, Value)> {
-        let Some(limit) = limit.map(|limit| self.term(limit)) else { return Some((Conjunction::default(), Value::EMPTY)) };
+        let Some(limit) = limit.map(|limit| self.term(limit)) else {
+            return Some((Conjunction::default(), Value::EMPTY));
+        };
         if limit.as_atom().is_some() {
             return self.as_word(&limit);
         }

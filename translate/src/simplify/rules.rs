@@ -47,13 +47,19 @@ impl<'g> Group<'g> {
         let offers = |extreme| relations.iter().filter(move |it| it.extreme == Some(extreme)).flat_map(|it| &it.rules);
         let adds = |extreme| offers(extreme).any(|rule| rule.value.len() > 1);
         let may_be_text = |rule: &ir::Rule| match &rule.value[..] {
-            [Summand::Term(ir::Term::Enumerate(members))] => {
-                !members.iter().all(|member| matches!(&member.0, ir::Label::Text(text, _) if Number::parse(text).is_some()))
+            [Summand::Term(ir::Term::Enumerate(members))] => !members
+                .iter()
+                .all(|member| matches!(&member.0, ir::Label::Text(text, _) if Number::parse(text).is_some())),
+            [Summand::Term(term)] => {
+                !matches!(term, ir::Term::Count(..) | ir::Term::Aggregate(..) | ir::Term::Arithmetic(..))
             }
-            [Summand::Term(term)] => !matches!(term, ir::Term::Count(..) | ir::Term::Aggregate(..) | ir::Term::Arithmetic(..)),
             _ => false,
         };
-        Group { relations, adds_to_max: adds(Extreme::Max), tracks_kinds: adds(Extreme::Min) && offers(Extreme::Min).any(may_be_text) }
+        Group {
+            relations,
+            adds_to_max: adds(Extreme::Max),
+            tracks_kinds: adds(Extreme::Min) && offers(Extreme::Min).any(may_be_text),
+        }
     }
 
     /// The columns of a relation's part.
@@ -83,10 +89,14 @@ impl Simplifier<'_> {
         let span = relations.iter().flat_map(|relation| &relation.rules).next().map(|rule| rule.span);
         self.at(span.unwrap_or_default(), |this| {
             let fixpoint = Measure::of(&parts[..]).free.contains(&variable);
-            let fixpoint = fixpoint.then(|| this.calculus.relation(RelationKind::Fixpoint { variable, parts: parts.clone() }));
-            let optima = [Extreme::Min, Extreme::Max].map(|it| this.optimum(&group, it, &derivations, fixpoint.as_ref()));
+            let fixpoint =
+                fixpoint.then(|| this.calculus.relation(RelationKind::Fixpoint { variable, parts: parts.clone() }));
+            let optima =
+                [Extreme::Min, Extreme::Max].map(|it| this.optimum(&group, it, &derivations, fixpoint.as_ref()));
             let mut branches = Vec::new();
-            for (place, (relation, part)) in relations.iter().zip(parts).enumerate().filter(|it| !it.1.1.rules.is_empty()) {
+            for (place, (relation, part)) in
+                relations.iter().zip(parts).enumerate().filter(|it| !it.1.1.rules.is_empty())
+            {
                 let mut row = this.variables_of(&sorts[place][..relation.columns]);
                 let (source, part, columns) = match (relation.extreme, &fixpoint) {
                     (Some(extreme), _) if let Some((optimum, key)) = &optima[extreme as usize] => {
@@ -120,9 +130,14 @@ impl Simplifier<'_> {
             self.variables.insert(so_far, Meaning::Set(self.calculus.term(rows)));
             let mut derivations = Vec::new();
             for (place, relation) in group.relations.iter().enumerate() {
-                relation.rules.iter().for_each(|rule| self.at(rule.span, |this| this.derive(group, place, rule, &mut derivations)));
+                relation
+                    .rules
+                    .iter()
+                    .for_each(|rule| self.at(rule.span, |this| this.derive(group, place, rule, &mut derivations)));
             }
-            derivations.iter().for_each(|derivation| columns.note(self.calculus, derivation.relation, &derivation.rule));
+            derivations
+                .iter()
+                .for_each(|derivation| columns.note(self.calculus, derivation.relation, &derivation.rule));
             tries += 1;
             if columns.sorts() == sorts || self.calculus.is_exhausted() {
                 return (columns, derivations);
@@ -140,7 +155,8 @@ impl Simplifier<'_> {
     fn row(&mut self, relation: &ir::Relation, row: Vec<Var>, goal: GoalKind) -> Branch {
         let field = |(index, &var): (usize, &Var)| {
             // The last variable of a row with a value is a label, never `{}`.
-            let member = if index == relation.columns { self.calculus.atom(var.into()) } else { self.calculus.node(var) };
+            let member =
+                if index == relation.columns { self.calculus.atom(var.into()) } else { self.calculus.node(var) };
             Branch { guard: Conjunction::default(), label: Value::tag(index), member }
         };
         let record = TermKind::Set(row.iter().enumerate().map(field).collect());
@@ -180,16 +196,24 @@ impl Simplifier<'_> {
         let (adds, number) = (value.len() > 1, Value::tag(1));
         let offer = |(mut guard, weight): (Conjunction, Value)| {
             if weight != Value::EMPTY && (adds || extreme == Extreme::Max && group.adds_to_max) {
-                guard = guard.and(self.calculus.only(GoalKind::Test { test: Test::Number, arguments: vec![weight], holds: true }));
+                guard = guard.and(self.calculus.only(GoalKind::Test {
+                    test: Test::Number,
+                    arguments: vec![weight],
+                    holds: true,
+                }));
             }
             let mut terms = Vec::new();
             if group.width(relation) > group.relations[relation].columns {
                 let (more, kind) = match kinds[..] {
-                    _ if adds => (kinds.iter().fold(Conjunction::default(), |all, &it| all.and(self.same_label(it, number))), number),
+                    _ if adds => (
+                        kinds.iter().fold(Conjunction::default(), |all, &it| all.and(self.same_label(it, number))),
+                        number,
+                    ),
                     [kind] => (Conjunction::default(), kind),
                     _ => {
                         let arguments = vec![weight];
-                        let kind = self.computed(|result| GoalKind::Compute { function: Function::Kind, arguments, result });
+                        let kind =
+                            self.computed(|result| GoalKind::Compute { function: Function::Kind, arguments, result });
                         (kind.guard, kind.label)
                     }
                 };
@@ -217,7 +241,8 @@ impl Simplifier<'_> {
         for Derivation { relation, rule, carried } in own() {
             let Rule { guard, terms } = self.calculus.open_rule(rule);
             let (head, rest) = terms.split_at(group.width(*relation));
-            let (mut terms, mut rest) = (Vec::new(), head[..group.relations[*relation].columns].iter().chain(rest).cloned());
+            let (mut terms, mut rest) =
+                (Vec::new(), head[..group.relations[*relation].columns].iter().chain(rest).cloned());
             for &place in [relation].into_iter().chain(carried) {
                 let columns = rest.by_ref().take(group.relations[place].columns).collect();
                 terms.extend(padded(place, columns, key, nothing.clone(), |tag| self.calculus.node(tag)));
@@ -226,7 +251,9 @@ impl Simplifier<'_> {
             rules.push(Rule { guard, terms: terms.into_iter().chain(rest).collect() });
         }
         if let Some(fixpoint) = fixpoint {
-            rules = self.calculus.rewrite_rules(&rules, Order::BottomUp, &mut |calculus, rule| vec![settled(calculus, rule, fixpoint)]);
+            rules = self
+                .calculus
+                .rewrite_rules(&rules, Order::BottomUp, &mut |calculus, rule| vec![settled(calculus, rule, fixpoint)]);
         }
         let names = group.relations.iter().map(|relation| relation.name.clone()).collect();
         let operation = Operation::Optimum(Optimum { greatest: extreme == Extreme::Max, key, names });
@@ -235,7 +262,13 @@ impl Simplifier<'_> {
 }
 
 /// The key of a row in an [`Optimum`].
-fn padded<T: Clone>(relation: usize, mut columns: Vec<T>, width: usize, nothing: T, tag: impl FnOnce(Value) -> T) -> Vec<T> {
+fn padded<T: Clone>(
+    relation: usize,
+    mut columns: Vec<T>,
+    width: usize,
+    nothing: T,
+    tag: impl FnOnce(Value) -> T,
+) -> Vec<T> {
     columns.insert(0, tag(Value::tag(relation)));
     columns.resize(width, nothing);
     columns
@@ -244,7 +277,8 @@ fn padded<T: Clone>(relation: usize, mut columns: Vec<T>, width: usize, nothing:
 /// The rule with the final rows of a fixpoint in the place of its rows so far.
 fn settled(calculus: &mut Calculus, mut rule: Rule, fixpoint: &Relation) -> Rule {
     for goal in &mut rule.guard.goals {
-        if let (GoalKind::Of { relation, part, columns }, RelationKind::Fixpoint { variable, .. }) = (&goal.kind, &fixpoint.kind)
+        if let (GoalKind::Of { relation, part, columns }, RelationKind::Fixpoint { variable, .. }) =
+            (&goal.kind, &fixpoint.kind)
             && relation.kind == RelationKind::Current(*variable)
         {
             let kind = GoalKind::Of { relation: fixpoint.clone(), part: *part, columns: columns.clone() };

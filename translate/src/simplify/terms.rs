@@ -47,13 +47,13 @@ impl Simplifier<'_> {
             ir::Term::Aggregate(aggregate, value, binders, condition, span) => {
                 self.at(*span, |this| this.aggregate(*aggregate, value, binders, condition))
             }
-            ir::Term::Arithmetic(operation, left, right, span) => {
-                self.at(*span, |this| {
-                    let operands = [this.term(left), this.term(right)];
-                    this.apply(Function::Arithmetic(*operation), &operands)
-                })
+            ir::Term::Arithmetic(operation, left, right, span) => self.at(*span, |this| {
+                let operands = [this.term(left), this.term(right)];
+                this.apply(Function::Arithmetic(*operation), &operands)
+            }),
+            ir::Term::Text(function, arguments, span) => {
+                self.at(*span, |this| this.text_function(*function, arguments))
             }
-            ir::Term::Text(function, arguments, span) => self.at(*span, |this| this.text_function(*function, arguments)),
             ir::Term::Ordered(collect, ordering) => self.ordered(collect, ordering, false),
             ir::Term::Rules(group) => self.rules(group),
             ir::Term::Unfold(functions, function, argument, span) => {
@@ -153,7 +153,8 @@ impl Simplifier<'_> {
     /// The sum of some rows, divided by how many of them have a number.
     fn mean(&mut self, rows: Vec<Rule>) -> Term {
         let counted = |row: &Rule| {
-            let arguments = row.terms.last().and_then(|atom| atom.as_atom()).map(|atom| atom.label).into_iter().collect();
+            let arguments =
+                row.terms.last().and_then(|atom| atom.as_atom()).map(|atom| atom.label).into_iter().collect();
             let is_number = self.calculus.only(GoalKind::Test { test: Test::Number, arguments, holds: true });
             self.calculus.open_rule(&Rule { guard: row.guard.clone().and(is_number), terms: row.terms.clone() })
         };

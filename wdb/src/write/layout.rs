@@ -12,6 +12,7 @@ use hyperset_model::refine::{Arrow, Quotient, canonical_numbers, minimise};
 use hyperset_model::{Edge, Kind, Label, Node, classes};
 
 use super::Value;
+use super::places::Places;
 use super::strings::{first_as_strings, has_twin_strings, is_string_end};
 use super::texts::Texts;
 
@@ -82,15 +83,36 @@ impl Layout {
         if has_twins {
             layout.prefer_strings(value, &first_as_strings(&quotient, value));
         }
+        let node = |labels: &Texts, item| match item {
+            Item::Empty => Node::EMPTY,
+            Item::Atom(text, _) => value.labels.intern(labels.get(text)).atom(),
+            Item::Name(name) => named[name as usize].1,
+            Item::Set(set) => quotient.least(classes[set as usize] as usize),
+        };
         if !named.is_empty() || has_twins {
-            layout.drop_equal_members(value, has_twins, |labels, item| match item {
-                Item::Empty => Node::EMPTY,
-                Item::Atom(text, _) => value.labels.intern(labels.get(text)).atom(),
-                Item::Name(name) => named[name as usize].1,
-                Item::Set(set) => quotient.least(classes[set as usize] as usize),
-            });
+            layout.drop_equal_members(value, has_twins, node);
+        }
+        if value.placed().next().is_some() {
+            layout.follow_places(value, keeps_strings, node);
         }
         layout
+    }
+
+    /// Puts the members of the root in the order that the query gives. With `by_label`, those with one label stay
+    /// together, where the first of them comes.
+    fn follow_places(&mut self, value: &Value, by_label: bool, node: impl Fn(&Texts, Item) -> Node) {
+        let Item::Set(root) = self.root else { return };
+        let classes = classes(value.graph, value.built, [value.root]);
+        let (places, mut placed) = (Places::new(value, &classes), Vec::new());
+        for run in self.members(root).chunk_by(|a, b| a.label == b.label) {
+            let label = value.labels.intern(self.labels.get(run[0].label));
+            let own: Vec<_> =
+                run.iter().map(|it| places.of(label, classes.representative(node(&self.labels, it.item)))).collect();
+            let first = own.iter().min().filter(|_| by_label).map(|&first| (first, run[0].label));
+            placed.extend(own.into_iter().zip(run).map(|(place, &member)| (first, place, member)));
+        }
+        placed.sort_unstable();
+        self.members_mut(root).iter_mut().zip(placed).for_each(|(slot, (.., member))| *slot = member);
     }
 
     pub fn set_count(&self) -> usize {

@@ -8,6 +8,7 @@ mod dot;
 mod equations;
 mod json;
 mod layout;
+mod places;
 mod rows;
 mod strings;
 #[cfg(test)]
@@ -21,6 +22,7 @@ use std::io::{self, BufWriter, Write};
 use hyperset_model::{Edge, Graph, Labels, Node};
 
 use self::layout::Layout;
+pub use self::places::place;
 pub use self::rows::{Field, Rows, Shape, Table};
 pub(crate) use self::xml::unescape_label;
 use crate::{Keep, Originals};

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
 use hyperset_model::{Kind, Label, Node};
-use hyperset_translate::rules::{Fold, Test};
+use hyperset_translate::rules::{Fold, Function, Test, takes_pattern};
 use regex::Regex;
 use smallvec::SmallVec;
 
@@ -17,7 +17,7 @@ use super::lateral::Lateral;
 use super::sorted::Sorted;
 use super::{BLOCK, Environment, Fault, Row, RowSet, Table, Words};
 use crate::algorithms::Walker;
-use crate::plan::{Pipeline, Register, Step};
+use crate::plan::{Apply, Pipeline, Register, Step};
 
 /// How many steps pass between looks at the limits.
 const STEPS_PER_CHECK: u64 = 1 << 12;
@@ -56,7 +56,10 @@ struct State {
     /// What each row that came out counts for.
     weights: Vec<i64>,
     weight: i64,
-    oversized: Vec<u64>,
+    /// What has gone wrong with the row at hand.
+    faults: Vec<Fault>,
+    /// The texts of the arguments of a function, one after another.
+    texts: String,
     /// The rows that the steps have made, and how many of them the limits have been told of.
     steps: u64,
     charged: u64,
@@ -89,6 +92,12 @@ impl Machine {
         let resource = |step: &Step| match *step {
             Step::Test { test: Test::Matches(ref pattern), .. } => {
                 Regex::new(pattern).map_or(Resource::None, Resource::Pattern)
+            }
+            Step::Apply { function: Apply::Function(Function::Text(function)), ref arguments, .. }
+                if takes_pattern(function)
+                    && let Some(pattern) = pipeline.registers[arguments[1]] =>
+            {
+                Regex::new(&environment.data.labels.text(Label(pattern))).map_or(Resource::None, Resource::Pattern)
             }
             Step::Probe { table, .. } | Step::Absent { table, .. } | Step::Key { table: Some(table), .. } => {
                 Resource::Table(Table::new(rows(table), pipeline.tables[table].1))
@@ -163,7 +172,7 @@ impl Machine {
         if self.state.proceed(&self.program) {
             self.program.step(0, &mut self.state, rows);
         }
-        if !self.state.oversized.is_empty() {
+        if !self.state.faults.is_empty() {
             self.report(revision, change);
         }
         &self.state.weights
@@ -172,8 +181,7 @@ impl Machine {
     #[cold]
     fn report(&mut self, revision: u64, change: i64) {
         let environment = &self.program.environment;
-        let fault = |label| (revision, Fault::Oversized(environment.data.labels.text(Label(label))), change);
-        environment.faults.borrow_mut().extend(self.state.oversized.drain(..).map(fault));
+        environment.faults.borrow_mut().extend(self.state.faults.drain(..).map(|fault| (revision, fault, change)));
     }
 
     /// Whether any row comes out for this one.

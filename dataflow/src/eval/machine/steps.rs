@@ -1,13 +1,13 @@
 //! What each step does with the row in the registers.
 
 use hyperset_model::{Edge, Kind, Label, Node};
-use hyperset_translate::rules::Test;
+use hyperset_translate::rules::{Function, Test};
 use smallvec::SmallVec;
 
 use super::{Program, Resource, Scratch, State, is_leaf};
 use crate::eval::indexes::Owners;
 use crate::eval::{Words, folds};
-use crate::plan::{Bound, Register, Step};
+use crate::plan::{Apply, Bound, Register, Step};
 
 /// The fewest edges of one set that workers share out.
 const SHARED_FAN: usize = 64;
@@ -25,6 +25,15 @@ impl Program {
                     if self.test(index - 1, test, arguments, state) != holds {
                         return;
                     }
+                }
+                Step::Apply { function: Apply::Function(Function::Text(function)), ref arguments, result } => {
+                    let results = self.texts(index - 1, function, arguments, state);
+                    let &[only] = &results[..] else {
+                        return self.each(results.len(), index, state, out, |state, place| {
+                            state.registers[result] = results[place]
+                        });
+                    };
+                    state.registers[result] = only;
                 }
                 Step::Apply { function, ref arguments, result } => match self.apply(function, arguments, state) {
                     Some(word) => state.registers[result] = word,

@@ -13,7 +13,7 @@ const SEARCH_DEPTH: u32 = 4;
 
 pub(super) struct Members<'v> {
     value: &'v Value<'v>,
-    classes: Classes,
+    pub classes: Classes,
     /// The edges of built sets, side by side, and where those of each set start and end.
     built: Vec<Edge>,
     spans: HashMap<Node, (u32, u32)>,

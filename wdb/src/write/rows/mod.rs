@@ -94,8 +94,7 @@ impl Table {
     /// The rows of a value. Unless `expand` is set, a set that has a name and lies within another is a `$ref` to that
     /// name, where the file does not say how to write it.
     pub fn new(value: &Value, rows: &Rows, expand: bool) -> Table {
-        let (text, mut ranges) = Renderer::new(value, expand).table(rows);
-        order::sort(&text, &mut ranges);
+        let (text, ranges) = Renderer::new(value, expand).table(rows);
         Table { text, rows: ranges, keys: rows.keys() }
     }
 

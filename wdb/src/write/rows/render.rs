@@ -12,6 +12,7 @@ use crate::json_text::{HOME, REFERENCE, push_mark, push_string, push_untyped, se
 use crate::originals::Position;
 use crate::write::Value;
 use crate::write::json::{MAX_DEPTH, SMALL};
+use crate::write::places::Places;
 
 /// Once a row has so many bytes, a YAML alias is a `$ref` to an earlier occurrence.
 const REPEATED_BYTES: usize = 4 << 20;
@@ -75,14 +76,27 @@ impl<'v> Renderer<'v> {
         }
     }
 
-    /// The rows of the root, in no order.
+    /// The rows of the root: in the order that the query gives, and where that leaves a choice, by value.
     pub fn table(mut self, rows: &Rows) -> (String, Vec<Range<usize>>) {
         let root = self.value.root;
-        let ranges = match rows {
+        let (places, mut placed) = (Places::new(self.value, &self.members.classes), HashMap::default());
+        let mut ranges = match rows {
             Rows::Constant if self.is_array(root) => return self.table(&Rows::Each(Shape::Any)),
             Rows::Constant | Rows::One(_) => vec![self.row(|it| it.shaped(root, rows.shape()))],
-            _ => self.data(root).into_iter().map(|edge| self.row(|it| it.member(edge, rows))).collect(),
+            _ => {
+                let members = self.data(root);
+                let row = |edge: Edge| {
+                    let place = (!places.is_empty()).then(|| places.of(edge.label, self.members.class(edge.member)));
+                    placed.extend(place.map(|place| (self.out.len(), place)));
+                    self.row(|it| it.member(edge, rows))
+                };
+                members.into_iter().map(row).collect()
+            }
         };
+        order::sort(&self.out, &mut ranges);
+        if !placed.is_empty() {
+            ranges.sort_by_cached_key(|range| placed[&range.start]);
+        }
         (self.out, ranges)
     }
 
