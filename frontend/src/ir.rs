@@ -369,6 +369,8 @@ pub enum Form {
     Size(usize),
     /// Its members are labelled `'0'`, `'1'` and so on, and one is not `{}`.
     List,
+    /// It is a list, where no stored set is one.
+    BuiltList,
 }
 
 /// Which labels of the second set fit a label of the first.

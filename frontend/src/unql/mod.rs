@@ -9,7 +9,7 @@ mod patterns;
 mod variables;
 
 use crate::checker::{Checker, atom, empty, for_each, joined, null};
-use crate::ir::{Arithmetic, Binder, Body, Formula, Label, Span, Term, Var};
+use crate::ir::{Arithmetic, Body, Span, Term, Var};
 use crate::session::Command;
 use crate::syntax::{Pair, Parts, Rule};
 
