@@ -108,15 +108,36 @@ interface Item {
   end: number;
 }
 
+/** Turns offsets in bytes into places in the text. A place may also lie in a library that the query calls. */
+function offsets({ text }: Query): (file: string, byte: number) => number {
+  const [bytes, decoder] = [new TextEncoder().encode(text), new TextDecoder("utf-8", { ignoreBOM: true })];
+  return (file, byte) => (file === "<query>" ? decoder.decode(bytes.subarray(0, byte)).length : 0);
+}
+
 async function problems(route: string, query: Query, signal?: AbortSignal): Promise<Problem[]> {
   const { items }: { items: Item[] } = await (await post(route, query, {}, signal)).json();
-  const bytes = new TextEncoder().encode(query.text);
-  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
-  return items.map(({ severity, message, help, file, start, end }) => {
-    // A fault may lie in a library that the query calls.
-    const offset = (byte: number): number => (file === "<query>" ? decoder.decode(bytes.subarray(0, byte)).length : 0);
-    return { severity, message: help ? `${message}; ${help}` : message, from: offset(start), to: offset(end) };
-  });
+  const offset = offsets(query);
+  return items.map(({ severity, message, help, file, start, end }) => ({
+    severity,
+    message: help ? `${message}; ${help}` : message,
+    from: offset(file, start),
+    to: offset(file, end),
+  }));
+}
+
+export interface Findings {
+  /** `assertion` is where that starts in the query. */
+  findings: { message: string; place: string | null; assertion: number }[];
+  /** The set that each finding is about, under its number. */
+  sets: Line;
+}
+
+export async function findings(query: Query, signal: AbortSignal): Promise<Findings> {
+  const answer: Findings = await (await post("findings", query, {}, signal)).json();
+  const [offset, starts] = [offsets(query), new Set(answer.findings.map(({ assertion }) => assertion))];
+  const places = new Map([...starts].map((byte) => [byte, offset("<query>", byte)]));
+  for (const finding of answer.findings) finding.assertion = places.get(finding.assertion) ?? 0;
+  return answer;
 }
 
 /** What can be told of a query without running it. */

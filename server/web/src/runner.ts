@@ -1,9 +1,10 @@
 // Runs a query, once or live. Starting a run ends the one before, which then touches the page no more.
 
-import { describeFailure, edges, type Line, type Problem, type Query, Refusal, warnings, watch } from "./api";
+import { describeFailure, edges, findings, type Line, type Problem, type Query, Refusal, warnings, watch } from "./api";
 import { type Survey, survey } from "./editor/survey";
+import { Places } from "./result/findings";
 import { Result } from "./result/result";
-import { keyNow } from "./result/sets";
+import { orderOf } from "./result/selection";
 import { throttle } from "./throttle";
 import type { Pane } from "./views/pane";
 
@@ -35,8 +36,9 @@ export interface Run {
   survey: Survey;
   live: boolean;
   result?: Result;
-  /** The place that `order by` gives each member, by its key. */
+  /** The place that `order by` gives each member. */
   order?: Map<number, number>;
+  places?: Places;
   milliseconds?: number;
   explanation?: Promise<string>;
 }
@@ -47,11 +49,6 @@ export interface Listener {
   /** A run has its first result, or has failed. */
   onAnswer(run: Run): void;
   onProblems(query: Query, problems: Problem[]): void;
-}
-
-/** The members of a one-off result are listed in their order. */
-function orderOf(line: Line): Map<number, number> {
-  return new Map(new Result(line).root.members.map((member, place) => [keyNow(member), place] as const).reverse());
 }
 
 export class Runner {
@@ -82,19 +79,29 @@ export class Runner {
     }
   }
 
-  /** Change lines have neither warnings nor an order, so those are asked for again as revisions pass. */
+  /** Change lines have no warnings, order or places, so those are asked for again as revisions pass. */
   #inspector(run: Run, signal: AbortSignal): () => void {
+    let warned: Problem[] = [];
+    const mark = (): void => this.listener.onProblems(run.query, [...warned, ...(run.places?.problems ?? [])]);
     const warn = throttle(REST_MILLISECONDS, async () => {
-      this.listener.onProblems(run.query, await warnings(run.query, signal));
+      warned = await warnings(run.query, signal);
+      mark();
+    });
+    const locate = throttle(REST_MILLISECONDS, async () => {
+      run.places = run.result?.root.size ? new Places(await findings(run.query, signal)) : undefined;
+      if (signal.aborted) return;
+      mark();
+      this.pane.draw();
     });
     const reorder = throttle(REST_MILLISECONDS, async () => {
-      const order = orderOf(await edges(run.query, signal));
+      const order = orderOf(new Result(await edges(run.query, signal)).root);
       if ([...order].every(([key, place]) => run.order?.get(key) === place)) return;
       run.order = order;
       this.pane.draw();
     });
     return () => {
       warn();
+      if (run.survey.asserts) locate();
       if (run.live && run.survey.orders) reorder();
     };
   }
@@ -103,7 +110,7 @@ export class Runner {
     const started = performance.now();
     const line = await edges(run.query, signal);
     run.milliseconds = performance.now() - started;
-    if (run.survey.orders) run.order = orderOf(line);
+    if (run.survey.orders) run.order = orderOf(new Result(line).root);
     this.#receive(run, [line], true);
   }
 

@@ -74,4 +74,5 @@ test("words that are not reserved are keywords only in their places", () => {
 test("a query's text tells its keys, and whether it orders or asserts", () => {
   const text = "collect {'b': {'z': x.'k', 'b': 1} where x in db order by x} -- assert";
   assert.deepEqual(survey({ text, language: "delta" }), { keys: ["z", "b"], orders: true, asserts: false });
+  assert(!survey({ text: "{'a': collect {'b': x where x in db order by x}}", language: "delta" }).orders);
 });

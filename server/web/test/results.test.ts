@@ -134,11 +134,27 @@ check(
   { file: ["sales.csv", "item,amount\ntea,3\ncake,$4\n"] },
 );
 
+check(
+  "findings with one message each get the line of their own set",
+  async (bench) => {
+    await bench.run("assert forall p in db . p.port < 1024;");
+    await bench.texts(".place");
+    const findings = await bench.texts(".findings li");
+    assert.deepEqual(findings.map((text) => text.replace(/^assert forall .*ports\.jsonl:(\d+):\d+/, "$1")).sort(), [
+      "1 z",
+      "3 a",
+    ]);
+  },
+  { file: ["ports.jsonl", '{"name":"z","port":8080}\n{"name":"m","port":80}\n{"name":"a","port":9000}\n'] },
+);
+
 check("assertions show their findings", async (bench) => {
   await bench.run(`assert count(db/service) > 0;
 assert forall s in db/service . s.replicas >= 2 else concat(s.name, " has no spare");`);
   await bench.expect(".findings .text", ["ledger has no spare", "mail has no spare"]);
   assert.match((await bench.texts("#status")).join(), /^2 findings/);
+  await bench.expect("#problems li", ["2:1 warning: this assertion fails in 2 places"]);
+  assert.match((await bench.texts(".place")).join(), /^\S*services\.wdb:\d+:\d+,\S*services\.wdb:\d+:\d+$/);
   await bench.page.locator(".findings .opener").first().click();
   await bench.expect(".record tr", ["name ledger", "replicas 1", "team finance"]);
 

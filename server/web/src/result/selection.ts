@@ -1,8 +1,9 @@
 // Which members of a result are listed, and in which order.
 
 import type { Column, Item } from "./columns";
+import { memberKey } from "./hash";
 import { compareRanks, type Rank, rankOf } from "./order";
-import { type Entry, keyNow, type Member, type SetNode } from "./sets";
+import { type Entry, fingerprint, type Member, type SetNode } from "./sets";
 
 export interface Sorting {
   column: string;
@@ -13,7 +14,7 @@ export interface Selection {
   filter: string;
   sorting?: Sorting;
   onlyChanges?: boolean;
-  /** The place that `order by` gives each member, by its key. */
+  /** The place that `order by` gives each member. */
   order?: Map<number, number>;
 }
 
@@ -26,6 +27,15 @@ const COMPARISONS: Record<string, (order: number) => boolean> = {
   ">=": (order) => order >= 0,
   ">": (order) => order > 0,
 };
+
+function placeKey({ labelKey, target }: Member): number {
+  return memberKey(labelKey, fingerprint(target));
+}
+
+/** The order in which a fresh result lists its members. Of equal ones, the first counts. */
+export function orderOf(root: SetNode): Map<number, number> {
+  return new Map(root.members.map((member, place) => [placeKey(member), place] as const).reverse());
+}
 
 /** What an item is compared and sorted by. */
 function headline({ text, member: { target } }: Item): string {
@@ -94,8 +104,9 @@ export function select(root: SetNode, columns: () => Column[], selection: Select
     entries = entries.filter(({ member }) => passes(member));
   }
   if (order) {
-    const place = ({ member }: Entry): number => order.get(keyNow(member)) ?? order.size;
-    entries = entries.toSorted((a, b) => place(a) - place(b));
+    const place = ({ member }: Entry): number => order.get(placeKey(member)) ?? order.size;
+    const placed = entries.map((entry) => ({ entry, place: place(entry) }));
+    entries = placed.sort((a, b) => a.place - b.place).map(({ entry }) => entry);
   }
   const column = sorting && columns().find(({ id }) => id === sorting.column);
   return column ? sort(entries, column, sorting.isDescending) : entries;

@@ -121,8 +121,18 @@ function compare(a: Member, b: Member): number {
   return compareRanks(a.target.rank, b.target.rank);
 }
 
-/** The same for equal members, also of different results. */
-export function keyNow({ labelKey, target }: Member): number {
+/**
+ * What a set is known by in another result. The key will not do for one that reaches a cycle, since that hangs on the
+ * rest of its result.
+ */
+export function fingerprint(set: SetNode, depth = 3): number {
+  if (!set.reachesCycle) return set.key;
+  if (set.shortName) return hashText(set.name);
+  const members = depth > 0 ? set.members.filter(({ mark }) => mark !== "removed") : [];
+  return setKey(members.map(({ labelKey, target }) => memberKey(labelKey, fingerprint(target, depth - 1))));
+}
+
+function keyNow({ labelKey, target }: Member): number {
   return memberKey(labelKey, target.key);
 }
 

@@ -17,9 +17,14 @@ function ask(title: string, text: string, view: Example["view"] = "Table"): Exam
   return { title, text, view };
 }
 
-/** What a field is called in a title, and as a column. */
+/** What a field is called in a title, and as a column. An IRI goes by its last part. */
 function heading({ steps }: Field): string {
-  return steps.map(unquote).join(".");
+  return steps.map((step) => unquote(step).replace(/^\w+:\/\/.*[/#](?=.)/, "")).join(".");
+}
+
+/** A pattern drops the records that lack one of its fields, so it asks only for those that nearly all have. */
+function usualColumns({ columns, count, title }: Subject): Field[] {
+  return columns.filter((field) => field === title || field.count >= 0.9 * count);
 }
 
 function atom(field: Field): string {
@@ -38,9 +43,12 @@ function delta({ path, title, columns, category, number, link, optional }: Subje
   const cell = (field: Field): string => `${quote(heading(field))}: ${of(field)}`;
   const route = link && (link.steps.length > 1 ? `(${link.steps.join("/")})` : link.steps.join());
   const start = wholeValue(title) ? `${of(title)} == ${atom(title)}` : `not _:${x} in ${path}/${route}`;
+  // The records of a map go by their keys.
+  const isKeyed = path.endsWith("/_");
+  const [keyed, key] = isKeyed ? [`key:${each}`, ["'key': {key: {}}"]] : [each, []];
   const required = optional ?? title;
   return [
-    ask("A table of some fields", `collect {'row': {${columns.map(cell).join(", ")}}\n  where ${each}}`),
+    ask("A table of some fields", `collect {'row': {${[...key, ...columns.map(cell)].join(", ")}}\n  where ${keyed}}`),
     category &&
       ask(
         `Those whose ${heading(category)} is ${wholeValue(category)}`,
@@ -75,8 +83,8 @@ collect {'row': {${cell(title)}, 'steps': n} where Steps(${x}, n) order by n}`,
       ),
     ask(
       `Check that each has ${heading(required)}`,
-      `assert forall ${each} . ${x}/${required.steps.join("/")} != {}
-  else concat(${of(title)}, ${quote(` has no ${heading(required)}`, '"')});`,
+      `assert forall ${keyed} . ${x}/${required.steps.join("/")} != {}
+  else concat(${isKeyed ? "key" : of(title)}, ${quote(` has no ${heading(required)}`, '"')});`,
       "Findings",
     ),
   ];
@@ -93,7 +101,8 @@ function variables(columns: Field[]): Map<Field, string> {
   return names;
 }
 
-function unql({ path, title, columns, category, link }: Subject): Questions {
+function unql(subject: Subject): Questions {
+  const [{ path, title, category, link }, columns] = [subject, usualColumns(subject)];
   const [constant, ...below] = steps(path);
   const route = (path: string[]): string => path.map((step) => translateStep(step, "unql")).join(".");
   const names = variables(columns);
@@ -121,9 +130,10 @@ where {${route(below)}: {${cells((field) => route(field.steps))}}} in ${constant
   ];
 }
 
-function xcerpt({ path, title, columns, category }: Subject): Questions {
+function xcerpt(subject: Subject): Questions {
+  const [{ path, title, category }, columns] = [subject, usualColumns(subject)];
   const [constant = "", ...below] = steps(path);
-  const names = variables(columns);
+  const names = variables(subject.columns);
   const variable = (field: Field): string => `var ${names.get(field)}`;
   const bind = (field: Field): string => xcerptPattern(field.steps, variable(field));
   const cell = (field: Field): string => `${asStep(heading(field), "xcerpt")}{${variable(field)}}`;

@@ -19,6 +19,7 @@ export interface Field extends OutlineEntry {
 
 export interface Subject {
   path: string;
+  count: number;
   /** The field that tells the records apart. */
   title: Field;
   /** The title, and a few more fields with values. */
@@ -37,7 +38,7 @@ function best(fields: Field[], score: (field: Field) => number): Field | undefin
 }
 
 function isNumber({ examples }: Field): boolean {
-  return examples.every((text) => /^-?\d+(\.\d+)?$/.test(text));
+  return examples.every((text) => /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text));
 }
 
 /** A value of the field that the outline has not cut short. */
@@ -64,7 +65,8 @@ function subject({ path, count }: OutlineEntry, fields: Field[]): Subject | unde
   const fame = (field: Field): number => (TITLES.includes(field.name) ? 2 - TITLES.indexOf(field.name) / 10 : 0);
 
   const title = best(own, (field) => evenness(field) * (fame(field) + variety(field) * (isNumber(field) ? 0.5 : 1)));
-  if (!title) return undefined;
+  // Sets that have no label in common are maps, and not records.
+  if (!title || title.count < count / 3) return undefined;
   const isCategory = (field: Field): boolean =>
     field !== title && !isNumber(field) && field.variety > 1 && variety(field) <= 0.5 && !!wholeValue(field);
   const category = best(values.filter(isCategory), (field) => evenness(field) - field.steps.length / 10);
@@ -81,7 +83,7 @@ function subject({ path, count }: OutlineEntry, fields: Field[]): Subject | unde
     fields.filter((field) => field.steps.length === 1 && field.count < count),
     (field) => field.count,
   );
-  return { path, title, columns, category, number, link, optional };
+  return { path, count, title, columns, category, number, link, optional };
 }
 
 /** Those with many records and fields near the top of the data come first. */

@@ -37,7 +37,7 @@ export class Listing {
     find("export-csv").onclick = () => this.#export("rows.csv", table(toCsv));
     find("export-jsonl").onclick = () => this.#export("rows.jsonl", table(toJsonLines));
     find("export-all").onclick = () => this.#export("result.jsonl", (_, { query }) => jsonLines(query));
-    this.#menu.onkeydown = ({ key }) => key === "Escape" && this.#close();
+    this.#menu.addEventListener("keydown", ({ key }) => key === "Escape" && this.#close());
     addEventListener(
       "click",
       ({ target }) => this.#menu.contains(target as Node) || this.#menu.removeAttribute("open"),

@@ -174,7 +174,16 @@ export class Pane {
     if (listing.isFiltered) this.#matching = all.filter(({ mark }) => mark !== "removed").length;
     if (all.length === 0)
       this.#show(hint(listing.isFiltered ? "Nothing passes the filter." : "Nothing has changed yet."));
-    else this.#show(view.draw({ root, entries, columns: () => listing.columns(root), sorting: listing.sorting }));
+    else
+      this.#show(
+        view.draw({
+          root,
+          entries,
+          columns: () => listing.columns(root),
+          sorting: listing.sorting,
+          places: this.#run?.places,
+        }),
+      );
   }
 
   async #drawExplanation(run: Run, tab: "Rules" | "Plan"): Promise<void> {

@@ -1,4 +1,5 @@
 import type { Column } from "../result/columns";
+import type { Places } from "../result/findings";
 import type { Sorting } from "../result/selection";
 import type { Entry, SetNode } from "../result/sets";
 
@@ -11,6 +12,7 @@ export interface Page {
   entries: Entry[];
   columns: () => Column[];
   sorting: Sorting | undefined;
+  places: Places | undefined;
 }
 
 /** One way to list a set. `draw` gives the same element for as long as it can, so that focus and scrolling stay. */
