@@ -55,7 +55,7 @@ check(
     assert.match(await bench.export(/^Whole result/), /^\{"name":"east","staff":100,"zip":"01067"\}$/m);
 
     await bench.run("collect {'row': {'zip': s.zip, 'list': s/tags, 'name': s.name} where s in db and s.staff = 9}");
-    await bench.expect(".rows tr", ["zip list.tags name", "10115 cake tea north"]);
+    await bench.expect(".rows tr", ["zip list name", "10115 cake tea north"]);
   },
   { file: SHOPS },
 );

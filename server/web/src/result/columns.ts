@@ -54,14 +54,14 @@ class Field {
   }
 }
 
-function fieldColumn(label: string, { inner, isNumeric }: Field): Column {
+function fieldColumn(label: string, { inner, isNumeric }: Field, isWritten: boolean): Column {
   const open = ({ member, mark }: Entry): Item[] =>
     member.target.entries.flatMap((entry) =>
       itemsOf(mark === "changed" ? entry : { ...entry, mark: entry.mark || mark }),
     );
   return {
     id: `field ${label}`,
-    heading: inner && inner !== label ? `${label}.${inner}` : label,
+    heading: inner && inner !== label && !isWritten ? `${label}.${inner}` : label,
     isNumeric,
     cell: ({ target }) =>
       target.entries
@@ -81,16 +81,17 @@ export function columnsOf(root: SetNode, keys: string[]): Column[] {
     }
   }
   const areBuilt = root.members.some(({ target }) => target.isBuilt);
-  const leading = [...(areBuilt ? keys : []), ...TITLES];
+  const written = areBuilt ? keys : [];
+  const leading = [...written, ...TITLES.filter((title) => (found.get(title)?.count ?? 0) >= root.members.length / 2)];
   const place = (label: string, { hasSets }: Field): number =>
     leading.includes(label) ? leading.indexOf(label) : leading.length + Number(hasSets);
-  const all = [...found].filter(([label, { isFilled }]) => isFilled || (areBuilt && keys.includes(label)));
+  const all = [...found].filter(([label, { isFilled }]) => isFilled || written.includes(label));
   const fields = new Set(all.map(([label]) => label));
   const shown = all
     .sort(([a, first], [b, second]) => second.count - first.count || (a < b ? -1 : 1))
     .slice(0, MOST_FIELDS)
     .sort(([a, first], [b, second]) => place(a, first) - place(b, second));
-  const columns = shown.map(([label, field]) => fieldColumn(label, field));
+  const columns = shown.map(([label, field]) => fieldColumn(label, field, written.includes(label)));
 
   if (shown.length < all.length) {
     const rare = new Set(all.slice(MOST_FIELDS).map(([label]) => label));

@@ -8,7 +8,8 @@ export function isNumber(text: string): boolean {
 }
 
 export function rankOf(text: string): Rank {
-  return isNumber(text) ? { size: Number(text), text } : text;
+  // Most texts start with a letter, which is quicker to see.
+  return text.charCodeAt(0) <= 0x39 && isNumber(text) ? { size: Number(text), text } : text;
 }
 
 /** `<` goes by UTF-16 code units, and so puts a surrogate before the characters from U+E000 on. */

@@ -117,7 +117,7 @@ export class SetNode {
 }
 
 function compare(a: Member, b: Member): number {
-  if (a.label !== b.label) return a.label < b.label ? -1 : 1;
+  if (a.label !== b.label) return compareRanks(rankOf(a.label), rankOf(b.label)) || (a.label < b.label ? -1 : 1);
   return compareRanks(a.target.rank, b.target.rank);
 }
 

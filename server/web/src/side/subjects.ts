@@ -64,7 +64,10 @@ function subject({ path, count }: OutlineEntry, fields: Field[]): Subject | unde
   const variety = (field: Field): number => field.variety / Math.min(field.count, SAMPLE);
   const fame = (field: Field): number => (TITLES.includes(field.name) ? 2 - TITLES.indexOf(field.name) / 10 : 0);
 
-  const title = best(own, (field) => evenness(field) * (fame(field) + variety(field) * (isNumber(field) ? 0.5 : 1)));
+  const title = best(
+    own,
+    (field) => evenness(field) * (fame(field) + variety(field) * (isNumber(field) || !wholeValue(field) ? 0.5 : 1)),
+  );
   // Sets that have no label in common are maps, and not records.
   if (!title || title.count < count / 3) return undefined;
   const isCategory = (field: Field): boolean =>

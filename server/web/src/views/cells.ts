@@ -9,7 +9,7 @@ import { graphButton, labelView, shorten, summary } from "./values";
 import { PAGE_SIZE } from "./view";
 
 /** How many items a folded cell lists at most. */
-const FIRST_ITEMS = 3;
+export const FIRST_ITEMS = 3;
 const NESTED_WIDTH = 60;
 
 export interface Look {

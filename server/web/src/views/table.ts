@@ -5,27 +5,25 @@ import { abbreviate } from "../result/abbreviate";
 import type { Column } from "../result/columns";
 import type { Sorting } from "../result/selection";
 import type { Entry } from "../result/sets";
-import { type Cells, caption, type Look } from "./cells";
+import { type Cells, caption, FIRST_ITEMS, type Look } from "./cells";
 import { Fold } from "./fold";
 import { graphButton, labelView } from "./values";
 import type { Page, View } from "./view";
 
-/** The characters that all columns share, and the least and the most that one is given. */
-const WIDTH = { all: 130, least: 32, most: 100 };
+/** The characters that all columns share, the least that one is given or the first is, and the most. */
+const WIDTH = { all: 130, least: 32, first: 48, most: 100 };
 
 /** The columns that need little room leave it to the others. */
 function looks(columns: Column[], rows: Entry[]): Look[] {
-  const captions = columns.map(({ cell }) => rows.flatMap(({ member }) => cell(member).slice(0, 3).map(caption)));
-  const needs = captions.map((texts) => Math.max(0, ...texts.map(({ length }) => length)));
+  const cells = columns.map(({ cell }) => rows.map(({ member }) => cell(member).slice(0, FIRST_ITEMS).map(caption)));
+  const needs = cells.map((all) => Math.max(0, ...all.map((texts) => texts.join(" ▸ ").length)));
   const narrow = needs.filter((need) => need <= WIDTH.least);
-  const share =
-    (WIDTH.all - narrow.reduce((sum, need) => sum + need + 8, 0)) / Math.max(needs.length - narrow.length, 1);
-  const width = Math.floor(Math.min(Math.max(share, WIDTH.least), WIDTH.most));
-  return columns.map(({ isMixed }, index) => ({
-    width,
-    forms: abbreviate(captions[index] ?? [], width),
-    withLabels: isMixed,
-  }));
+  const room = WIDTH.all - narrow.reduce((sum, need) => sum + need + 8, 0);
+  const share = Math.floor(room / Math.max(needs.length - narrow.length, 1)) - 8;
+  return columns.map(({ isMixed }, index) => {
+    const width = Math.min(Math.max(share, index === 0 ? WIDTH.first : WIDTH.least), WIDTH.most);
+    return { width, forms: abbreviate(cells[index]?.flat() ?? [], width), withLabels: isMixed };
+  });
 }
 
 export class TableView implements View {

@@ -1,11 +1,13 @@
 // Labels and values on one line.
 
 import { button, type Child, counted, element } from "../dom";
-import type { Entry, SetNode } from "../result/sets";
+import { type Entry, type SetNode, TITLES } from "../result/sets";
 
 const LONGEST = 2000;
 const PREVIEWED = 6;
 const SUMMARISED = 3;
+/** A preview is chosen from so many members. */
+const CONSIDERED = 500;
 
 export function shorten(text: string, length = LONGEST): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
@@ -25,15 +27,26 @@ export function valueView(set: SetNode): HTMLElement {
   return view;
 }
 
-/** A set in a few words: its title, or else its first members. */
+/** The members that say most about a set: changes, titles, values and then sets. A label comes again only after all others. */
+function highlights({ entries }: SetNode, count: number): Entry[] {
+  const weight = ({ member: { label, target }, mark }: Entry, index: number): number => {
+    if (mark && entries.length > count) return 0;
+    const isRepeat = entries[index - 1]?.member.label === label && entries.length > count;
+    return (isRepeat ? 3 : 0) + (TITLES.includes(label) || target.isEmpty ? 1 : target.isLeaf ? 2 : 3);
+  };
+  const weighed = entries.slice(0, CONSIDERED).map((entry, index) => ({ entry, weight: weight(entry, index) }));
+  return weighed
+    .sort((a, b) => a.weight - b.weight)
+    .slice(0, count)
+    .map(({ entry }) => entry);
+}
+
+/** A set in a few words: its title, or else some members. */
 export function summary(set: SetNode): string {
   const brief = (inner: SetNode): string => inner.text ?? inner.title ?? (inner.isEmpty ? "{}" : "{…}");
   const part = ({ member: { label, target } }: Entry): string =>
     target.isEmpty ? label : `${label}: ${brief(target)}`;
-  const parts = (): string[] => [
-    ...set.entries.slice(0, SUMMARISED).map(part),
-    ...(set.size > SUMMARISED ? ["…"] : []),
-  ];
+  const parts = (): string[] => [...highlights(set, SUMMARISED).map(part), ...(set.size > SUMMARISED ? ["…"] : [])];
   return set.text ?? set.title ?? (parts().join(", ") || "{}");
 }
 
@@ -44,10 +57,10 @@ export function graphButton(set: SetNode, showInGraph: (set: SetNode) => void): 
   return made;
 }
 
-/** The first members of a set, between braces. */
+/** Some members of a set, between braces. */
 export function preview(set: SetNode): HTMLElement {
   const { entries } = set;
-  const parts = entries.slice(0, PREVIEWED).flatMap(({ member, mark }, index): Child[] => {
+  const parts = highlights(set, PREVIEWED).flatMap(({ member, mark }, index): Child[] => {
     const part = element("span", mark, shorten(member.label, 60), ": ", valueView(member.target));
     return index > 0 ? [", ", part] : [part];
   });
