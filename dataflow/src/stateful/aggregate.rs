@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 use super::budget::Spent;
 use super::join::Meter;
 use super::table::{RowId, Table, Version};
-use crate::eval::{self, Data, Row, Value, same, shuffle};
+use crate::eval::{self, Data, Rank, Row, same, shuffle};
 use crate::plan::{PRESENT, Ranking, Reducer};
 
 /// A group with more rows than this is sorted when it loses its best value.
@@ -42,11 +42,14 @@ struct State {
     has_lost_best: bool,
 }
 
-/// A value as the ranking orders it, and its word.
-type SortKey = (Option<Value>, u64, u64);
+/// A value as the ranking orders it, the best first, and then its word.
+type SortKey = (Rank, u64, u64);
 
 fn sort_key(ranking: Ranking, word: u64, data: &Data) -> SortKey {
-    if ranking == Ranking::Shuffled { (None, shuffle(word), word) } else { (Some(data.value(word)), 0, word) }
+    match ranking {
+        Ranking::Shuffled => (Rank::Last, shuffle(word), word),
+        _ => (Rank::of(word, ranking == Ranking::Descending, &data.labels), 0, word),
+    }
 }
 
 impl Aggregate {
@@ -160,9 +163,7 @@ impl Aggregate {
             let sorted = self.sorted.entry(key).or_default();
             values.into_iter().for_each(|value| *sorted.entry(sort_key(ranking, value, data)).or_default() += 1);
         }
-        let sorted = &self.sorted[&key];
-        let best = if ranking == Ranking::Descending { sorted.last_key_value() } else { sorted.first_key_value() };
-        state.lanes.extend(best.map(|(value, &count)| (value.2, count)));
+        state.lanes.extend(self.sorted[&key].first_key_value().map(|(value, &count)| (value.2, count)));
         Ok(())
     }
 

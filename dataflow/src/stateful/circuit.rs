@@ -1,9 +1,10 @@
 //! One subscription inside the stateful operator: a table for each relation, and the stages that keep them.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use hyperset_translate::rules::{Fold, Function, Literal, Predicate, RelationId, Rule};
+use hyperset_translate::rules::{Fold, Literal, Predicate, RelationId, Rule};
 
 use super::aggregate::Aggregate;
 use super::budget::{Budget, Spent};
@@ -12,8 +13,8 @@ use super::plan::{CircuitPlan, Method};
 use super::table::Table;
 use crate::Profile;
 use crate::algorithms::{BuiltClasses, Components, Recursion};
-use crate::eval::{Environment, Fault};
-use crate::operators::Holder;
+use crate::eval::{Environment, Fault, Selector, selector};
+use crate::operators::{Holder, Rows};
 
 pub(crate) struct Circuit {
     tables: Vec<Table>,
@@ -35,7 +36,7 @@ struct Stage {
     /// About the work that computing it anew would take.
     fresh: u64,
     /// Those that it met when it was last computed anew.
-    faults: Vec<Fault>,
+    faults: BTreeSet<Fault>,
     /// Whether it has run in this revision, and how long it took for the first result.
     has_run: bool,
     time: Duration,
@@ -47,11 +48,13 @@ enum Operator {
     Recursion(Box<Recursion>),
     Aggregate(Box<Aggregate>),
     Components(Box<Components>, RelationId),
+    Select(Box<dyn Selector>, RelationId),
     Classes(Box<BuiltClasses>, [RelationId; 2]),
 }
 
 fn computes_labels(rule: &Rule) -> bool {
-    let computes = |literal: &Literal| matches!(literal.predicate, Predicate::Compute(Function::Arithmetic(_)));
+    let computes =
+        |literal: &Literal| matches!(literal.predicate, Predicate::Compute(function) if function.makes_labels());
     rule.body.iter().any(computes)
 }
 
@@ -76,6 +79,9 @@ impl Circuit {
                         matches!(fold, Fold::Count | Fold::Sum | Fold::Min | Fold::Max),
                     )
                 }
+                Method::Select(ref selection, input) => {
+                    (Operator::Select(selector(selection, false, environment.clone()), input), true)
+                }
                 Method::Components(arcs) => (Operator::Components(Components::new().into(), arcs), false),
                 Method::Classes { nodes, edges } => {
                     (Operator::Classes(BuiltClasses::new(environment.data.secret).into(), [nodes, edges]), false)
@@ -90,7 +96,7 @@ impl Circuit {
             result: program.result,
             minted: program.minted.clone(),
             cap: plan.cap,
-            holder: Holder::new(environment.data.labels.clone()),
+            holder: Holder::new(&environment.data.labels),
             environment,
             has_started: false,
         }
@@ -165,15 +171,12 @@ impl Stage {
             Operator::Rules(joins, _) => joins.iter().any(|join| join.is_affected(sources)),
             Operator::Recursion(recursion) => recursion.is_affected(sources),
             Operator::Aggregate(aggregate) => [aggregate.groups, aggregate.input].iter().any(is_changed),
-            Operator::Components(_, arcs) => is_changed(arcs),
+            Operator::Components(_, input) | Operator::Select(_, input) => is_changed(input),
             Operator::Classes(_, inputs) => inputs.iter().any(is_changed),
         }
     }
 
-    /// Repairs its relations, or computes them anew once that has cost as much. It fails if the query is stopped.
-    ///
-    /// A repair runs literals in other orders than the planner's, and so cannot tell how often a fault occurs. A stage
-    /// that meets one is computed anew for as long as it does.
+    /// Brings its relations up to date. It fails if the query is stopped.
     fn run(
         &mut self,
         stored: Stored,
@@ -183,83 +186,106 @@ impl Stage {
         cap: Option<u32>,
     ) -> Result<(), Spent> {
         self.has_run = true;
-        let environment = Rc::clone(&self.environment);
-        let known = environment.faults.borrow().len();
-        let take_faults = || {
-            let mut faults = environment.faults.borrow_mut();
-            let mut own: Vec<_> = faults.extract_if(known.., |it| !it.1.is_limit()).map(|it| it.1).collect();
-            own.sort_unstable();
-            own.dedup();
-            own
-        };
-        let rows =
-            |stage: &Stage, tables: &[Table]| stage.relations.iter().map(|id| tables[id.0].len() as u64).sum::<u64>();
-        let can_recompute = matches!(self.operator, Operator::Rules(..) | Operator::Recursion(_));
-        let budget =
-            if can_recompute { Budget::new(self.fresh.max(rows(self, tables)), cap) } else { Budget::UNLIMITED };
-        let tries_repair = !can_recompute || !is_first && self.faults.is_empty();
-        let outcome = if tries_repair {
-            self.repair(stored, tables, &mut Meter::new(&environment, budget), cap)
+        if let Operator::Rules(..) | Operator::Recursion(_) = self.operator {
+            self.repair_or_recompute(stored, tables, revision, is_first, cap)?;
         } else {
-            Err(Spent)
-        };
-        if !take_faults().is_empty() || outcome.is_err() {
-            let mut meter = Meter::new(&environment, Budget::UNLIMITED);
-            self.recompute(stored, tables, &mut meter, is_first)?;
-            self.fresh = meter.work;
-            let lost =
-                std::mem::replace(&mut self.faults, take_faults()).into_iter().map(|fault| (revision, fault, -1));
-            environment
-                .faults
-                .borrow_mut()
-                .extend(lost.chain(self.faults.iter().map(|fault| (revision, fault.clone(), 1))));
+            let meter = &mut Meter::new(&self.environment, Budget::UNLIMITED);
+            self.operator.follow(stored, tables, self.relations[0], meter, (revision, cap))?;
         }
         self.relations.iter().for_each(|relation| tables[relation.0].seal());
-        if environment.is_stopped() { Err(Spent) } else { Ok(()) }
+        if self.environment.is_stopped() { Err(Spent) } else { Ok(()) }
     }
 
-    fn repair(
+    /// Repairs its relations, or computes them anew once that has cost as much.
+    ///
+    /// A repair runs literals in other orders than the planner's, and so cannot tell how often a fault occurs. A stage
+    /// that meets one is computed anew for as long as it does.
+    fn repair_or_recompute(
         &mut self,
         stored: Stored,
         tables: &mut [Table],
-        meter: &mut Meter,
+        revision: u64,
+        is_first: bool,
         cap: Option<u32>,
     ) -> Result<(), Spent> {
-        if let Operator::Recursion(recursion) = &mut self.operator {
-            return recursion.repair(stored, tables, meter);
-        }
-        with_output(tables, self.relations[0], |tables, output| {
-            match &mut self.operator {
-                Operator::Rules(joins, _) => {
-                    let (sources, environment) = (Sources { stored, tables, ranks: &[] }, meter.environment);
-                    let mut count = |row: &[u64], change, _| {
-                        _ = environment.reserve(output.growth()).then(|| output.add(row, change))
-                    };
-                    joins.iter_mut().try_for_each(|join| join.run_changes(sources, meter, &mut count))?;
-                }
-                Operator::Aggregate(aggregate) => aggregate.update(tables, output, meter)?,
-                Operator::Components(components, arcs) => components.update(&tables[arcs.0], output, cap),
-                Operator::Classes(classes, [nodes, edges]) => {
-                    classes.update(&tables[nodes.0], &tables[edges.0], output, cap)
-                }
-                Operator::Recursion(_) => {}
+        let (environment, known) = (&*self.environment, self.environment.faults.borrow().len());
+        let take_faults = || -> BTreeSet<Fault> {
+            environment.faults.borrow_mut().extract_if(known.., |it| !it.1.is_limit()).map(|it| it.1).collect()
+        };
+        if !is_first && self.faults.is_empty() {
+            let rows: usize = self.relations.iter().map(|relation| tables[relation.0].len()).sum();
+            let meter = &mut Meter::new(environment, Budget::new(self.fresh.max(rows as u64), cap));
+            let outcome = self.operator.follow(stored, tables, self.relations[0], meter, (revision, cap));
+            if take_faults().is_empty() && outcome.is_ok() || environment.is_stopped() {
+                return outcome;
             }
-            Ok(())
-        })
+        }
+        let meter = &mut Meter::new(environment, Budget::UNLIMITED);
+        self.operator.recompute(stored, tables, self.relations[0], meter, is_first)?;
+        self.fresh = meter.work;
+        let lost = std::mem::replace(&mut self.faults, take_faults()).into_iter().map(|fault| (revision, fault, -1));
+        environment
+            .faults
+            .borrow_mut()
+            .extend(lost.chain(self.faults.iter().map(|fault| (revision, fault.clone(), 1))));
+        Ok(())
+    }
+}
+
+impl Operator {
+    /// Counts in the table of `own` what the revision's changes to its inputs come to.
+    fn follow(
+        &mut self,
+        stored: Stored,
+        tables: &mut [Table],
+        own: RelationId,
+        meter: &mut Meter,
+        (revision, cap): (u64, Option<u32>),
+    ) -> Result<(), Spent> {
+        match self {
+            Operator::Recursion(recursion) => recursion.repair(stored, tables, meter),
+            Operator::Rules(joins, _) => with_output(tables, own, |tables, output| {
+                let (sources, environment) = (Sources { stored, tables, ranks: &[] }, meter.environment);
+                let mut count =
+                    |row: &[u64], change, _| _ = environment.reserve(output.growth()).then(|| output.add(row, change));
+                joins.iter_mut().try_for_each(|join| join.run_changes(sources, meter, &mut count))
+            }),
+            Operator::Aggregate(aggregate) => {
+                with_output(tables, own, |tables, output| aggregate.update(tables, output, meter))
+            }
+            Operator::Components(components, arcs) => with_output(tables, own, |tables, output| {
+                components.update(&tables[arcs.0], output, cap);
+                Ok(())
+            }),
+            Operator::Classes(classes, [nodes, edges]) => with_output(tables, own, |tables, output| {
+                classes.update(&tables[nodes.0], &tables[edges.0], output, cap);
+                Ok(())
+            }),
+            Operator::Select(selector, input) => {
+                let (input, mut changes) = (&tables[input.0], Rows::default());
+                input.changes().for_each(|(id, change)| changes.push(input.row(id), 0, change));
+                selector
+                    .revise(&changes, revision)
+                    .iter()
+                    .for_each(|(row, _, change)| _ = tables[own.0].add(row, change));
+                Ok(())
+            }
+        }
     }
 
+    /// Counts all derivations of its rules afresh.
     fn recompute(
         &mut self,
         stored: Stored,
         tables: &mut [Table],
+        own: RelationId,
         meter: &mut Meter,
         is_first: bool,
     ) -> Result<(), Spent> {
         let environment = meter.environment;
-        match &mut self.operator {
-            _ if environment.is_stopped() => Err(Spent),
+        match self {
             Operator::Recursion(recursion) => recursion.recompute(stored, tables, meter),
-            Operator::Rules(joins, are_duplicate_free) => with_output(tables, self.relations[0], |tables, output| {
+            Operator::Rules(joins, are_duplicate_free) => with_output(tables, own, |tables, output| {
                 let (sources, are_new) = (Sources { stored, tables, ranks: &[] }, is_first && *are_duplicate_free);
                 output.clear();
                 let mut count = |row: &[u64], _, _| {
@@ -269,7 +295,6 @@ impl Stage {
                 };
                 joins.iter_mut().try_for_each(|join| join.run_whole(sources, meter, &mut count))
             }),
-            // The others mend themselves.
             _ => Ok(()),
         }
     }

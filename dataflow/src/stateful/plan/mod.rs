@@ -9,7 +9,9 @@ mod universals;
 
 use std::collections::BTreeSet;
 
-use hyperset_translate::rules::{Definition, Fold, Literal, LoopId, Predicate, Relation, RelationId, Rule, Test};
+use hyperset_translate::rules::{
+    Definition, Fold, Literal, LoopId, Predicate, Relation, RelationId, Rule, Selection, Test,
+};
 use hyperset_translate::{Program, Value, Var};
 
 use crate::algorithms::WeightedRule;
@@ -46,6 +48,7 @@ pub(crate) enum Method {
         input: RelationId,
     },
     Components(RelationId),
+    Select(Selection, RelationId),
     /// Of some nodes, none of them a leaf, with all their edges.
     Classes {
         nodes: RelationId,
@@ -156,6 +159,7 @@ impl Draft {
             Definition::Fold { fold, groups, input } => {
                 Method::Aggregate { fold, groups: table(groups), input: table(input) }
             }
+            Definition::Select(ref selection, input) => Method::Select(selection.clone(), table(input)),
             Definition::Components(arcs) => Method::Components(table(arcs)),
             Definition::Classes { roots, edges } => Method::Classes { nodes: table(roots), edges: table(edges) },
             Definition::Recursive(..) | Definition::Fixpoint(_) => return None,

@@ -25,6 +25,7 @@ impl CircuitPlan {
                 Method::Aggregate { fold, groups, input } => {
                     format!("{fold} of {} for each {}", program.name(input), program.name(groups))
                 }
+                Method::Select(ref selection, input) => format!("{selection} of {}", program.name(input)),
                 Method::Components(arcs) => {
                     format!("strongly connected components of {}, by local repair", program.name(arcs))
                 }
