@@ -18,6 +18,7 @@ mod doubts;
 mod equality;
 mod error;
 mod line;
+mod lint;
 mod oracle;
 mod order;
 mod outline;
@@ -48,6 +49,7 @@ pub use hyperset_wdb::{
     Exact, Format as InputFormat, Keep, Location, Member, Options as Reading, Parsing, TextMode, Transaction, Update,
 };
 pub use line::{Edges, Line, ResultEdge, Target};
+pub use lint::{Finding, Tested};
 pub use oracle::{Later, Verdict, Verdicts};
 pub use outline::{Outline, OutlineEntry};
 pub use revision::{Batch, FileChange, Revision};

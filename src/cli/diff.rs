@@ -54,7 +54,7 @@ fn kind(change: &Change) -> &'static str {
 }
 
 /// A file as an argument leads to it.
-fn file_name(file: &Location, argument: &str) -> String {
+pub fn file_name(file: &Location, argument: &str) -> String {
     let given = argument.split_once('#').filter(|_| !Path::new(argument).exists()).map_or(argument, |(file, _)| file);
     match (file, Location::of_path(Path::new(given))) {
         (Location::Stdin, _) if given == "-" => given.into(),

@@ -9,6 +9,7 @@ pub mod console;
 mod convert;
 mod diff;
 mod explain;
+mod lint;
 mod manual;
 pub mod memory;
 mod options;
@@ -47,6 +48,7 @@ enum Command {
     Serve(serve::Arguments),
     Repl(repl::Arguments),
     Check(check::Arguments),
+    Lint(lint::Arguments),
     Explain(explain::Arguments),
     Convert(convert::Arguments),
     Bisim(bisim::Arguments),
@@ -72,6 +74,7 @@ impl Cli {
             Command::Serve(command) => command.run()?,
             Command::Repl(command) => command.run()?,
             Command::Check(command) => command.run()?,
+            Command::Lint(command) => return command.run(),
             Command::Explain(command) => command.run()?,
             Command::Convert(command) => command.run()?,
             Command::Bisim(command) => return command.run(),

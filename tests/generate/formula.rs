@@ -16,6 +16,9 @@ fn member(member: Expr, set: Expr) -> Expr {
 
 impl Generator<'_> {
     pub fn formula(&mut self, depth: u32) -> Expr {
+        if self.is_extended && chance(self.rng, 30) {
+            return self.extended_formula(depth.saturating_sub(1));
+        }
         if depth == 0 {
             return self.atomic(0);
         }

@@ -4,6 +4,7 @@ pub mod data;
 pub mod everyday;
 mod formula;
 pub mod query;
+pub mod rules;
 pub mod shuffle;
 
 use fastrand::Rng;

@@ -8,7 +8,7 @@ use crate::oracle::syntax::{Binder, Declaration, Expr, Path, Sort};
 /// A query over `db` and `g`.
 pub fn random(rng: &mut Rng) -> Expr {
     let depth = pick(rng, &[1, 2, 2, 2, 3, 3, 3, 4]);
-    let mut generator = Generator { rng, scope: Vec::new(), names: 0 };
+    let mut generator = Generator::new(rng, false);
     match generator.rng.u32(..10) {
         0 => generator.formula(depth),
         1..5 => generator.compound(depth),
@@ -31,15 +31,19 @@ pub(super) enum Role {
     Fixpoint,
     Constant(Sort),
     Query(Sort, Vec<Sort>),
+    /// A relation with so many columns.
+    Relation(usize),
 }
 
 pub(super) struct Generator<'r> {
     pub rng: &'r mut Rng,
-    scope: Vec<(String, Role)>,
+    /// Whether it also makes the constructs of [`rules`](super::rules).
+    pub is_extended: bool,
+    pub scope: Vec<(String, Role)>,
     names: usize,
 }
 
-fn name(name: &str) -> Expr {
+pub(super) fn name(name: &str) -> Expr {
     Expr::Name(name.to_owned())
 }
 
@@ -51,7 +55,11 @@ pub(super) fn infix(a: Expr, operator: &'static str, b: Expr) -> Expr {
     Expr::Infix(a.into(), operator, b.into())
 }
 
-impl Generator<'_> {
+impl<'r> Generator<'r> {
+    pub fn new(rng: &'r mut Rng, is_extended: bool) -> Self {
+        Generator { rng, is_extended, scope: Vec::new(), names: 0 }
+    }
+
     pub fn scoped<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.scope.clone();
         let made = make(self);
@@ -101,6 +109,9 @@ impl Generator<'_> {
     /// A term other than a leaf, with at most `depth` levels of choices.
     pub fn compound(&mut self, depth: u32) -> Expr {
         let below = depth.saturating_sub(1);
+        if self.is_extended && chance(self.rng, 35) {
+            return self.extended_term(below);
+        }
         match self.rng.u32(..32) {
             0..3 => Expr::Enumerate((0..self.rng.usize(1..4)).map(|_| (self.label(), self.term(below))).collect()),
             3 => Expr::Unary("union", self.range(below).into()),
@@ -149,10 +160,15 @@ impl Generator<'_> {
     }
 
     pub fn binders(&mut self, depth: u32) -> Vec<Binder> {
-        (0..pick(self.rng, &[1, 1, 1, 2, 2, 3])).map(|index| self.binder(depth.saturating_sub(index))).collect()
+        let count = pick(self.rng, &[1, 1, 1, 2, 2, 3]);
+        let binder = |index| match self.is_extended && chance(self.rng, 40) {
+            true => self.extended_binder(depth.saturating_sub(index)),
+            false => self.binder(depth.saturating_sub(index)),
+        };
+        (0..count).map(binder).collect()
     }
 
-    fn clauses(&mut self, depth: u32) -> (Vec<Binder>, Expr) {
+    pub fn clauses(&mut self, depth: u32) -> (Vec<Binder>, Expr) {
         (self.binders(depth), if self.rng.bool() { self.formula(depth) } else { Expr::Truth(true) })
     }
 
@@ -283,7 +299,7 @@ impl Generator<'_> {
             sorts.extend(pick(self.rng, &[None, Some(Sort::Set), Some(Sort::Label)]));
         }
         let (parameters, body) = self.scoped(|this| {
-            this.scope.retain(|(_, role)| matches!(role, Role::Constant(_) | Role::Query(..)));
+            this.scope.retain(|(_, role)| matches!(role, Role::Constant(_) | Role::Query(..) | Role::Relation(_)));
             let role = |sort| if sort == Sort::Set { Role::Set } else { Role::Label };
             let parameters = sorts.iter().map(|&sort| (sort, this.declare("v", role(sort)))).collect();
             (parameters, this.of_sort(sort, depth))

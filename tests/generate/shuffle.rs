@@ -8,6 +8,7 @@ pub fn shuffle(expr: &mut Expr, rng: &mut Rng) {
     expr.parts().into_iter().for_each(|part| shuffle(part, rng));
     match expr {
         Expr::Infix(left, "and" | "or" | "=" | "!=", right) if rng.bool() => std::mem::swap(left, right),
+        Expr::Rules(groups, _) => groups.iter_mut().for_each(|group| rng.shuffle(group)),
         Expr::Collect(_, binders, _) | Expr::Aggregate(_, _, binders, _) | Expr::Quantifier(_, binders, _) => {
             for _ in 0..binders.len() * binders.len() {
                 let place = rng.usize(..binders.len());
@@ -22,6 +23,9 @@ pub fn shuffle(expr: &mut Expr, rng: &mut Rng) {
 
 /// Whether a binder's set mentions a variable that another declares.
 fn sees(binder: &Binder, earlier: &Binder) -> bool {
+    if matches!(earlier.set, Expr::Row(..)) || binder.member == earlier.member {
+        return true;
+    }
     let declared = [Some(earlier.member.clone()), earlier.label.as_ref().map(Expr::to_string)];
     binder
         .set

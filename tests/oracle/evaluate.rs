@@ -1,12 +1,12 @@
 //! Evaluation by the definitions. `None` means that the query is ill-formed or too much work for a test.
 
 use std::cmp::Ordering;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::number::{Number, is_number};
 use super::sets::{Label, Members, Set, Universe};
 use super::syntax::{Binder, Declaration, Expr, Path};
-use super::{Answer, library};
+use super::{Answer, library, text};
 
 /// How many expressions and members one evaluation may visit.
 const BUDGET: usize = 60_000;
@@ -18,27 +18,30 @@ pub(super) enum Value {
     Truth(bool),
 }
 
-type Binding<'q> = Vec<(&'q str, Value)>;
+pub(super) type Binding<'q> = Vec<(&'q str, Value)>;
 
 /// The value of a query over the given set constants.
 pub fn evaluate<'q>(query: &'q Expr, constants: &[(&'q str, Set)], universe: &mut Universe) -> Option<Answer> {
     let scope = constants.iter().map(|&(name, set)| (name, Value::Set(set))).collect();
-    match (Evaluator { universe, scope, queries: Vec::new(), budget: BUDGET }).value(query)? {
+    match (Evaluator { universe, scope, queries: Vec::new(), relations: BTreeMap::new(), budget: BUDGET })
+        .value(query)?
+    {
         Value::Set(set) => Some(Answer::Set(set)),
         Value::Truth(truth) => Some(Answer::Truth(truth)),
         Value::Label(_) => None,
     }
 }
 
-struct Evaluator<'q, 'u> {
-    universe: &'u mut Universe,
+pub(super) struct Evaluator<'q, 'u> {
+    pub universe: &'u mut Universe,
+    pub relations: BTreeMap<&'q str, BTreeSet<Vec<Set>>>,
     scope: Binding<'q>,
     queries: Vec<&'q Declaration>,
     budget: usize,
 }
 
 impl<'q> Evaluator<'q, '_> {
-    fn value(&mut self, expr: &'q Expr) -> Option<Value> {
+    pub fn value(&mut self, expr: &'q Expr) -> Option<Value> {
         let value = match expr {
             Expr::Name(name) => self.lookup(name)?,
             Expr::Label(text) => Value::Label((*text).into()),
@@ -46,6 +49,14 @@ impl<'q> Evaluator<'q, '_> {
             Expr::If(parts) => {
                 let branch = if self.holds(&parts[0])? { &parts[1] } else { &parts[2] };
                 self.value(branch)?
+            }
+            Expr::Rules(groups, body) => {
+                groups.iter().try_for_each(|group| self.solve(group))?;
+                self.value(body)?
+            }
+            Expr::Ordered(collect, keys, limit) => Value::Set(self.ordered(collect, keys, limit)?),
+            Expr::Row(name, is_closure, columns) => {
+                Value::Truth(!self.rows(name, *is_closure, columns, false)?.is_empty())
             }
             Expr::Let(constant, body) if constant.parameters.is_empty() => {
                 let value = self.value(&constant.body)?;
@@ -69,11 +80,11 @@ impl<'q> Evaluator<'q, '_> {
         Some(value)
     }
 
-    fn lookup(&self, name: &str) -> Option<Value> {
+    pub fn lookup(&self, name: &str) -> Option<Value> {
         self.scope.iter().rev().find(|entry| entry.0 == name).map(|entry| entry.1.clone())
     }
 
-    fn set(&mut self, term: &'q Expr) -> Option<Set> {
+    pub fn set(&mut self, term: &'q Expr) -> Option<Set> {
         if let Value::Set(set) = self.value(term)? { Some(set) } else { None }
     }
 
@@ -85,7 +96,7 @@ impl<'q> Evaluator<'q, '_> {
         if let Value::Truth(truth) = self.value(formula)? { Some(truth) } else { None }
     }
 
-    fn with<T>(&mut self, binding: &[(&'q str, Value)], run: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn with<T>(&mut self, binding: &[(&'q str, Value)], run: impl FnOnce(&mut Self) -> T) -> T {
         self.scope.extend_from_slice(binding);
         let result = run(self);
         self.scope.truncate(self.scope.len() - binding.len());
@@ -93,12 +104,20 @@ impl<'q> Evaluator<'q, '_> {
     }
 
     /// The distinct bindings of the binders' variables under which `test` is `wanted`.
-    fn bindings(&mut self, binders: &'q [Binder], test: &'q Expr, wanted: bool) -> Option<BTreeSet<Binding<'q>>> {
+    pub fn bindings(&mut self, binders: &'q [Binder], test: &'q Expr, wanted: bool) -> Option<BTreeSet<Binding<'q>>> {
         let Some((first, rest)) = binders.split_first() else {
             return Some((self.holds(test)? == wanted).then(Vec::new).into_iter().collect());
         };
         let mut all = BTreeSet::new();
-        for (_, own) in self.candidates(first)? {
+        let choices = match &first.set {
+            Expr::Row(name, is_closure, columns) => self.rows(name, *is_closure, columns, true)?,
+            Expr::Assigned(term) => match (self.lookup(&first.member), Value::Set(self.set(term)?)) {
+                (None, value) => vec![vec![(first.member.as_str(), value)]],
+                (Some(known), value) => (known == value).then(Vec::new).into_iter().collect(),
+            },
+            _ => self.candidates(first)?.into_iter().map(|candidate| candidate.1).collect(),
+        };
+        for own in choices {
             let others = self.with(&own, |this| this.bindings(rest, test, wanted))?;
             all.extend(others.into_iter().map(|other| [own.clone(), other].concat()));
         }
@@ -130,7 +149,7 @@ impl<'q> Evaluator<'q, '_> {
         Some(self.universe.set(kept))
     }
 
-    fn member(&mut self, (label, member): &'q (Expr, Expr)) -> Option<(Label, Set)> {
+    pub fn member(&mut self, (label, member): &'q (Expr, Expr)) -> Option<(Label, Set)> {
         Some((self.label(label)?, self.set(member)?))
     }
 
@@ -188,17 +207,21 @@ impl<'q> Evaluator<'q, '_> {
     }
 
     fn aggregate(&mut self, name: &str, value: &'q Expr, binders: &'q [Binder], test: &'q Expr) -> Option<Set> {
-        let mut result = (name == "sum").then_some(Number::ZERO);
+        let (mut result, mut count) = ((name == "sum").then_some(Number::ZERO), 0);
         for binding in self.bindings(binders, test, true)? {
             let set = self.with(&binding, |this| this.set(value))?;
             for number in library::numbers(self.universe, set)? {
+                count += 1;
                 result = Some(match (name, result) {
-                    ("sum", Some(total)) => total.plus(number)?,
+                    ("sum" | "avg", Some(total)) => total.plus(number)?,
                     ("min", Some(best)) if best.compare(number)?.is_le() => best,
                     ("max", Some(best)) if best.compare(number)?.is_ge() => best,
                     _ => number,
                 });
             }
+        }
+        if let ("avg", Some(total)) = (name, result) {
+            result = Some(total.over(Number::parse(&count.to_string())?)?);
         }
         Some(self.universe.atoms(result.map(Number::text)))
     }
@@ -233,6 +256,10 @@ impl<'q> Evaluator<'q, '_> {
     fn call(&mut self, name: &str, arguments: &'q [Expr]) -> Option<Value> {
         let arguments = arguments.iter().map(|argument| self.value(argument)).collect::<Option<Vec<_>>>()?;
         let Some(&query) = self.queries.iter().rev().find(|query| query.name == name) else {
+            if text::FUNCTIONS.contains(&name) {
+                let values = arguments.into_iter().map(|argument| self.values(argument)).collect::<Option<Vec<_>>>()?;
+                return Some(Value::Set(self.universe.atoms(text::apply(name, &values)?)));
+            }
             return library::call(self.universe, name, &arguments);
         };
         let binding: Binding = query.parameters.iter().map(|(_, name)| name.as_str()).zip(arguments).collect();
@@ -250,6 +277,9 @@ impl<'q> Evaluator<'q, '_> {
                 (Value::Truth(a), "<=", Value::Truth(b)) => a || !b,
                 (a, "=" | "<=>", b) => a == b,
                 (a, "!=", b) => a != b,
+                (Value::Set(a), word @ ("within" | "conforms"), Value::Set(b)) => {
+                    self.simulates(b, a, word == "conforms")
+                }
                 (Value::Label(a), order, Value::Label(b)) if order != "==" => fits(order, a.cmp(&b)),
                 (a, order, b) => self.compare(a, order, b)?,
             },
@@ -287,7 +317,7 @@ impl<'q> Evaluator<'q, '_> {
         Some(false)
     }
 
-    fn values(&self, of: Value) -> Option<Vec<Label>> {
+    pub fn values(&self, of: Value) -> Option<Vec<Label>> {
         match of {
             Value::Set(set) => Some(self.universe.values(set)),
             Value::Label(label) => Some(vec![label]),

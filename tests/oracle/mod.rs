@@ -4,8 +4,10 @@ mod evaluate;
 mod library;
 pub mod number;
 mod print;
+mod rules;
 pub mod sets;
 pub mod syntax;
+mod text;
 
 pub use evaluate::evaluate;
 

@@ -75,6 +75,14 @@ impl Number {
         Some(Number { digits: (quotient + i128::from(up)) * a.signum() * b.signum(), places: 12 })
     }
 
+    /// Rounds half to even.
+    pub fn rounded(self, places: u32) -> Option<Number> {
+        let unit = power(self.places.saturating_sub(places))?;
+        let (quotient, rest) = (self.digits.abs() / unit, self.digits.abs() % unit);
+        let up = 2 * rest > unit || (2 * rest == unit && quotient % 2 == 1);
+        Some(Number { digits: (quotient + i128::from(up)) * self.digits.signum(), places: places.min(self.places) })
+    }
+
     /// With no exponent and no trailing zeros.
     pub fn text(self) -> String {
         let digits = format!("{:01$}", self.digits.abs(), self.places as usize + 1);

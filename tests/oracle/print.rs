@@ -3,7 +3,7 @@
 use std::fmt::{Display, Formatter, Result};
 
 use super::number::is_number;
-use super::syntax::{Binder, Declaration, Expr, Path, Sort};
+use super::syntax::{Binder, Declaration, Expr, Path, Rule, Sort};
 
 fn list<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
@@ -32,6 +32,21 @@ impl Display for Expr {
             Expr::Call(name, arguments) => write!(f, "{name}({})", list(arguments)),
             Expr::Collect(head, binders, test) => {
                 write!(f, "collect {{{}:{} where {}}}", head.0, head.1, clauses(binders, test))
+            }
+            Expr::Ordered(collect, keys, limit) => {
+                let (collect, key) = (collect.to_string(), |(key, descends): &(Expr, bool)| {
+                    format!("{key}{}", if *descends { " desc" } else { "" })
+                });
+                write!(f, "{} order by {} limit {limit}}}", &collect[..collect.len() - 1], list(keys.iter().map(key)))
+            }
+            Expr::Row(name, is_closure, columns) => {
+                write!(f, "{name}{}({})", if *is_closure { "+" } else { "" }, list(columns))
+            }
+            Expr::Assigned(term) => term.fmt(f),
+            Expr::Rules(groups, body) => {
+                // The order of a run means nothing, so each group comes before those that it reads.
+                groups.iter().rev().flatten().try_for_each(|rule| writeln!(f, "{rule}"))?;
+                body.fmt(f)
             }
             Expr::Separate(binder, test) => write!(f, "separate {{{binder} where {test}}}"),
             Expr::Recursion(name, binder, test) => write!(f, "recursion {name} {{{binder} where {test}}}"),
@@ -63,8 +78,24 @@ impl Display for Expr {
 
 impl Display for Binder {
     fn fmt(&self, f: &mut Formatter) -> Result {
-        self.label.iter().try_for_each(|label| write!(f, "{label}:"))?;
+        match &self.set {
+            Expr::Row(..) => return self.set.fmt(f),
+            Expr::Assigned(term) => return write!(f, "{} = {term}", self.member),
+            _ => self.label.iter().try_for_each(|label| write!(f, "{label}:"))?,
+        }
         write!(f, "{} in {}", self.member, self.set)
+    }
+}
+
+impl Display for Rule {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        let mut columns: Vec<String> = self.head.iter().map(Expr::to_string).collect();
+        if let Some((last, extreme)) = columns.last_mut().zip(self.extreme) {
+            *last = format!("{extreme} {last}");
+        }
+        let body =
+            if self.binders.is_empty() { String::new() } else { format!(" :- {}", clauses(&self.binders, &self.test)) };
+        write!(f, "rule {}({}){body};", self.name, list(columns))
     }
 }
 

@@ -15,12 +15,20 @@ pub enum Expr {
     Unary(&'static str, Box<Expr>),
     /// `U`, a comparison or a connective.
     Infix(Box<Expr>, &'static str, Box<Expr>),
-    /// A declared query, one of the library's, `decorate` or arithmetic.
+    /// A declared query, one of the library's, `decorate`, arithmetic or a function of texts.
     Call(String, Vec<Expr>),
     Collect(Box<(Expr, Expr)>, Vec<Binder>, Box<Expr>),
     Separate(Box<Binder>, Box<Expr>),
     Recursion(String, Box<Binder>, Box<Expr>),
-    /// `sum`, `min` or `max`.
+    /// A `collect`, its keys with whether each is descending, and its limit.
+    Ordered(Box<Expr>, Vec<(Expr, bool)>, Box<Expr>),
+    /// A relation, whether its closure is meant, and the columns. As the set of a binder, it binds the new names.
+    Row(String, bool, Vec<Expr>),
+    /// As the set of a binder: `member = t`.
+    Assigned(Box<Expr>),
+    /// Groups of rules, each after those that it reads, and the query that follows them.
+    Rules(Vec<Vec<Rule>>, Box<Expr>),
+    /// `sum`, `avg`, `min` or `max`.
     Aggregate(&'static str, Box<Expr>, Vec<Binder>, Box<Expr>),
     /// `exists` or `forall`.
     Quantifier(&'static str, Vec<Binder>, Box<Expr>),
@@ -44,6 +52,16 @@ pub struct Binder {
     pub label: Option<Expr>,
     pub member: String,
     pub set: Expr,
+}
+
+#[derive(Clone, Debug)]
+pub struct Rule {
+    pub name: String,
+    pub head: Vec<Expr>,
+    /// `min` or `max`, if the last column is one.
+    pub extreme: Option<&'static str>,
+    pub binders: Vec<Binder>,
+    pub test: Expr,
 }
 
 #[derive(Clone, Debug)]
@@ -89,7 +107,17 @@ impl Expr {
             Expr::Unary(_, a) | Expr::ExistsPath(_, _, a) => vec![a],
             Expr::Path(a, _) | Expr::Field(a, _) | Expr::Matches(a, _) => vec![a],
             Expr::Infix(a, _, b) | Expr::Member(_, a, b) => vec![a, b],
-            Expr::Call(_, arguments) => arguments.iter_mut().collect(),
+            Expr::Assigned(a) => vec![a],
+            Expr::Ordered(collect, keys, limit) => {
+                collect.parts().into_iter().chain(keys.iter_mut().map(|key| &mut key.0)).chain([&mut **limit]).collect()
+            }
+            Expr::Rules(groups, body) => {
+                let rules = groups.iter_mut().flatten();
+                let parts =
+                    rules.flat_map(|rule| sets(&mut rule.binders).chain(&mut rule.head).chain([&mut rule.test]));
+                parts.chain([&mut **body]).collect()
+            }
+            Expr::Call(_, arguments) | Expr::Row(_, _, arguments) => arguments.iter_mut().collect(),
             Expr::Collect(head, binders, test) => sets(binders).chain([&mut head.1, test]).collect(),
             Expr::Separate(binder, test) | Expr::Recursion(_, binder, test) => vec![&mut binder.set, test],
             Expr::Aggregate(_, value, binders, test) => sets(binders).chain([&mut **value, test]).collect(),

@@ -16,7 +16,7 @@ use hyperset_engine::{Pass, Tuning};
 
 use crate::generate::data::{Data, Update};
 use crate::generate::shuffle::shuffle;
-use crate::generate::{chance, everyday, query};
+use crate::generate::{chance, everyday, query, rules};
 use crate::oracle::sets::{Set, Universe};
 use crate::oracle::syntax::Expr;
 use crate::oracle::{self, Answer};
@@ -96,6 +96,36 @@ impl Subject for Everyday {
     }
 }
 
+/// A Δ query with rules, order or functions of texts.
+#[derive(Clone)]
+struct Program(Expr);
+
+impl std::fmt::Display for Program {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl Subject for Program {
+    const LANGUAGE: Language = Language::Delta;
+
+    fn random(rng: &mut Rng) -> Self {
+        Program(rules::random(rng))
+    }
+
+    fn answer(&self, constants: &[(&str, Set)], universe: &mut Universe) -> Option<Answer> {
+        self.0.answer(constants, universe)
+    }
+
+    fn simpler(&self) -> Vec<Self> {
+        self.0.simpler().into_iter().map(Program).collect()
+    }
+
+    fn shuffle(&mut self, rng: &mut Rng) {
+        self.0.shuffle(rng);
+    }
+}
+
 /// The case of a seed. Few have a result that the updates leave alone.
 fn generate<Q: Subject>(seed: u64) -> Case<Q> {
     let mut rng = Rng::with_seed(seed);
@@ -154,6 +184,20 @@ fn oracle_fresh_and_maintained_results_agree() {
 #[test]
 fn everyday_results_agree() {
     check_seeds::<Everyday>(34);
+}
+
+#[test]
+fn rules_order_and_texts_agree() {
+    check_seeds::<Program>(20);
+}
+
+#[test]
+fn the_generator_of_programs_reaches_every_construct() {
+    let texts: String = (0..100).map(|seed| generate::<Program>(seed).query.to_string()).collect();
+    let constructs =
+        "rule | min | max |add(m, n)|+(| order by | desc|concat(|split(|extract(|avg {| within | conforms | == ";
+    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
+    assert_eq!(missing, [""; 0]);
 }
 
 #[test]

@@ -79,6 +79,13 @@ pub fn simpler(expr: &Expr) -> Vec<Expr> {
         found.extend([Expr::Truth(true), Expr::Truth(false), Expr::EMPTY]);
         found.extend(CONSTANTS.map(|(name, _)| Expr::Name(name.into())));
     }
+    if let Expr::Rules(groups, body) = expr {
+        for (group, rule) in
+            groups.iter().enumerate().flat_map(|(group, rules)| (0..rules.len()).map(move |rule| (group, rule)))
+        {
+            found.push(Expr::Rules(edited(groups, |groups| drop(groups[group].remove(rule))), body.clone()));
+        }
+    }
     for index in 0..parts.len() {
         found.extend(without_item(expr, index));
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hyperset_frontend::ir::{Argument, Binder, Formula, Label, Path, Summand, Term, Var};
 
-pub(super) struct Renaming<'n> {
+pub(crate) struct Renaming<'n> {
     /// The name of each variable.
     pub names: &'n mut Vec<Arc<str>>,
     pub fresh: HashMap<Var, Var>,
