@@ -22,7 +22,7 @@ pub use cluster::{Cluster, Membership};
 pub use eval::Rank;
 pub use live::{Live, Report, SubscriptionId, assist};
 pub use once::{Outcome, run};
-pub use plan::{Mode, Plan};
+pub use plan::{BulkPlan, Plan};
 pub use profile::Profile;
 
 /// How dataflows run.

@@ -13,7 +13,7 @@ use timely::worker::Worker;
 use crate::eval::{Data, Environment, Fault};
 use crate::operators::{Feed, Inputs, Rows, render};
 use crate::profile::Recorder;
-use crate::{Error, Plan, Profile, Settings, workers};
+use crate::{BulkPlan, Error, Plan, Profile, Settings, workers};
 
 /// What a run gives.
 #[derive(Debug, Default)]
@@ -24,8 +24,13 @@ pub struct Outcome {
     pub profile: Option<Profile>,
 }
 
-/// Runs a plan that was made for [`Mode::Bulk`](crate::Mode::Bulk).
-pub fn run(plan: &Arc<Plan>, graph: &Arc<Graph>, labels: &Arc<Labels>, settings: &Settings) -> Result<Outcome, Error> {
+/// Runs a plan once.
+pub fn run(
+    BulkPlan(plan): &BulkPlan,
+    graph: &Arc<Graph>,
+    labels: &Arc<Labels>,
+    settings: &Settings,
+) -> Result<Outcome, Error> {
     let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), plan.seeds.clone()));
     let (plan, own, stopped) = (Arc::clone(plan), settings.clone(), Arc::<AtomicBool>::default());
     let mut answers = workers::start(settings.workers, move |worker, reply| {

@@ -44,7 +44,7 @@ impl Profile {
     }
 
     /// The plan with its figures, and for each relation the place in the query that it comes from.
-    pub fn explain(&self, plan: &Plan, labels: &Labels) -> String {
+    pub(crate) fn explain(&self, plan: &Plan, labels: &Labels) -> String {
         let place = |id: Id| plan.place(id).map(|place| format!("  -- {place}"));
         let figures = |id: Id| {
             let Work { rows, time, bytes } = self.0.get(id).copied().unwrap_or_default();

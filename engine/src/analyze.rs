@@ -1,9 +1,8 @@
 //! What the planner expects of a query, and where the query does spend its work.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use hyperset_dataflow::{Live, Plan, Profile, Settings};
+use hyperset_dataflow::{Live, Settings};
 use hyperset_frontend::Diagnostics;
 use hyperset_translate::Tuning;
 use hyperset_translate::rules::{Product, show_estimate};
@@ -19,7 +18,7 @@ impl Database {
 
     /// A warning for each place at which the plan of a query joins every row with every other.
     pub fn products(&self, query: &Query) -> Result<Vec<Diagnostics>> {
-        let mut products = self.plan(query, None)?.0.products;
+        let mut products = self.plan_once(query)?.0.products;
         products
             .sort_by(|a, b| a.span.cmp(&b.span).then((b.sides[0] * b.sides[1]).total_cmp(&(a.sides[0] * a.sides[1]))));
         products.dedup_by_key(|product| product.span);
@@ -36,34 +35,44 @@ impl Database {
     /// Runs a query once, or up to the first result of a subscription, and lists its plan with the rows, time and
     /// arranged memory of each operator. Subscriptions are left alone.
     pub fn analyze(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
-        let began = Instant::now();
-        let (_, plan) = self.plan(query, follow)?;
-        let planned = began.elapsed();
-        let (profile, ran) = self.profile(&plan, follow)?;
+        let Analysis { listing, workers, planning, running, .. } = self.profile(query, follow)?;
+        let ([planning, running], edges) =
+            ([planning, running].map(|time| time.as_secs_f64() * 1e3), self.edge_count());
         Ok(format!(
-            "{}\nstored edges: {}, workers: {}, planning: {:.2} ms, running: {:.2} ms",
-            profile.explain(&plan, self.store.labels()),
-            self.edge_count(),
-            self.settings_for(&plan).workers,
-            planned.as_secs_f64() * 1e3,
-            ran.as_secs_f64() * 1e3,
+            "{listing}\nstored edges: {edges}, workers: {workers}, planning: {planning:.2} ms, running: {running:.2} ms"
         ))
     }
 
     /// How many rows such a run passes through its operators, and through the steps inside those.
     pub fn rows_passed(&self, query: &Query, follow: Option<Follow>) -> Result<u64> {
-        Ok(self.profile(&self.plan(query, follow)?.1, follow)?.0.rows())
+        Ok(self.profile(query, follow)?.rows)
     }
 
-    fn profile(&self, plan: &Arc<Plan>, follow: Option<Follow>) -> Result<(Profile, Duration)> {
-        let (graph, labels) = (self.store.graph(), self.store.labels());
-        let (settings, began) = (Settings { profile: true, ..self.settings_for(plan) }, Instant::now());
-        if follow.is_none() {
-            let profile = hyperset_dataflow::run(plan, graph, labels, &settings)?.profile;
-            return Ok((profile.unwrap_or_default(), began.elapsed()));
-        }
+    fn profile(&self, query: &Query, follow: Option<Follow>) -> Result<Analysis> {
+        let (graph, labels, began) = (self.store.graph(), self.store.labels(), Instant::now());
+        let Some(follow) = follow else {
+            let plan = self.plan_once(query)?.1;
+            let (settings, planning) = (Settings { profile: true, ..self.settings_for(&plan) }, began.elapsed());
+            let profile = hyperset_dataflow::run(&plan, graph, labels, &settings)?.profile.unwrap_or_default();
+            let (running, listing) = (began.elapsed() - planning, plan.explain(labels, Some(&profile)));
+            return Ok(Analysis { listing, rows: profile.rows(), workers: settings.workers, planning, running });
+        };
+        let plan = self.plan_live(query, follow)?.1;
+        let (settings, planning) = (Settings { profile: true, ..self.live_settings() }, began.elapsed());
         let mut live = Live::start(labels.clone(), &settings);
         live.subscribe(plan.clone(), graph)?;
-        Ok((live.take_profile().unwrap_or_default(), began.elapsed()))
+        let (running, profile) = (began.elapsed() - planning, live.take_profile().unwrap_or_default());
+        let (listing, workers) =
+            (plan.explain(labels, Some(&profile)), if plan.is_stateful() { 1 } else { settings.workers });
+        Ok(Analysis { listing, rows: profile.rows(), workers, planning, running })
     }
+}
+
+/// What a run has shown.
+struct Analysis {
+    listing: String,
+    rows: u64,
+    workers: usize,
+    planning: Duration,
+    running: Duration,
 }

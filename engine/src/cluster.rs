@@ -22,7 +22,8 @@ impl Database {
     /// gather, or with `follow` subscribe to, in order.
     pub fn assist(mut self, cluster: &Arc<Cluster>, queries: &[Query], follow: Option<Follow>) -> Result<()> {
         self.tuning.operators = Operators::Differential;
-        let plan = |query| if follow.is_some() { Ok(self.plan(query, follow)?.1) } else { self.plan_to_gather(query) };
+        let plan =
+            |query| follow.map_or_else(|| self.plan_to_gather(query), |follow| Ok(self.plan_live(query, follow)?.1));
         let plans = queries.iter().map(plan).collect::<Result<_>>()?;
         let (graph, labels) = (self.store.graph().clone(), self.store.labels().clone());
         drop(self);
@@ -48,6 +49,6 @@ impl Database {
 
     /// The bulk operators need the whole graph in one place, so a cluster runs the incremental ones for one revision.
     fn plan_to_gather(&self, query: &Query) -> Result<Arc<Plan>> {
-        Ok(self.plan_for(query, Output::Once)?.1)
+        Ok(Plan::differential(&self.compile(query, Output::Once, Operators::Differential)?).into())
     }
 }

@@ -7,22 +7,19 @@ use std::path::Path;
 use std::sync::{Arc, Weak};
 use std::time::Instant;
 
-use hyperset_dataflow::{Limits, Mode, Plan, Settings};
+use hyperset_dataflow::{BulkPlan, Limits, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Language, Session, ir};
 use hyperset_model::{Census, Node};
-use hyperset_translate::{Operators, Output, Program, Target, Tuning};
+use hyperset_translate::Tuning;
 use hyperset_wdb::{Error as DataError, Location, Store};
 
 use crate::oracle::Client;
 use crate::revision::Broken;
 use crate::subscription::Subscriptions;
-use crate::{Answer, Error, Follow, Parsing, Reading, Result, Script};
+use crate::{Answer, Error, Parsing, Reading, Result, Script};
 
 /// Below this many edges for each, a further worker costs more than it gains.
 const EDGES_PER_WORKER: usize = 100_000;
-
-/// The stateful operator has one thread. Whoever asks for this many gets differential operators, which use them all.
-const MANY_WORKERS: usize = 8;
 
 fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -225,7 +222,7 @@ impl Database {
     /// Evaluates a query on the data as it is now.
     pub fn query(&self, query: &Query) -> Result<Answer<'_>> {
         let began = Instant::now();
-        let (_, plan) = self.plan(query, None)?;
+        let (_, plan) = self.plan_once(query)?;
         let planning = began.elapsed();
         let outcome =
             hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings_for(&plan))?;
@@ -245,51 +242,8 @@ impl Database {
         Ok(hyperset_model::census(self.store.graph(), self.constant(name)?))
     }
 
-    /// The calculus, the rules and the plan of a query: for one run, or for a subscription.
-    #[doc(hidden)]
-    pub fn explain(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
-        let (program, plan) = self.plan(query, follow)?;
-        let labels = self.store.labels();
-        Ok(format!("{}\n\n{}", program.explain(labels).trim_end(), plan.explain(labels).trim_end()))
-    }
-
-    pub(crate) fn plan(&self, query: &Query, follow: Option<Follow>) -> Result<(Program, Arc<Plan>)> {
-        self.plan_for(query, follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))
-    }
-
-    pub(crate) fn plan_for(&self, query: &Query, output: Output) -> Result<(Program, Arc<Plan>)> {
-        if !query.owner.ptr_eq(&Arc::downgrade(&self.identity)) {
-            return Err(Error::ForeignQuery);
-        }
-        let compile = |operators: Operators| {
-            let (graph, labels, tuning) =
-                (self.store.graph(), self.store.labels(), &Tuning { operators, ..self.tuning.clone() });
-            hyperset_translate::compile(&query.checked, &query.sources, Target { graph, labels, output, tuning })
-        };
-        let operators = match output {
-            Output::Changes { .. }
-                if self.workers.is_some_and(|it| it.get() >= MANY_WORKERS)
-                    && self.tuning.operators == Operators::Stateful =>
-            {
-                Operators::Mixed
-            }
-            Output::Changes { .. } => self.tuning.operators,
-            Output::Bulk | Output::Once => Operators::Differential,
-        };
-        if operators == Operators::Stateful {
-            let program = compile(operators)?;
-            if let Some(plan) = Plan::stateful(&program, self.tuning.budget) {
-                return Ok((program, plan.into()));
-            }
-        }
-        let program = compile(Operators::Differential)?;
-        let plan = match operators {
-            Operators::Differential => {
-                Plan::new(&program, if output == Output::Bulk { Mode::Bulk } else { Mode::Incremental })
-            }
-            Operators::Stateful | Operators::Mixed => Plan::beside_stateful(&program),
-        };
-        Ok((program, plan.into()))
+    pub(crate) fn check_owner(&self, query: &Query) -> Result<()> {
+        if query.owner.ptr_eq(&Arc::downgrade(&self.identity)) { Ok(()) } else { Err(Error::ForeignQuery) }
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -298,8 +252,8 @@ impl Database {
     }
 
     /// A plan that makes many rows of little data is worth more workers too.
-    pub(crate) fn settings_for(&self, plan: &Plan) -> Settings {
-        Settings { workers: self.workers_for(self.edge_count().max(plan.peak_rows / 2)), ..self.settings() }
+    pub(crate) fn settings_for(&self, plan: &BulkPlan) -> Settings {
+        Settings { workers: self.workers_for(self.edge_count().max(plan.peak_rows() / 2)), ..self.settings() }
     }
 
     /// Workers wait for each other several times in a revision, which takes long if one has to wait for a core.

@@ -7,7 +7,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use hyperset_dataflow::{Plan, Settings};
+use hyperset_dataflow::{BulkPlan, Settings};
 use hyperset_model::{Edge, Graph, Labels, Node};
 use hyperset_wdb::Originals;
 use hyperset_wdb::write::{Format, Value};
@@ -31,7 +31,7 @@ pub struct Detached {
 
 /// A query that is ready to run on the data of one revision.
 pub struct Evaluation {
-    plan: Arc<Plan>,
+    plan: BulkPlan,
     settings: Settings,
     result: Detached,
 }
@@ -86,7 +86,7 @@ impl Database {
     /// Plans a query for the data as it is now.
     pub fn evaluation(&self, query: &Query) -> Result<Evaluation> {
         let result = self.detach(Answer::built(&self.store, Vec::new(), query));
-        let (_, plan) = self.plan(query, None)?;
+        let (_, plan) = self.plan_once(query)?;
         Ok(Evaluation { settings: self.settings_for(&plan), plan, result })
     }
 

@@ -22,6 +22,7 @@ mod lint;
 mod oracle;
 mod order;
 mod outline;
+mod planning;
 mod revision;
 mod rows;
 mod script;

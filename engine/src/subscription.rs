@@ -160,7 +160,7 @@ impl Database {
     /// Starts to follow a query. The line has its whole result at the present revision.
     pub fn subscribe(&mut self, query: &Query, follow: Follow) -> Result<(Subscription, Line)> {
         self.fetch(query, follow.expand)?;
-        let (_, plan) = self.plan(query, Some(follow))?;
+        let (_, plan) = self.plan_live(query, follow)?;
         self.store.record_changes();
         self.catch_up()?;
 

@@ -1,16 +1,15 @@
-//! Fixpoints in bulk. Each runs to its end inside one operator, so it costs its rows and no round of the dataflow.
+//! The fixpoints. Each has a folder, with a file for each of its forms:
+//!
+//! - *bulk*, for one revision. It runs to its end inside one operator, and keeps nothing.
+//! - *stateful*, for subscriptions in one process. It keeps the present answer with what supports it, and repairs that.
+//! - *differential*, for clusters and for loops that nest. It is a loop of differential dataflow, which keeps each round.
 
 mod bisimulation;
 mod components;
-mod index;
 mod reachability;
 mod recursion;
-mod search;
-mod semi_naive;
 
-pub(crate) use bisimulation::{Bisimulation, BuiltClasses};
+pub(crate) use bisimulation::{Bisimulation, BuiltClasses, classes};
 pub(crate) use components::{Components, components};
-pub(crate) use reachability::Walker;
-pub(crate) use recursion::{Recursion, WeightedRule};
-pub(crate) use search::search;
-pub(crate) use semi_naive::Loop;
+pub(crate) use reachability::{Walker, search};
+pub(crate) use recursion::{Loop, Recursion, WeightedRule};

@@ -39,7 +39,7 @@ impl Lateral {
             subquery.pipelines.iter().map(|pipeline| Machine::new(pipeline, tables, environment, false)).collect();
         let only = subquery.pipelines.first().filter(|_| subquery.pipelines.len() == 1);
         let signs = |only: &Pipeline| {
-            matches!(only.steps[..], [Step::Members { set: 0, label, filter: false, member }, Step::Class { node, class }]
+            matches!(only.steps[..], [Step::Members { set: 0, label, filter: false, member }, Step::Class { node, class, .. }]
                 if node == member && only.output == [label, class])
         };
         let signs_members = subquery.answer == Answer::Fold(Fold::Signature) && only.is_some_and(signs);

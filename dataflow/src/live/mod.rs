@@ -94,7 +94,7 @@ impl Live {
         self.crews.leads()
     }
 
-    /// Adds a plan that was made for [`Mode::Incremental`](crate::Mode::Incremental), and returns its first result.
+    /// Adds a plan, and returns its first result.
     /// `graph` is the data after all the revisions so far.
     pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
         self.subscriptions += 1;

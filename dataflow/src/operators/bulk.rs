@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use hyperset_model::{Edge, Kind, Label, Node};
 use hyperset_translate::rules::Fold;
 use timely::dataflow::operators::generic::OutputBuilder;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
@@ -11,7 +10,7 @@ use super::rows::{Route, Rows, RowsBuilder, by_key, pack, route, to_all};
 use super::streams::RowStream;
 use super::time::Time;
 use crate::algorithms::{self, Loop};
-use crate::eval::{self, Data, Environment, Machine, Row, RowSet, Words};
+use crate::eval::{self, Environment, Machine, Row, RowSet, Words};
 use crate::plan::{Id, Pipeline};
 
 /// Waits for all rows of its inputs, and puts out what `finish` makes of them: the rows of so many `outputs`.
@@ -126,23 +125,6 @@ pub(crate) fn search<'s, T: Time>(
 /// The classes of what the roots reach, by partition refinement on one worker.
 pub(crate) fn refine<'s, T: Time>(inputs: [RowStream<'s, T>; 2], environment: Rc<Environment>) -> RowStream<'s, T> {
     gather("Refine", inputs.map(|rows| (rows, by_key(0))).into(), environment, |inputs, environment| {
-        classes(&inputs[0], &inputs[1], &environment.data)
+        algorithms::classes(&inputs[0], &inputs[1], &environment.data)
     })
-}
-
-fn classes(roots: &Words, built: &Words, data: &Data) -> Words {
-    let mut built: Vec<_> =
-        built.iter().map(|row| (Node(row[0]), Edge { label: Label(row[1]), member: Node(row[2]) })).collect();
-    built.sort_unstable();
-    let mut waiting: Vec<_> = roots.iter().map(|row| Node(row[0])).collect();
-    let classes = hyperset_model::classes(&data.graph, &built, waiting.iter().copied());
-    let (mut seen, mut rows) = (RowSet::with_capacity(0), Words::default());
-    while let Some(node) = waiting.pop() {
-        if matches!(node.kind(), Kind::Stored(_) | Kind::Built) && seen.insert(&[node.0]).1 {
-            rows.push(&[node.0, classes.representative(node).0]);
-            let own = built[built.partition_point(|edge| edge.0 < node)..].iter().take_while(|edge| edge.0 == node);
-            waiting.extend(own.map(|edge| &edge.1).chain(data.graph.edges(node)).map(|edge| edge.member));
-        }
-    }
-    rows
 }

@@ -329,12 +329,12 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
                 select::select(self.rows(input), selection, plan.is_bulk(), environment)
             }
             Operator::Check { input, mint } => streams::check(self.rows(input), mint, environment),
-            Operator::Distinct(input) => bulk::distinct(self.rows(input), planned.width, environment),
-            Operator::Components(pairs) => bulk::components(self.rows(pairs), environment),
-            Operator::Group { groups, input, fold } => {
+            Operator::Distinct(_, input) => bulk::distinct(self.rows(input), planned.width, environment),
+            Operator::Components(_, pairs) => bulk::components(self.rows(pairs), environment),
+            Operator::Group { groups, input, fold, .. } => {
                 bulk::group([self.rows(groups), self.rows(input)], plan.operators[groups].width, fold, environment)
             }
-            Operator::Refine { roots, edges } => bulk::refine([self.rows(roots), self.rows(edges)], environment),
+            Operator::Refine { roots, edges, .. } => bulk::refine([self.rows(roots), self.rows(edges)], environment),
             Operator::Search { ref steps, ref carried, .. } => {
                 bulk::search(self.all_rows(&inputs), steps.clone(), carried.clone(), environment)
             }

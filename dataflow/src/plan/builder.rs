@@ -4,43 +4,25 @@ use foldhash::HashMap;
 use hyperset_translate::rules::{Fold, Place};
 use hyperset_translate::{Value, Var};
 
-use super::{
-    Apply, Form, Id, Index, Mode, Operator, PRESENT, Plan, Planned, ROOT, Ranking, Reducer, Scope, ScopeId, Step,
-};
+use super::{Apply, Form, Id, Index, Mode, Operator, PRESENT, Plan, Planned, ROOT, Ranking, Reducer, ScopeId, Step};
 
-pub(super) struct Builder {
+pub(crate) struct Builder<M> {
     pub plan: Plan,
-    pub mode: Mode,
-    /// Whether the classes of stored sets come from the stateful operator.
-    pub has_names: bool,
+    pub mode: M,
     known: HashMap<Operator, Id>,
     /// What the next operators are for.
     pub purpose: (String, Option<Place>),
 }
 
 /// Variables for the first `count` columns.
-pub(super) fn columns(count: usize) -> Vec<Value> {
+pub(crate) fn columns(count: usize) -> Vec<Value> {
     (0..count as u32).map(|column| Var(column).into()).collect()
 }
 
-impl Builder {
-    pub fn new(mode: Mode) -> Builder {
-        let scopes = vec![Scope::default()];
-        let plan = Plan {
-            mode,
-            form: Form::Operators,
-            peak_rows: 0,
-            operators: Vec::new(),
-            scopes,
-            result: 0,
-            seeds: <_>::default(),
-            constants: Vec::new(),
-        };
-        Builder { plan, mode, has_names: false, known: <_>::default(), purpose: <_>::default() }
-    }
-
-    pub fn beside_stateful() -> Builder {
-        Builder { has_names: true, ..Builder::new(Mode::Incremental) }
+impl<M: Mode> Builder<M> {
+    pub fn new(mode: M) -> Self {
+        let plan = Plan { is_bulk: !M::IS_LIVE, ..Plan::empty(Form::Operators) };
+        Builder { plan, mode, known: <_>::default(), purpose: <_>::default() }
     }
 
     pub fn width(&self, id: Id) -> usize {
@@ -55,7 +37,7 @@ impl Builder {
 
     /// Whether these never change, so that an operator may read them whole and be done.
     pub fn are_constant(&self, ids: &[Id]) -> bool {
-        self.mode == Mode::Bulk && self.scope(ids) == ROOT
+        !M::IS_LIVE && self.scope(ids) == ROOT
     }
 
     pub fn add(&mut self, operator: Operator, width: usize) -> Id {
@@ -104,12 +86,11 @@ impl Builder {
     }
 
     pub fn distinct(&mut self, input: Id) -> Id {
-        let width = self.width(input);
-        if self.are_constant(&[input]) {
-            self.add(Operator::Distinct(input), width)
-        } else {
-            self.reduce(input, width, Reducer::Distinct, 0)
-        }
+        M::distinct(self, input)
+    }
+
+    pub fn distinct_arranged(&mut self, input: Id) -> Id {
+        self.reduce(input, self.width(input), Reducer::Distinct, 0)
     }
 
     /// Picks columns, or constants.
@@ -129,40 +110,8 @@ impl Builder {
         self.concat(vec![all, part], self.width(all))
     }
 
-    pub fn open_loop(&mut self, parent: ScopeId) -> ScopeId {
-        self.plan.scopes.push(Scope { parent, depth: self.plan.scopes[parent].depth + 1, feedback: Vec::new() });
-        self.plan.scopes.len() - 1
-    }
-
-    /// Closes a variable's cycle, and returns what it comes to.
-    pub fn feed_back(&mut self, variable: Id, next: Id) -> Id {
-        let scope = self.scope(&[variable]);
-        self.plan.scopes[scope].feedback.push((variable, next));
-        self.add(Operator::Leave(scope, next), self.width(next))
-    }
-
-    /// The limit of applying `step` to nothing, again and again, in a loop inside `parent`.
-    pub fn iterate(&mut self, parent: ScopeId, width: usize, step: impl FnOnce(&mut Self, Id) -> Id) -> Id {
-        let scope = self.open_loop(parent);
-        let variable = self.add(Operator::Variable(scope, 0), width);
-        let next = step(self, variable);
-        self.feed_back(variable, next)
-    }
-
-    /// Each group with the fold of its rows, which are distinct.
-    pub fn fold(&mut self, groups: Id, input: Id, fold: Fold) -> Id {
+    pub fn fold_arranged(&mut self, groups: Id, input: Id, fold: Fold) -> Id {
         let key = self.width(groups);
-        if self.are_constant(&[groups, input]) {
-            // The rows are distinct by now, so what told them apart need not be sent along.
-            let row = columns(self.width(input));
-            let read = match fold {
-                Fold::Count => &[],
-                Fold::Sum => &row[row.len() - 1..],
-                _ => &row[key..],
-            };
-            let input = self.select(input, &[&row[..key], read].concat());
-            return self.add(Operator::Group { groups, input, fold }, key + fold.width());
-        }
         match fold {
             Fold::Min => self.extreme(input, key, Ranking::Ascending),
             Fold::Max => self.extreme(input, key, Ranking::Descending),
@@ -171,7 +120,7 @@ impl Builder {
             Fold::Choose => self.first(input, key, Ranking::Shuffled),
             Fold::Count | Fold::Sum => {
                 let totals = self.total(groups, input, fold);
-                if self.mode == Mode::Bulk { totals } else { self.add(Operator::Computed(totals), key + 1) }
+                if M::IS_LIVE { self.add(Operator::Computed(totals), key + 1) } else { totals }
             }
             Fold::Signature | Fold::Only(_) => self.total(groups, input, fold),
         }

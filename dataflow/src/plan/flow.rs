@@ -3,21 +3,21 @@
 use std::collections::BTreeSet;
 
 use foldhash::HashMap;
-use hyperset_frontend::ir::Order;
-use hyperset_translate::rules::{Automaton, Literal, Predicate, Test};
+use hyperset_translate::rules::{Literal, Predicate, Test};
 use hyperset_translate::{Value, Var};
 
 use super::builder::{Builder, columns};
-use super::{Apply, Bound, Id, Operator, Pipeline, Register, Step};
+use super::mode::{Inequality, Mode};
+use super::{Apply, Id, InBulk, Operator, Pipeline, Register, Step};
 
-pub(super) type Vars = BTreeSet<Var>;
+pub(crate) type Vars = BTreeSet<Var>;
 
-pub(super) fn vars(row: &[Value]) -> Vars {
+pub(crate) fn vars(row: &[Value]) -> Vars {
     row.iter().filter_map(|value| value.var()).collect()
 }
 
 #[derive(Clone)]
-pub(super) struct Flow {
+pub(crate) struct Flow {
     input: Id,
     /// The arrangement that the input is joined with.
     partner: Option<Id>,
@@ -108,10 +108,8 @@ impl Flow {
         self.produce(result, |result| Step::Apply { function, arguments, result });
     }
 
+    /// Reads the edges of a set that is known. Without the graph at hand, that must be an atom or `{}`.
     pub fn members(&mut self, [set, label, member]: [Value; 3]) {
-        if !self.knows(set) {
-            self.produce(set, |set| Step::Sets(set, if let Value::Const(label) = label { Some(label) } else { None }));
-        }
         let set = self.register(set);
         if self.knows(label) {
             let label = self.register(label);
@@ -121,25 +119,11 @@ impl Flow {
         }
     }
 
-    /// The same where the set and the member are known, by a binary search in the graph.
-    pub fn labels(&mut self, [set, label, member]: [Value; 3]) {
-        let [set, member] = [set, member].map(|node| self.register(node));
-        self.bind_or_test(label, |label, filter| Step::Labels { set, label, filter, member });
-    }
-
-    pub fn path(&mut self, automaton: &Automaton, [from, to]: [Value; 2]) {
-        let from = self.register(from);
-        self.bind_or_test(to, |to, filter| Step::Path { automaton: automaton.clone(), from, filter, to });
-    }
-
-    /// Adds a step that is given the register of a value, and whether that is known already.
-    fn bind_or_test(&mut self, value: Value, step: impl FnOnce(Register, bool) -> Step) {
-        if self.knows(value) {
-            let register = self.register(value);
-            self.step(step(register, true));
-        } else {
-            self.produce(value, |register| step(register, false));
-        }
+    /// Gives a node its key: from a table, or if there is none, that of a leaf. `row` is the node and then the key.
+    pub fn key(mut self, table: Option<usize>, row: &[Value]) -> Flow {
+        let node = self.register(row[0]);
+        self.produce_all(&row[1..], |rest| Step::Key { table, node, rest, width: row.len() - 1 });
+        self
     }
 
     pub fn negated(mut self) -> Flow {
@@ -147,7 +131,8 @@ impl Flow {
         self
     }
 
-    fn table(&mut self, id: Id, key: usize) -> usize {
+    /// Has the rows of an operator read whole before the first row, and gives the number of that table.
+    pub fn table(&mut self, _: InBulk, id: Id, key: usize) -> usize {
         self.pipeline.tables.push((id, key));
         self.pipeline.tables.len() - 1
     }
@@ -176,7 +161,7 @@ impl Pipeline {
     }
 }
 
-impl Builder {
+impl<M: Mode> Builder<M> {
     pub fn read(&self, input: Id, row: &[Value]) -> Flow {
         Flow::new(input, None, row)
     }
@@ -199,7 +184,7 @@ impl Builder {
             None if changes_nothing => input,
             None => self.add(Operator::Map { input, pipeline }, row.len()),
         };
-        if computes && self.mode == super::Mode::Incremental { self.add(Operator::Computed(id), row.len()) } else { id }
+        if computes && M::IS_LIVE { self.add(Operator::Computed(id), row.len()) } else { id }
     }
 
     /// Ends a flow and starts another with the same rows, cut down to the variables in `keep`.
@@ -223,53 +208,19 @@ impl Builder {
         self.band_join(flow, other, row, &[], keep)
     }
 
-    /// The same, where each of `bounds` must hold: a variable that `other` binds, an order and a value that is known.
-    /// Only constant rows can have any.
-    pub fn band_join(
-        &mut self,
-        flow: Flow,
-        other: Id,
-        row: &[Value],
-        bounds: &[(Value, Order, Value)],
-        keep: &Vars,
-    ) -> Flow {
+    /// The same, where each of `bounds` must hold. Only constant rows can have any.
+    pub fn band_join(&mut self, flow: Flow, other: Id, row: &[Value], bounds: &[Inequality], keep: &Vars) -> Flow {
         let (known, unknown): (Vec<usize>, Vec<usize>) = (0..row.len()).partition(|&column| flow.knows(row[column]));
         let pick = |from: &[Value], picks: &[usize]| picks.iter().map(|&column| from[column]).collect::<Vec<_>>();
         let (key, rest) = (pick(row, &known), pick(row, &unknown));
         let other = self.select(other, &pick(&columns(row.len()), &[known, unknown].concat()));
-        if !self.are_constant(&[other]) {
-            return self.join_arranged(flow, other, &key, &rest, keep);
-        }
-        let used: Vec<_> = key.iter().copied().chain(bounds.iter().map(|bound| bound.2)).collect();
-        let mut flow = self.leave_join(flow, keep, &used);
-        let repeats = (0..rest.len()).any(|column| rest[..column].contains(&rest[column]));
-        let once = !repeats && rest.iter().all(|value| value.var().is_some_and(|var| !keep.contains(&var)));
-        let column = |own: Value| key.len() + rest.iter().take_while(|&&other| other != own).count();
-        let bounds: Vec<_> = bounds
-            .iter()
-            .map(|&(own, order, value)| Bound { column: column(own), order, value: flow.register(value) })
-            .collect();
-        let (table, key) = (flow.table(other, key.len()), flow.registers(&key));
-        flow.produce_all(&rest, |rest| match bounds.is_empty() {
-            true => Step::Probe { table, key, rest, once },
-            false => Step::Band { table, key, bounds, rest, once },
-        });
-        flow
+        M::join(self, flow, other, [&key, &rest], bounds, keep)
     }
 
-    /// Looks a node's key up in the rows of `keys`, unless it is a leaf. `row` is the node and then the key.
-    pub fn key(&mut self, flow: Flow, keys: Id, row: &[Value], keep: &Vars) -> Flow {
-        let look_up = |mut flow: Flow, table: Option<Id>| {
-            let (table, node) = (table.map(|table| flow.table(table, 1)), flow.register(row[0]));
-            flow.produce_all(&row[1..], |rest| Step::Key { table, node, rest, width: row.len() - 1 });
-            flow
-        };
-        if self.are_constant(&[keys]) {
-            return look_up(self.leave_join(flow, keep, row), Some(keys));
-        }
+    pub fn key_arranged(&mut self, flow: Flow, keys: Id, row: &[Value], keep: &Vars) -> Flow {
         let [leaves, others] = self.split(flow, Test::Leaf, row, keep);
         let others = self.join_arranged(others, keys, &row[..1], &row[1..], keep);
-        self.unite(vec![others, look_up(leaves, None)], keep)
+        self.unite(vec![others, leaves.key(None, row)], keep)
     }
 
     /// The rows where the first of `used` passes a test, and the others.
@@ -295,14 +246,7 @@ impl Builder {
         Flow::new(left, Some(right), &[&row[..], rest].concat())
     }
 
-    /// Keeps the rows for which `row` is not in `other`. Unless that is constant, it must hold each row once.
-    pub fn antijoin(&mut self, flow: Flow, other: Id, row: &[Value], keep: &Vars) -> Flow {
-        if self.are_constant(&[other]) {
-            let mut flow = self.leave_join(flow, keep, row);
-            let (table, key) = (flow.table(other, row.len()), flow.registers(row));
-            flow.step(Step::Absent { table, key });
-            return flow;
-        }
+    pub fn antijoin_arranged(&mut self, flow: Flow, other: Id, row: &[Value], keep: &Vars) -> Flow {
         let mut all = row.to_vec();
         all.extend(flow.bound(keep).into_iter().filter(|value| !row.contains(value)));
         let rows = self.emit(flow, &all);

@@ -4,47 +4,67 @@
 //! once, so rules that need the same arrangement share it.
 
 mod builder;
-mod components;
+mod bulk;
+mod differential;
 mod flow;
-mod literals;
+mod mode;
 mod pipeline;
 mod print;
-mod refine;
 mod relations;
 mod rule;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use hyperset_model::{Kind, Label, Node};
+use hyperset_model::{Kind, Label, Labels, Node};
 use hyperset_translate::Program;
 use hyperset_translate::rules::{Fold, Place, Seed, Selection};
 
-use self::builder::Builder;
+pub(crate) use self::builder::{Builder, columns};
+use self::bulk::Bulk;
+pub(crate) use self::bulk::InBulk;
+use self::differential::Differential;
+pub(crate) use self::flow::{Flow, vars};
+pub(crate) use self::mode::Mode;
 pub(crate) use self::pipeline::{Apply, Bound, Pipeline, Register, Step, Subquery};
+use crate::Profile;
 use crate::stateful::CircuitPlan;
 
-/// What a plan is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// One revision in one process. Operators outside loops read the graph in place and keep no history.
-    Bulk,
-    /// Any number of revisions.
-    Incremental,
-}
-
-/// The operators for a program.
+/// The operators for a program. Outside this crate, each is one for any number of revisions.
 #[derive(Clone, Debug)]
 pub struct Plan {
-    mode: Mode,
+    /// Whether it is for one revision in one process.
+    is_bulk: bool,
     pub(crate) form: Form,
     /// The most rows that the planner expects at any one step.
-    pub peak_rows: usize,
+    peak_rows: usize,
     pub(crate) operators: Vec<Planned>,
     /// The first is the outermost scope, which is no loop.
     pub(crate) scopes: Vec<Scope>,
     pub(crate) result: Id,
     pub(crate) seeds: BTreeSet<Seed>,
     pub(crate) constants: Vec<Label>,
+}
+
+/// A plan for one revision in one process, which can be [run](crate::run) but not subscribed to.
+#[derive(Clone, Debug)]
+pub struct BulkPlan(pub(crate) Arc<Plan>);
+
+impl BulkPlan {
+    /// The operators for a program, whose rules have their order.
+    pub fn new(program: &Program) -> BulkPlan {
+        BulkPlan(deeply(|| relations::plan(program, Bulk)).into())
+    }
+
+    /// The most rows that the planner expects at any one step.
+    pub fn peak_rows(&self) -> usize {
+        self.0.peak_rows
+    }
+
+    /// As [`Plan::explain`].
+    pub fn explain(&self, labels: &Labels, profile: Option<&Profile>) -> String {
+        self.0.explain(labels, profile)
+    }
 }
 
 /// What runs a plan.
@@ -145,23 +165,26 @@ pub(crate) enum Operator {
     },
     /// A function of all rows, outside all loops. It takes duplicates, and gives none.
     Select(Selection, Id),
-    /// In bulk: each row once.
-    Distinct(Id),
-    /// In bulk: a fold for each group.
+    /// Each row once.
+    Distinct(InBulk, Id),
+    /// A fold for each group.
     Group {
+        bulk: InBulk,
         groups: Id,
         input: Id,
         fold: Fold,
     },
-    /// In bulk: partition refinement.
+    /// Partition refinement.
     Refine {
+        bulk: InBulk,
         roots: Id,
         edges: Id,
     },
-    /// In bulk: each node on a cycle of some pairs, with its strongly connected component.
-    Components(Id),
-    /// In bulk: the closure of the seeds under the steps, searched apart for each value of the carried columns.
+    /// Each node on a cycle of some pairs, with its strongly connected component.
+    Components(InBulk, Id),
+    /// The closure of the seeds under the steps, searched apart for each value of the carried columns.
     Search {
+        bulk: InBulk,
         seeds: Id,
         steps: Vec<Pipeline>,
         carried: Vec<usize>,
@@ -212,26 +235,30 @@ fn deeply<T: Send>(work: impl Fn() -> T + Sync) -> T {
 }
 
 impl Plan {
-    /// The operators for a program, whose rules have their order.
-    pub fn new(program: &Program, mode: Mode) -> Plan {
-        deeply(|| relations::plan(program, Builder::new(mode)))
+    /// The operators of differential dataflow for a program, whose rules have their order.
+    pub fn differential(program: &Program) -> Plan {
+        deeply(|| relations::plan(program, Differential { has_names: false }))
     }
 
     /// The same for a subscription in one process, where the stateful operator keeps the classes of the stored sets.
     pub fn beside_stateful(program: &Program) -> Plan {
-        deeply(|| relations::plan(program, Builder::beside_stateful()))
+        deeply(|| relations::plan(program, Differential { has_names: true }))
     }
 
     /// A plan for the stateful operator, if that can run the program. Tests may set a `cap` on the work of each repair.
     pub fn stateful(program: &Program, cap: Option<u32>) -> Option<Plan> {
-        let form = Form::Circuit(deeply(|| CircuitPlan::new(program, cap))?.into());
-        Some(Plan { form, ..Builder::new(Mode::Incremental).plan.of(program) })
+        Some(Plan::empty(Form::Circuit(deeply(|| CircuitPlan::new(program, cap))?.into())).of(program))
     }
 
     /// A plan whose result has an edge from each stored set that is not empty to the representative of its class. The
     /// labels mean nothing.
     pub fn of_stored_classes() -> Plan {
-        Plan { form: Form::Names, ..Builder::new(Mode::Incremental).plan }
+        Plan::empty(Form::Names)
+    }
+
+    fn empty(form: Form) -> Plan {
+        let (scopes, (operators, seeds, constants)) = (vec![Scope::default()], Default::default());
+        Plan { is_bulk: false, form, peak_rows: 0, operators, scopes, result: 0, seeds, constants }
     }
 
     /// With what a program says of itself.
@@ -267,7 +294,7 @@ impl Plan {
     }
 
     pub(crate) fn is_bulk(&self) -> bool {
-        self.mode == Mode::Bulk
+        self.is_bulk
     }
 
     /// The columns in which an operator puts out labels that it has computed.
@@ -318,9 +345,7 @@ impl Plan {
 
     /// Whether a loop runs inside one operator, as one in bulk does that has no other loop inside it or around it.
     pub(crate) fn is_semi_naive(&self, scope: ScopeId) -> bool {
-        self.mode == Mode::Bulk
-            && self.scopes[scope].depth == 1
-            && self.scopes[1..].iter().all(|other| other.parent != scope)
+        self.is_bulk && self.scopes[scope].depth == 1 && self.scopes[1..].iter().all(|other| other.parent != scope)
     }
 
     /// The loop directly under the root that a scope lies in.
@@ -353,12 +378,12 @@ impl Operator {
             | Operator::Computed(input)
             | Operator::Select(_, input)
             | Operator::Check { input, .. }
-            | Operator::Distinct(input)
-            | Operator::Components(input)
+            | Operator::Distinct(_, input)
+            | Operator::Components(_, input)
             | Operator::Search { seeds: input, .. } => vec![input],
             Operator::Join { left: first, right: second, .. }
             | Operator::Group { groups: first, input: second, .. }
-            | Operator::Refine { roots: first, edges: second } => vec![first, second],
+            | Operator::Refine { roots: first, edges: second, .. } => vec![first, second],
         };
         inputs.extend(self.pipelines().iter().flat_map(Pipeline::inputs));
         inputs

@@ -4,7 +4,7 @@ use hyperset_frontend::ir::Order;
 use hyperset_model::Label;
 use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Test};
 
-use super::Id;
+use super::{Id, InBulk};
 
 /// A place in the working row of a [`Pipeline`].
 pub(crate) type Register = usize;
@@ -35,7 +35,7 @@ pub(crate) enum Step {
         result: Register,
     },
     /// Each stored set, and the atom of a label if one is given.
-    Sets(Register, Option<u64>),
+    Sets(InBulk, Register, Option<u64>),
     /// Each edge of a set. An incremental plan has no graph at hand, and takes this step only for leaves.
     Members {
         set: Register,
@@ -45,6 +45,7 @@ pub(crate) enum Step {
     },
     /// Each label under which a set has a member that is known, or with `filter` the one in the register.
     Labels {
+        bulk: InBulk,
         set: Register,
         label: Register,
         filter: bool,
@@ -52,19 +53,22 @@ pub(crate) enum Step {
     },
     /// Each set that has a member under a label.
     Owners {
+        bulk: InBulk,
         member: Register,
         label: Label,
         set: Register,
     },
     /// Each node that a path leads to, or with `filter` the one in the register.
     Path {
+        bulk: InBulk,
         automaton: Automaton,
         from: Register,
         filter: bool,
         to: Register,
     },
-    Empty(Register),
+    Empty(InBulk, Register),
     Class {
+        bulk: InBulk,
         node: Register,
         class: Register,
     },
@@ -92,6 +96,7 @@ pub(crate) enum Step {
     },
     /// Goes on once if the subquery has an answer for the arguments, which is put from register `rest` on.
     Lateral {
+        bulk: InBulk,
         subquery: Subquery,
         arguments: Vec<Register>,
         rest: Register,

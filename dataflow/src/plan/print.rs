@@ -5,11 +5,14 @@ use hyperset_translate::rules::{Answer, Test, show_estimate};
 use hyperset_translate::show_constant;
 
 use super::{Apply, Bound, Id, Index, Operator, PRESENT, Pipeline, Plan, ROOT, Reducer, Register, Step};
+use crate::Profile;
 
 impl Plan {
-    /// The operators, under the relations that they compute, with the rows that the planner expects of each relation.
-    pub fn explain(&self, labels: &Labels) -> String {
-        self.listing(labels, |_| String::new(), |_| String::new())
+    /// The operators, under the relations that they compute, with the rows that the planner expects of each relation,
+    /// and with the figures of a run if there are any.
+    pub fn explain(&self, labels: &Labels, profile: Option<&Profile>) -> String {
+        profile
+            .map_or_else(|| self.listing(labels, |_| String::new(), |_| String::new()), |it| it.explain(self, labels))
     }
 
     /// The plan, with `heading` after each relation's name and `note` before each operator.
@@ -64,11 +67,11 @@ impl Plan {
             Operator::Computed(input) => format!("keep labels of %{input}"),
             Operator::Check { input, mint } => format!("check new{mint} of %{input}"),
             Operator::Select(selection, input) => format!("{selection} of %{input}"),
-            Operator::Distinct(input) => format!("distinct %{input}"),
-            Operator::Group { groups, input, fold } => format!("{fold} of %{input} for each %{groups}"),
-            Operator::Refine { roots, edges } => format!("refine below %{roots} with %{edges}"),
-            Operator::Components(edges) => format!("strongly connected components of %{edges}"),
-            Operator::Search { seeds, steps, carried } => {
+            Operator::Distinct(_, input) => format!("distinct %{input}"),
+            Operator::Group { groups, input, fold, .. } => format!("{fold} of %{input} for each %{groups}"),
+            Operator::Refine { roots, edges, .. } => format!("refine below %{roots} with %{edges}"),
+            Operator::Components(_, edges) => format!("strongly connected components of %{edges}"),
+            Operator::Search { seeds, steps, carried, .. } => {
                 let steps: Vec<_> = steps.iter().map(show).collect();
                 format!("search from %{seeds} for each {carried:?}{}", steps.join(" and"))
             }
@@ -105,10 +108,10 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
         Step::Apply { function, arguments, result } => {
             format!("${result} := {}({})", format!("{function:?}").to_lowercase(), all(arguments))
         }
-        Step::Sets(set, _) => format!("each set ${set}"),
+        Step::Sets(_, set, _) => format!("each set ${set}"),
         Step::Members { set, label, member, .. } => format!("{}:${member} in {}", one(label), one(set)),
         Step::Labels { set, label, member, .. } => format!("find {}:{} in {}", one(label), one(member), one(set)),
-        Step::Owners { member, label, set } => {
+        Step::Owners { member, label, set, .. } => {
             format!("each ${set} with {}:{}", show_constant(label.0, labels), one(member))
         }
         Step::Path { automaton, from, to, .. } => format!("{} in {}/[{}]", one(to), one(from), automaton.show(labels)),
@@ -119,15 +122,15 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
             let bounds: Vec<_> = bounds.iter().map(bound).collect();
             format!("${rest}.. from sorted %{}({}) where {}", pipeline.tables[*table].0, all(key), bounds.join(", "))
         }
-        Step::Empty(node) => format!("empty({})", one(node)),
-        Step::Class { node, class } => format!("${class} := class({})", one(node)),
+        Step::Empty(_, node) => format!("empty({})", one(node)),
+        Step::Class { node, class, .. } => format!("${class} := class({})", one(node)),
         Step::Probe { table, key, once: true, .. } => format!("in %{}({})", pipeline.tables[*table].0, all(key)),
         Step::Probe { table, key, rest, .. } => format!("${rest}.. from %{}({})", pipeline.tables[*table].0, all(key)),
         Step::Key { table: Some(table), node, rest, .. } => {
             format!("${rest}.. from %{}({}) or leaf", pipeline.tables[*table].0, one(node))
         }
         Step::Key { table: None, node, rest, .. } => format!("${rest}.. := key of leaf {}", one(node)),
-        Step::Lateral { subquery, arguments, rest } => {
+        Step::Lateral { subquery, arguments, rest, .. } => {
             let choices: Vec<_> = subquery.pipelines.iter().map(|pipeline| show_pipeline(pipeline, labels)).collect();
             let asked = match subquery.answer {
                 Answer::Exists(holds) => if holds { "some" } else { "no" }.into(),

@@ -9,10 +9,10 @@ use hyperset_translate::rules::{Definition, Fold, Literal, LoopId, Predicate, Re
 use super::builder::Builder;
 use super::{Id, Mode, Operator, Plan, ROOT, ScopeId};
 
-pub(super) struct Relations<'p> {
+pub(crate) struct Relations<'p, M> {
     pub program: &'p Program,
-    pub builder: Builder,
-    loops: Vec<BTreeSet<LoopId>>,
+    pub builder: Builder<M>,
+    pub(super) loops: Vec<BTreeSet<LoopId>>,
     uses: Vec<usize>,
     scopes: HashMap<LoopId, ScopeId>,
     /// Each relation's rows, and whether they are known to be distinct.
@@ -20,11 +20,11 @@ pub(super) struct Relations<'p> {
     fixpoints: HashMap<RelationId, Id>,
 }
 
-pub(super) fn plan(program: &Program, builder: Builder) -> Plan {
-    let (mode, (scopes, rows, fixpoints)) = (builder.mode, Default::default());
+pub(super) fn plan<M: Mode>(program: &Program, mode: M) -> Plan {
+    let (builder, (scopes, rows, fixpoints)) = (Builder::new(mode), Default::default());
     let mut relations =
         Relations { program, builder, loops: program.loops(), uses: program.uses(), scopes, rows, fixpoints };
-    let result = if mode == Mode::Bulk { relations.bag(program.result) } else { relations.set(program.result) };
+    let result = if M::IS_LIVE { relations.set(program.result) } else { relations.bag(program.result) };
     for &(mint, arguments) in program.minted.iter().filter(|minted| program[minted.1].arity > 0) {
         let input = relations.set(arguments);
         relations.on_behalf(arguments, |this| this.builder.add(Operator::Check { input, mint }, 0));
@@ -32,7 +32,7 @@ pub(super) fn plan(program: &Program, builder: Builder) -> Plan {
     Plan { result, ..relations.builder.plan.of(program) }
 }
 
-impl Relations<'_> {
+impl<M: Mode> Relations<'_, M> {
     /// The rows of a relation, some perhaps more than once.
     pub fn bag(&mut self, id: RelationId) -> Id {
         if !self.rows.contains_key(&id) {
@@ -65,7 +65,11 @@ impl Relations<'_> {
 
     /// Whether a relation's duplicates are expected to cost less than removing them would.
     pub fn has_few_duplicates(&self, id: RelationId) -> bool {
-        self.builder.mode == Mode::Bulk && self.loops[id.0].is_empty() && !self.program[id].repeats
+        self.is_constant(id) && !self.program[id].repeats
+    }
+
+    fn is_constant(&self, id: RelationId) -> bool {
+        !M::IS_LIVE && self.loops[id.0].is_empty()
     }
 
     fn on_behalf<T>(&mut self, id: RelationId, work: impl FnOnce(&mut Self) -> T) -> T {
@@ -78,7 +82,7 @@ impl Relations<'_> {
 
     fn define(&mut self, id: RelationId) -> (Id, bool) {
         let program = self.program;
-        let is_constant = self.builder.mode == Mode::Bulk && self.loops[id.0].is_empty();
+        let is_constant = self.is_constant(id);
         let rows = match program[id].definition {
             Definition::Rules(ref rules) => return self.rules(id, rules),
             Definition::Recursive(round, _) => {
@@ -94,15 +98,11 @@ impl Relations<'_> {
                 let takes_duplicates = is_constant && !fold.counts_rows() && !matches!(fold, Fold::Only(_));
                 let (keys, input) =
                     (self.set(groups), if takes_duplicates { self.bag(input) } else { self.set(input) });
-                self.builder.fold(keys, input, fold)
-            }
-            Definition::Classes { roots, edges } if is_constant => {
-                let (roots, edges) = (self.bag(roots), self.bag(edges));
-                self.builder.add(Operator::Refine { roots, edges }, 2)
+                M::fold(&mut self.builder, keys, input, fold)
             }
             Definition::Classes { roots, edges } => {
-                let (roots, edges) = (self.bag(roots), self.set(edges));
-                self.builder.refine(roots, Some(edges))
+                let (roots, edges) = (self.bag(roots), self.bag_if_constant(edges));
+                M::classes(&mut self.builder, roots, edges)
             }
             Definition::Select(ref selection, input) => {
                 let (input, arity) = (self.bag(input), program[id].arity);
@@ -112,18 +112,14 @@ impl Relations<'_> {
             }
             Definition::Components(edges) => {
                 let edges = self.bag_if_constant(edges);
-                if is_constant {
-                    self.builder.add(Operator::Components(edges), 2)
-                } else {
-                    self.builder.components(edges)
-                }
+                M::components(&mut self.builder, edges)
             }
         };
         (rows, true)
     }
 
     /// The rows of some rules for a relation, and whether they are distinct.
-    fn rules(&mut self, id: RelationId, rules: &[Rule]) -> (Id, bool) {
+    pub(super) fn rules(&mut self, id: RelationId, rules: &[Rule]) -> (Id, bool) {
         let mut is_set = self.program.are_duplicate_free(rules);
         let mut parts = Vec::new();
         for rule in rules {
@@ -143,7 +139,7 @@ impl Relations<'_> {
                 Some((edge @ Literal { predicate: Predicate::Edge, arguments }, rest))
                     if arguments[0].var().is_some() =>
                 {
-                    (self.builder.scan(super::rule::array(edge)), rest)
+                    (M::scan(&mut self.builder, super::rule::array(edge)), rest)
                 }
                 _ => (self.builder.unit(), &rule.body[..]),
             };
@@ -154,7 +150,7 @@ impl Relations<'_> {
     }
 
     /// Plans what some literals read, so that each relation's operators stand together.
-    fn plan_inputs(&mut self, literals: &[Literal]) {
+    pub(super) fn plan_inputs(&mut self, literals: &[Literal]) {
         literals.iter().filter_map(|literal| literal.predicate.relation()).for_each(|input| _ = self.bag(input));
     }
 
@@ -166,7 +162,7 @@ impl Relations<'_> {
         };
         let variables: Vec<_> = program.variables(round).collect();
         if let Some(found) =
-            self.on_behalf(variable, |this| (variables.len() == 1).then(|| this.search(variable)).flatten())
+            self.on_behalf(variable, |this| (variables.len() == 1).then(|| M::search(this, variable)).flatten())
         {
             self.fixpoints.insert(variable, found);
             return;
@@ -182,35 +178,5 @@ impl Relations<'_> {
             });
             self.fixpoints.insert(variable, fixpoint);
         }
-    }
-
-    /// A recursion as one search, if nothing else changes and a rule reads it only to start from: reachability, paths
-    /// and transitive closure have that shape.
-    fn search(&mut self, variable: RelationId) -> Option<Id> {
-        let changes =
-            |literal: &Literal| literal.predicate.relation().is_some_and(|read| !self.loops[read.0].is_empty());
-        let rules = self.program[variable].definition.rules().iter();
-        let (recursions, bases): (Vec<_>, Vec<_>) = rules.cloned().partition(|rule| rule.body.iter().any(changes));
-        let is_linear =
-            |rule: &Rule| rule.body[0].predicate == Predicate::In(variable) && !rule.body[1..].iter().any(changes);
-        // Nodes that are minted in each round are checked for collisions, which a search does not do.
-        if self.builder.mode != Mode::Bulk
-            || !recursions.iter().all(is_linear)
-            || self.program.minted.iter().any(|minted| !self.loops[minted.1.0].is_disjoint(&self.loops[variable.0]))
-        {
-            return None;
-        }
-        let arity = self.program[variable].arity;
-        let seeds = self.rules(variable, &bases).0;
-        let carried = (0..arity)
-            .filter(|&column| recursions.iter().all(|rule| rule.head[column] == rule.body[0].arguments[column]))
-            .collect();
-        let step = |rule: &Rule| {
-            self.plan_inputs(&rule.body[1..]);
-            self.follow(self.builder.read(seeds, &rule.body[0].arguments), rule, &rule.body[1..])
-                .into_pipeline(&rule.head)
-        };
-        let steps = recursions.iter().map(step).collect();
-        Some(self.builder.add(Operator::Search { seeds, steps, carried }, arity))
     }
 }

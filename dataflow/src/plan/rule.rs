@@ -1,19 +1,19 @@
 //! The literals of a rule as steps and joins, in the order in which they stand.
 
 use hyperset_frontend::ir::Order;
-use hyperset_translate::Value;
-use hyperset_translate::rules::{Answer, Literal, Predicate, Rule, Test, mirrored};
+use hyperset_translate::rules::{Literal, Predicate, Rule, Test, mirrored};
+use hyperset_translate::{Value, Var};
 
 use super::builder::Builder;
 use super::flow::{Flow, Vars, vars};
 use super::relations::Relations;
-use super::{Apply, Mode, Step, Subquery};
+use super::{Apply, Mode};
 
 /// A live plan may meet other data than it was made for. So after this many joins that each forget a variable,
 /// duplicates are removed, which could otherwise grow as a power.
 const JOINS_PER_DISTINCT: usize = 4;
 
-impl Relations<'_> {
+impl<M: Mode> Relations<'_, M> {
     /// Goes on from a flow with the last `literals` of a rule.
     pub fn follow(&mut self, mut flow: Flow, rule: &Rule, mut literals: &[Literal]) -> Flow {
         let mut forgetful_joins = 0;
@@ -21,7 +21,7 @@ impl Relations<'_> {
             let bounds = self.bounds(&flow, literal, later);
             literals = &later[bounds.len()..];
             let keep: Vars = vars(&rule.head).into_iter().chain(literals.iter().flat_map(Literal::vars)).collect();
-            if self.builder.mode == Mode::Incremental
+            if M::IS_LIVE
                 && matches!(literal.predicate, Predicate::In(_) | Predicate::Edge | Predicate::Owner)
                 && !literal.arguments.iter().all(|&value| flow.knows(value))
             {
@@ -78,30 +78,26 @@ impl Relations<'_> {
             }
             Predicate::NotIn(relation) => {
                 let rows = self.bag_if_constant(*relation);
-                return self.builder.antijoin(flow, rows, arguments, keep);
+                return M::antijoin(&mut self.builder, flow, rows, arguments, keep);
             }
             Predicate::KeyIn(relation) => {
                 let keys = self.set(*relation);
-                return self.builder.key(flow, keys, arguments, keep);
+                return M::key(&mut self.builder, flow, keys, arguments, keep);
             }
-            Predicate::Lateral(rules, answer) => {
-                flow = self.builder.leave_join(flow, keep, arguments);
-                self.lateral(&mut flow, rules, *answer, arguments);
-            }
+            Predicate::Lateral(..) | Predicate::Path(_) => return M::row_by_row(self, flow, literal, keep),
             Predicate::Edge => {
                 let is_stored = |other: &Literal| {
                     matches!(other.predicate, Predicate::Test(Test::Stored, true) | Predicate::Test(Test::Leaf, false))
                         && other.arguments[0] == arguments[0]
                 };
                 return match rule.body.iter().any(is_stored) {
-                    true => self.builder.stored_edge(flow, array(literal), keep),
-                    false => self.builder.edge(flow, array(literal), keep),
+                    true => M::stored_edge(&mut self.builder, flow, array(literal), keep),
+                    false => M::edge(&mut self.builder, flow, array(literal), keep),
                 };
             }
-            Predicate::Owner => return self.builder.owner(flow, array(literal), keep),
-            Predicate::Path(automaton) => flow.path(automaton, array(literal)),
-            Predicate::Empty => return self.builder.empty(flow, arguments[0], keep),
-            Predicate::Class => return self.builder.class(flow, array(literal), keep),
+            Predicate::Owner => return self.owner(flow, array(literal), keep),
+            Predicate::Empty => return M::empty(&mut self.builder, flow, arguments[0], keep),
+            Predicate::Class => return M::class(&mut self.builder, flow, array(literal), keep),
             Predicate::Test(test, holds) => flow.test(test.clone(), arguments, *holds),
             Predicate::Compute(function) => {
                 let last = arguments.len() - 1;
@@ -111,16 +107,15 @@ impl Relations<'_> {
         flow
     }
 
-    fn lateral(&mut self, flow: &mut Flow, rules: &[Rule], answer: Answer, arguments: &[Value]) {
-        let (given, results) = arguments.split_at(arguments.len() - answer.width());
-        let pipeline = |rule: &Rule| {
-            let (start, columns) = rule.head.split_at(given.len());
-            self.follow(self.builder.read(0, start), rule, &rule.body).into_pipeline(columns)
-        };
-        let pipelines = rules.iter().map(pipeline).collect();
-        let subquery = Subquery { pipelines, answer, is_set: self.program.are_duplicate_free(rules) };
-        let arguments = flow.registers(given);
-        flow.produce_all(results, |rest| Step::Lateral { subquery, arguments, rest });
+    /// Follows edges back from their member, which is known.
+    fn owner(&mut self, flow: Flow, [set, label, member]: [Value; 3], keep: &Vars) -> Flow {
+        if let Value::Const(label) = label {
+            return M::owner(&mut self.builder, flow, set, label, member, keep);
+        }
+        let own @ [own_set, own_label, own_member] = [0, 1, 2].map(|column| Var(column).into());
+        let edges = M::scan(&mut self.builder, own);
+        let edges = self.builder.emit(edges, &[own_member, own_label, own_set]);
+        self.builder.join(flow, edges, &[member, label, set], keep)
     }
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use foldhash::HashMap;
-use hyperset_dataflow::{Mode, Plan};
+use hyperset_dataflow::BulkPlan;
 use hyperset_frontend::ir::{Argument, Binder, Body, Formula, Label, Order, Path, Span, Term, Var};
 use hyperset_model::{self as model, Edge, Kind, Node};
 use hyperset_translate::{Output, Target};
@@ -152,7 +152,7 @@ impl<'q> Witness<'q> {
 
         let target = Target { graph: &data.graph, labels: &data.labels, output: Output::Bulk, tuning: &data.tuning };
         let program = hyperset_translate::compile(&checked, &self.query.sources, target).ok()?;
-        let (plan, mut settings) = (Arc::new(Plan::new(&program, Mode::Bulk)), data.settings.clone());
+        let (plan, mut settings) = (BulkPlan::new(&program), data.settings.clone());
         settings.limits.time = Some(patience);
         let mut built = hyperset_dataflow::run(&plan, &data.graph, &data.labels, &settings).ok()?.edges;
         built.sort_unstable();

@@ -1,5 +1,9 @@
-//! Recursion: the least fixpoint of some rules.
+//! Recursion: the fixpoint of some rules.
 
+mod bulk;
+mod differential;
+mod index;
 mod stateful;
 
+pub(crate) use bulk::Loop;
 pub(crate) use stateful::{Recursion, WeightedRule};

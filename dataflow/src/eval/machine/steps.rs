@@ -39,12 +39,12 @@ impl Program {
                     Some(word) => state.registers[result] = word,
                     None => return,
                 },
-                Step::Empty(node) => {
+                Step::Empty(_, node) => {
                     if data.graph.members(Node(state.registers[node])).next().is_some() {
                         return;
                     }
                 }
-                Step::Class { node, class } => {
+                Step::Class { node, class, .. } => {
                     let node = Node(state.registers[node]);
                     state.registers[class] =
                         if node.index().is_some() { data.classes().representative(node).0 } else { node.0 };
@@ -68,7 +68,7 @@ impl Program {
                     }
                     take(state, 0);
                 }
-                Step::Owners { member, label, set } => {
+                Step::Owners { member, label, set, .. } => {
                     let Resource::Owners(owners) = &self.resources[index - 1] else { return };
                     return owners
                         .get_or_init(|| Owners::new(&data.graph, label))
@@ -82,7 +82,7 @@ impl Program {
                         return;
                     }
                 }
-                Step::Labels { set, label, filter, member } => {
+                Step::Labels { set, label, filter, member, .. } => {
                     let (set, member) = (Node(state.registers[set]), Node(state.registers[member]));
                     let mut edges = match set.kind() {
                         Kind::Atom(own) if member == Node::EMPTY && (!filter || own.0 == state.registers[label]) => {
@@ -111,14 +111,14 @@ impl Program {
                     }
                     return;
                 }
-                Step::Sets(set, atom) => {
+                Step::Sets(_, set, atom) => {
                     let (count, graph) = (data.graph.set_count(), &data.graph);
                     let node =
                         |place: usize| atom.filter(|_| place == count).unwrap_or_else(|| graph.node(place as u32).0);
                     let take = |state: &mut State, place: usize| state.registers[set] = node(place);
                     return self.each(count + usize::from(atom.is_some()), index, state, out, take);
                 }
-                Step::Path { ref automaton, from, filter, to } => {
+                Step::Path { ref automaton, from, filter, to, .. } => {
                     let Scratch::Walker(walker) = &mut state.scratch[index - 1] else { return };
                     let opened = match self.pipeline.steps.get(index) {
                         Some(&Step::Members { set, label, filter: true, .. }) if set == to && !filter => {

@@ -14,7 +14,7 @@ impl CircuitPlan {
         heading: impl Fn(usize) -> String,
         note: impl Fn(usize) -> String,
     ) -> String {
-        let (program, mut text, mut recursions) = (&self.program, String::from("plan: one stateful operator\n"), 0);
+        let (program, mut text, mut recursions) = (&self.program, String::from("plan\n  one stateful operator\n"), 0);
         for stage in &self.stages {
             let method = match stage.method {
                 Method::Rules { .. } => "delta join".into(),

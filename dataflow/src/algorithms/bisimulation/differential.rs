@@ -1,4 +1,4 @@
-//! Bisimulation under updates: refinement by signatures, inside a loop.
+//! Refinement by signatures, inside a loop of differential dataflow.
 //!
 //! A node's signature is a keyed additive hash of its distinct (label, class of member) pairs. A class is named after
 //! one of its members, so a class that does not split keeps its name and a round costs what changed in it. Nodes that
@@ -7,9 +7,7 @@
 use hyperset_translate::rules::{Fold, Test};
 use hyperset_translate::{Value, Var};
 
-use super::builder::{Builder, columns};
-use super::flow::{Flow, vars};
-use super::{Id, Index, Mode, Operator, PRESENT, Plan, Ranking, Reducer};
+use crate::plan::{Builder, Flow, Id, Mode, PRESENT, Ranking, Reducer, columns, vars};
 
 const SET: Value = Value::Var(Var(0));
 const LABEL: Value = Value::Var(Var(1));
@@ -18,28 +16,7 @@ const CLASS: Value = Value::Var(Var(3));
 const EDGE: [Value; 3] = [SET, LABEL, MEMBER];
 const SIGNATURE: [Value; 2] = [Value::Var(Var(4)), Value::Var(Var(5))];
 
-impl Plan {
-    /// The plan that keeps a shared arrangement. Its input takes the rows that the index is fed.
-    pub(crate) fn of_index(index: Index) -> Plan {
-        let mut builder = Builder::new(Mode::Incremental);
-        builder.purpose.0 = format!("{index:?}");
-        let rows = match index {
-            Index::Edges => builder.add(Operator::Input, 3),
-            Index::Forward(_) | Index::Backward(_) | Index::Names => builder.add(Operator::Input, 2),
-            Index::Inhabited => {
-                let sets = builder.add(Operator::Input, 1);
-                builder.distinct(sets)
-            }
-            Index::Classes => {
-                let roots = builder.add(Operator::Input, 1);
-                builder.refine(roots, None)
-            }
-        };
-        Plan { result: builder.arrange(rows, 1), ..builder.plan }
-    }
-}
-
-impl Builder {
+impl<M: Mode> Builder<M> {
     /// Each node that the roots reach, leaves aside, with the representative of its class. `built` has no duplicates.
     pub fn refine(&mut self, roots: Id, built: Option<Id>) -> Id {
         let nodes = self.reach(roots, built);
@@ -54,7 +31,7 @@ impl Builder {
             let pairs = this.with_member(inner, classes, &[MEMBER, CLASS], &[SET, LABEL, CLASS]);
             let pairs = this.distinct(pairs);
             let pairs = this.concat(vec![pairs, settled], 3);
-            let signatures = this.fold(proper, pairs, Fold::Signature);
+            let signatures = M::fold(this, proper, pairs, Fold::Signature);
             let row = columns(3);
             let members = this.select(signatures, &[row[1], row[2], row[0]]);
             let names = this.first(members, 2, Ranking::Shuffled);
@@ -78,7 +55,7 @@ impl Builder {
     /// `row`, for each stored or built edge that agrees with what `flow` binds.
     fn edges_of(&mut self, flow: Flow, built: Option<Id>, row: &[Value]) -> Id {
         let keep = vars(row);
-        let mut flows = vec![self.stored_edge(flow.clone(), EDGE, &keep)];
+        let mut flows = vec![M::stored_edge(self, flow.clone(), EDGE, &keep)];
         flows.extend(built.map(|built| self.join_arranged(flow, built, &[SET], &[LABEL, MEMBER], &keep)));
         let parts = flows.into_iter().map(|flow| self.emit(flow, row)).collect();
         self.concat(parts, row.len())

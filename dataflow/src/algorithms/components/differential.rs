@@ -1,21 +1,19 @@
-//! Strongly connected components under updates.
+//! Strongly connected components, by loops of differential dataflow.
 //!
 //! Each node takes the first of the nodes that reach it as its colour, and an edge between two colours is on no cycle.
 //! Such edges are removed, forwards and backwards in turn, until only those inside components are left.
 
 use hyperset_translate::{Value, Var};
 
-use super::builder::Builder;
-use super::flow::vars;
-use super::{Id, Ranking, Reducer};
+use crate::plan::{Builder, Id, Mode, Ranking, Reducer, vars};
 
 const FROM: Value = Value::Var(Var(0));
 const TO: Value = Value::Var(Var(1));
 const COLOUR: Value = Value::Var(Var(2));
 
-impl Builder {
+impl<M: Mode> Builder<M> {
     /// Each node on a cycle of some distinct pairs, with one that stands for its component.
-    pub fn components(&mut self, edges: Id) -> Id {
+    pub fn colour_components(&mut self, edges: Id) -> Id {
         let removed = self.iterate(self.scope(&[edges]), 2, |this, removed| {
             let left = this.subtract(edges, removed);
             let reversed = this.trim_and_reverse(left);
