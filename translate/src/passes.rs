@@ -1,5 +1,7 @@
 //! The optimiser's passes by name, and the switches that turn them off.
 
+use crate::Output;
+
 /// A pass of the optimiser. No answer depends on any of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pass {
@@ -91,6 +93,10 @@ pub enum Operators {
 }
 
 impl Tuning {
+    pub(crate) fn is_stateful(&self, output: Output) -> bool {
+        matches!(output, Output::Changes { .. }) && self.operators == Operators::Stateful
+    }
+
     pub(crate) fn runs(&self, pass: Pass) -> bool {
         !self.without.contains(&pass)
     }

@@ -3,9 +3,10 @@
 use foldhash::HashMap;
 
 use super::origins::Origins;
+use super::relations::columns;
 use super::{Derived, Generator};
 use crate::calculus::{Measure, Vars};
-use crate::rules::{Literal, Predicate, RelationId, Rule};
+use crate::rules::{Definition, Literal, Predicate, RelationId, Rule, WANTED};
 use crate::value::{Value, Var, values};
 
 /// A piece larger than this is computed for the demand that its rule has, so that all its uses share it.
@@ -140,7 +141,17 @@ impl Generator<'_> {
         if measure.size > LARGE && vars.iter().all(|var| body.base.vars.contains(var)) {
             return self.demand_on(&mut self.body_of(&body.base), &vars);
         }
-        self.demand_on(body, &vars)
+        self.loose_demand_on(body, &vars)
+    }
+
+    /// A demand that may later be [widened](crate::rules::WANTED), if it is in a loop.
+    pub(super) fn loose_demand_on(&mut self, body: &mut Body, vars: &Vars) -> Demand {
+        let demand = self.demand_on(body, vars);
+        if !self.is_stateful || vars.len() != 1 || !self.relations.changes(demand.relation) || !self.groups.is_empty() {
+            return demand;
+        }
+        let rule = Rule { head: columns(1), body: vec![Predicate::In(demand.relation).of(columns(1))] };
+        Demand { relation: self.relations.define(WANTED, 1, Definition::Rules(vec![rule])), ..demand }
     }
 
     pub(super) fn demand_on(&mut self, body: &mut Body, vars: &Vars) -> Demand {

@@ -88,7 +88,7 @@ impl Generator<'_> {
         if let [(predicate, origins)] = &sources[..] {
             return self.add(body, predicate.clone().of([node, label, member]), &[Origins::leaf(), origins.clone()]);
         }
-        let demand = self.demand_on(body, &node.var().into_iter().collect());
+        let demand = self.loose_demand_on(body, &node.var().into_iter().collect());
         let [any_label, any_member] = self.fresh();
         let edge = [if label.var().is_some() { any_label } else { label }, any_member];
         let from = |(predicate, origins): (Predicate, Origins)| {

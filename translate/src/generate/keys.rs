@@ -142,7 +142,7 @@ impl Generator<'_> {
     fn signatures(&mut self, body: &mut Body, node: Value, scheme: Scheme) -> RelationId {
         let asked = match body.origins(node).universe {
             Some(all) => Predicate::In(all).of([node]),
-            None => self.demand_on(body, &node.var().into_iter().collect()).literal(),
+            None => self.loose_demand_on(body, &node.var().into_iter().collect()).literal(),
         };
         let relation =
             self.relations.rule("asked", vec![node], vec![asked, Predicate::Test(Test::Leaf, false).of([node])]);

@@ -71,6 +71,8 @@ struct Generator<'g> {
     sites: Sites,
     /// Whether subqueries may run row by row.
     is_lateral: bool,
+    /// Whether the rules are for the stateful operator.
+    is_stateful: bool,
     memo: HashMap<MemoKey, Vec<Derived>>,
     /// For each magic set, about how many values each of its columns has.
     demanded: HashMap<RelationId, Vec<f64>>,
@@ -102,6 +104,7 @@ pub(crate) fn generate<'g>(
         relations,
         sites,
         is_lateral,
+        is_stateful: tuning.is_stateful(output),
         memo,
         demanded,
         projected,

@@ -22,10 +22,10 @@ use self::cost::Costs;
 use self::estimate::Estimator;
 use self::graph::JoinGraph;
 pub(crate) use self::statistics::Statistics;
+use crate::Output;
 use crate::Tuning;
 use crate::calculus::{Calculus, Conjunction, Goal, Part, Path, Vars};
 use crate::value::{Value, Var};
-use crate::{Operators, Output};
 
 /// A rule to be planned.
 pub(crate) struct Request<'r> {
@@ -115,7 +115,7 @@ impl<'d> Planner<'d> {
         let is_live = output != Output::Bulk;
         let costs = match output {
             Output::Bulk => &cost::BULK,
-            Output::Changes { .. } if tuning.operators == Operators::Stateful => &cost::STATEFUL,
+            _ if tuning.is_stateful(output) => &cost::STATEFUL,
             _ => &cost::DIFFERENTIAL,
         };
         Planner {

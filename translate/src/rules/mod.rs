@@ -9,6 +9,7 @@ mod automaton;
 mod builtins;
 mod dead_relations;
 mod dependencies;
+mod domains;
 mod inlining;
 mod loop_invariants;
 mod normalise;
@@ -28,6 +29,7 @@ pub use automaton::{Automaton, Transition};
 pub use builtins::{
     Fold, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order,
 };
+pub(crate) use domains::WANTED;
 pub use print::{Place, show_estimate};
 pub use text::{MAX_TEXT, Refusal, apply_text, takes_pattern};
 
@@ -269,6 +271,9 @@ impl std::ops::Index<RelationId> for Program {
 impl Program {
     /// Runs the passes over whole relations.
     pub(crate) fn optimise(&mut self, tuning: &Tuning) {
+        if self.relations.iter().any(|relation| relation.role == WANTED) {
+            self.widen_magic_sets();
+        }
         self.drop_dead_relations();
         for _ in 0..2 {
             if tuning.runs(Pass::ProjectionPushing) {
