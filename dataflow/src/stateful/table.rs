@@ -8,7 +8,7 @@ use std::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
+use hashbrown::hash_table::{Entry, OccupiedEntry};
 
 use crate::eval::same;
 
@@ -42,7 +42,7 @@ pub(crate) struct Table {
     /// The rows that this revision has counted or marked, and those among them that came or went.
     touched: Vec<RowId>,
     changed: Vec<RowId>,
-    primary: OnceCell<HashTable<RowId>>,
+    primary: OnceCell<HashTable<(Tag, RowId)>>,
     /// The first of a linked list, which can grow while the table is being read.
     secondary: OnceCell<Box<Index>>,
 }
@@ -61,65 +61,82 @@ impl Rows {
     }
 
     #[inline]
-    fn hash(&self, words: impl Iterator<Item = u64>) -> u64 {
+    fn tag(&self, words: impl Iterator<Item = u64>) -> Tag {
         let mut hasher = self.state.build_hasher();
         words.for_each(|word| hasher.write_u64(word));
-        hasher.finish()
+        Tag((hasher.finish() >> 32) as u32)
     }
 
     #[inline]
-    fn hash_of(&self, id: RowId) -> u64 {
-        self.hash(self.get(id).iter().copied())
+    fn tag_of(&self, id: RowId) -> Tag {
+        self.tag(self.get(id).iter().copied())
     }
+}
 
+/// The hash of a row or a key. An index keeps it, so that it can grow without reading any row.
+#[derive(Clone, Copy, PartialEq)]
+struct Tag(u32);
+
+impl Tag {
+    /// With its bits at both ends of the word, where a hash table looks for them.
     #[inline]
-    fn hash_of_key(&self, id: RowId, columns: &[usize]) -> u64 {
-        let row = self.get(id);
-        self.hash(columns.iter().map(|&column| row[column]))
+    fn hash(self) -> u64 {
+        u64::from(self.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     }
 }
 
 /// The rows by some of their columns: a doubly linked list for each key.
 struct Index {
     columns: Vec<usize>,
-    /// The first row of each list, and the list's length.
-    heads: HashTable<(RowId, u32)>,
+    heads: HashTable<Head>,
     /// The row before each, and the one after it.
     links: Vec<[RowId; 2]>,
     next: OnceCell<Box<Index>>,
 }
 
+struct Head {
+    tag: Tag,
+    first: RowId,
+    length: u32,
+}
+
 impl Index {
+    /// The list for the key of a row.
+    #[inline]
+    fn entry<'h>(
+        heads: &'h mut HashTable<Head>,
+        columns: &[usize],
+        row: &[u64],
+        rows: &Rows,
+    ) -> OccupiedEntry<'h, Head> {
+        let tag = rows.tag(columns.iter().map(|&column| row[column]));
+        let has_key = |head: &Head| head.tag == tag && columns.iter().all(|&at| rows.get(head.first)[at] == row[at]);
+        heads.entry(tag.hash(), has_key, |head| head.tag.hash()).or_insert(Head { tag, first: NONE, length: 0 })
+    }
+
     #[inline]
     fn insert(&mut self, id: RowId, rows: &Rows) {
-        let Index { columns, heads, links, .. } = self;
-        if links.len() <= id as usize {
-            links.resize(id as usize + 1, [NONE; 2]);
+        if self.links.len() <= id as usize {
+            self.links.resize(id as usize + 1, [NONE; 2]);
         }
-        let row = rows.get(id);
-        let has_key = |head: &(RowId, u32)| columns.iter().all(|&column| rows.get(head.0)[column] == row[column]);
-        let entry = heads.entry(rows.hash_of_key(id, columns), has_key, |head| rows.hash_of_key(head.0, columns));
-        let head = entry.or_insert((NONE, 0)).into_mut();
-        links[id as usize] = [NONE, head.0];
-        if head.0 != NONE {
-            links[head.0 as usize][0] = id;
+        let head = Index::entry(&mut self.heads, &self.columns, rows.get(id), rows).into_mut();
+        self.links[id as usize] = [NONE, head.first];
+        if head.first != NONE {
+            self.links[head.first as usize][0] = id;
         }
-        *head = (id, head.1 + 1);
+        (head.first, head.length) = (id, head.length + 1);
     }
 
     fn remove(&mut self, id: RowId, rows: &Rows) {
-        let Index { columns, heads, links, .. } = self;
-        let row = rows.get(id);
-        let has_key = |head: &(RowId, u32)| columns.iter().all(|&column| rows.get(head.0)[column] == row[column]);
-        let Ok(mut head) = heads.find_entry(rows.hash_of_key(id, columns), has_key) else { return };
-        let [before, after] = links[id as usize];
+        let mut entry = Index::entry(&mut self.heads, &self.columns, rows.get(id), rows);
+        let (head, [before, after]) = (entry.get_mut(), self.links[id as usize]);
         if after != NONE {
-            links[after as usize][0] = before;
+            self.links[after as usize][0] = before;
         }
-        *(if before == NONE { &mut head.get_mut().0 } else { &mut links[before as usize][1] }) = after;
-        head.get_mut().1 -= 1;
-        if head.get().1 == 0 {
-            head.remove();
+        *(if before == NONE { &mut head.first } else { &mut self.links[before as usize][1] }) = after;
+        head.length -= 1;
+        if head.length == 0 {
+            entry.remove();
         }
     }
 }
@@ -201,11 +218,12 @@ impl Table {
     }
 
     #[inline]
-    fn primary(&self) -> &HashTable<RowId> {
+    fn primary(&self) -> &HashTable<(Tag, RowId)> {
         self.primary.get_or_init(|| {
             let mut primary = HashTable::with_capacity(self.len());
-            let hash = |&id: &RowId| self.rows.hash_of(id);
-            self.ids_in_use().for_each(|id| _ = primary.insert_unique(hash(&id), id, hash));
+            for entry in self.ids_in_use().map(|id| (self.rows.tag_of(id), id)) {
+                primary.insert_unique(entry.0.hash(), entry, |entry| entry.0.hash());
+            }
             primary
         })
     }
@@ -216,7 +234,8 @@ impl Table {
         if self.flags.is_empty() {
             return None;
         }
-        self.primary().find(self.rows.hash(row.iter().copied()), |&id| same(self.row(id), row)).copied()
+        let tag = self.rows.tag(row.iter().copied());
+        self.primary().find(tag.hash(), |entry| entry.0 == tag && same(self.row(entry.1), row)).map(|entry| entry.1)
     }
 
     #[inline]
@@ -235,20 +254,19 @@ impl Table {
         while !index.columns.iter().eq(columns) {
             index = index.next.get_or_init(|| self.index(columns));
         }
-        let has_key = |head: &(RowId, u32)| columns.iter().zip(key).all(|(&at, &word)| self.row(head.0)[at] == word);
-        let head = index.heads.find(self.rows.hash(key.iter().copied()), has_key);
-        let (next, left) = head.copied().unwrap_or((NONE, 0));
+        let tag = self.rows.tag(key.iter().copied());
+        let has_key = |head: &Head| {
+            head.tag == tag && columns.iter().zip(key).all(|(&at, &word)| self.row(head.first)[at] == word)
+        };
+        let (next, left) = index.heads.find(tag.hash(), has_key).map_or((NONE, 0), |head| (head.first, head.length));
         Matches { links: &index.links, next, left }
     }
 
     #[cold]
     fn index(&self, columns: &[usize]) -> Box<Index> {
-        let (heads, links) = (HashTable::with_capacity(self.len()), vec![[NONE; 2]; self.end()]);
+        let (heads, links) = (HashTable::new(), vec![[NONE; 2]; self.end()]);
         let mut index = Index { columns: columns.into(), heads, links, next: OnceCell::new() };
         self.ids_in_use().for_each(|id| index.insert(id, &self.rows));
-        if index.heads.len() < self.len() / 4 {
-            index.heads.shrink_to_fit(|head| self.rows.hash_of_key(head.0, columns));
-        }
         Box::new(index)
     }
 
@@ -258,14 +276,16 @@ impl Table {
         self.primary();
         let (rows, vacant) = (&self.rows, self.free.last().copied().unwrap_or(self.flags.len() as RowId));
         let primary = self.primary.get_mut().expect("it was just made");
-        match primary.entry(rows.hash(row.iter().copied()), |&id| same(rows.get(id), row), |&id| rows.hash_of(id)) {
+        let tag = rows.tag(row.iter().copied());
+        match primary.entry(tag.hash(), |entry| entry.0 == tag && same(rows.get(entry.1), row), |entry| entry.0.hash())
+        {
             Entry::Occupied(found) => {
-                let id = *found.get();
+                let id = found.get().1;
                 self.add_to(id, derivations);
                 id
             }
             Entry::Vacant(place) => {
-                place.insert(vacant);
+                place.insert((tag, vacant));
                 self.allocate(row, derivations)
             }
         }
@@ -377,7 +397,8 @@ impl Table {
     }
 
     fn release(&mut self, id: RowId) {
-        if let Some(Ok(entry)) = self.primary.get_mut().map(|all| all.find_entry(self.rows.hash_of(id), |&it| it == id))
+        if let Some(Ok(entry)) =
+            self.primary.get_mut().map(|all| all.find_entry(self.rows.tag_of(id).hash(), |entry| entry.1 == id))
         {
             entry.remove();
         }
