@@ -58,4 +58,4 @@ pub use rows::RowChanges;
 pub use script::Script;
 pub use subscription::{Follow, Subscription};
 #[cfg(feature = "watch")]
-pub use watch::Watcher;
+pub use watch::{QUIET, Watcher};

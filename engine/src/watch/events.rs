@@ -2,7 +2,7 @@
 //! one's place. Where the system refuses, there are no events, and the regular look finds the change.
 
 use std::cell::LazyCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::{Component, Path, PathBuf};
 
 use notify::event::{AccessKind, AccessMode, Flag, ModifyKind};
@@ -20,8 +20,12 @@ pub struct Events {
     folders: HashMap<PathBuf, (u64, u64)>,
     /// The entries on which the followed paths depend, free of symbolic links but for their last parts.
     entries: HashSet<PathBuf>,
-    /// The followed path that each entry is the end of.
-    ends: Vec<(PathBuf, PathBuf)>,
+    /// The followed paths that each entry is the end of.
+    ends: HashMap<PathBuf, Vec<PathBuf>>,
+    /// The followed paths that events have named since the last look, or none if any other may have changed too.
+    named: Option<BTreeSet<PathBuf>>,
+    /// The entries that have come in followed folders, and are not followed.
+    strangers: Vec<PathBuf>,
     /// The entries that something has opened, as far as events tell.
     opened: HashSet<PathBuf>,
     /// Those that were written and not yet closed, each with whether it has been reported in that state.
@@ -41,7 +45,10 @@ impl Events {
     pub fn follow<'p>(&mut self, paths: impl Iterator<Item = &'p PathBuf>) {
         let Some(system) = &mut self.system else { return };
         let ways: Vec<_> = paths.map(|path| (entries(path), path)).collect();
-        self.ends = ways.iter().filter_map(|(way, path)| Some((way.last()?.clone(), (*path).clone()))).collect();
+        self.ends.clear();
+        for (end, path) in ways.iter().filter_map(|(way, path)| Some((way.last()?, *path))) {
+            self.ends.entry(end.clone()).or_default().push(path.clone());
+        }
         self.entries = ways.into_iter().flat_map(|(way, _)| way).collect();
         let parents = self.entries.iter().filter_map(|entry| entry.parent());
         let wanted: HashSet<_> = parents.chain(self.entries.iter().map(|it| &**it).filter(|it| it.is_dir())).collect();
@@ -63,6 +70,7 @@ impl Events {
     pub fn concerns(&mut self, event: &Event) -> bool {
         let mut concerned = event.need_rescan();
         if concerned {
+            self.named = None;
             self.open.keys().cloned().collect::<Vec<_>>().iter().for_each(|entry| self.close(entry));
         }
         for path in &event.paths {
@@ -83,19 +91,46 @@ impl Events {
                 }
                 EventKind::Remove(_) | EventKind::Modify(ModifyKind::Name(_)) => {
                     self.close(path);
-                    concerned |= self.folders.remove(path).is_some();
+                    if self.folders.remove(path).is_some() {
+                        (concerned, self.named) = (true, None);
+                    }
                 }
                 _ => {}
             }
-            concerned |= is_followed;
+            if is_followed {
+                concerned = true;
+                self.name(path, event.kind);
+            }
         }
         concerned
+    }
+
+    fn name(&mut self, entry: &Path, kind: EventKind) {
+        match (self.ends.get(entry), kind) {
+            (Some(paths), _) => self.named.iter_mut().for_each(|named| named.extend(paths.iter().cloned())),
+            _ if self.entries.contains(entry) => self.named = None,
+            (None, EventKind::Access(_) | EventKind::Modify(ModifyKind::Data(_) | ModifyKind::Metadata(_))) => {}
+            (None, _) => self.strangers.push(entry.to_owned()),
+        }
+    }
+
+    /// The followed paths that may have changed since the last call, unless the events cannot tell.
+    pub fn take_named(&mut self) -> Option<BTreeSet<PathBuf>> {
+        self.named.replace(BTreeSet::new()).filter(|_| self.system.is_some())
+    }
+
+    pub fn has_strangers(&self) -> bool {
+        !self.strangers.is_empty()
+    }
+
+    pub fn take_strangers(&mut self) -> impl Iterator<Item = PathBuf> + use<> {
+        std::mem::take(&mut self.strangers).into_iter()
     }
 
     fn close(&mut self, entry: &Path) {
         self.opened.remove(entry);
         if self.open.remove(entry) == Some(true) {
-            self.finished.extend(self.ends.iter().filter(|(end, _)| end == entry).map(|(_, path)| path.clone()));
+            self.finished.extend(self.ends.get(entry).into_iter().flatten().cloned());
         }
     }
 
@@ -122,7 +157,7 @@ impl Events {
 
     /// The paths of the open files: as they are followed, or else as events give them.
     pub fn open_paths(&self) -> impl Iterator<Item = &PathBuf> {
-        let followed = self.ends.iter().filter(|(end, _)| self.open.contains_key(end)).map(|(_, path)| path);
+        let followed = self.open.keys().filter_map(|entry| self.ends.get(entry)).flatten();
         followed.chain(self.open.keys().filter(|entry| !self.entries.contains(*entry)))
     }
 

@@ -2,6 +2,7 @@
 //!
 //! What decides is a file's [`Stamp`]; the system's events only say when to look. So a rename, a swapped link, a lost
 //! event and a polled drive all take one way. Changes are held back until the files have settled, and go out together.
+//! While events name nothing but followed files, only those are looked at, and the others at the next sweep.
 
 mod events;
 mod stamp;
@@ -18,7 +19,7 @@ use self::stamp::Stamp;
 use crate::FileChange;
 
 /// Files have settled when none has changed for this long.
-const QUIET: Duration = Duration::from_millis(25);
+pub const QUIET: Duration = Duration::from_millis(25);
 /// The longest that a change waits for a file that is missing, empty, open for writing or never quiet. One that is
 /// still open then is reported as that, and again when it is closed.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -49,7 +50,8 @@ impl Watcher {
         std::thread::Builder::new().name("watcher".into()).spawn(move || {
             let events = Events::start(poll.is_none(), move |event| _ = own.send(Signal::Event(event)));
             let (stamps, urls, pending, now) = (BTreeMap::new(), Vec::new(), None, Instant::now());
-            Watch { poll, events, stamps, urls, pending, next_look: now, last_asked: now }.run(&inbox, &report);
+            Watch { poll, events, stamps, urls, pending, next_look: now, next_sweep: now, last_asked: now }
+                .run(&inbox, &report);
         })?;
         Ok(Watcher { signals })
     }
@@ -73,6 +75,12 @@ struct Pending {
     began: Instant,
 }
 
+impl Pending {
+    fn new() -> Pending {
+        Pending { paths: BTreeMap::new(), began: Instant::now() }
+    }
+}
+
 struct Watch {
     poll: Option<Duration>,
     events: Events,
@@ -80,6 +88,8 @@ struct Watch {
     urls: Vec<Location>,
     pending: Option<Pending>,
     next_look: Instant,
+    /// When all files are next looked at, whatever the events say.
+    next_sweep: Instant,
     last_asked: Instant,
 }
 
@@ -102,8 +112,7 @@ impl Watch {
             }
             if Instant::now() >= self.next_look {
                 self.look().into_iter().for_each(report);
-                let wait = if self.pending.is_some() { QUIET } else { self.poll.unwrap_or(SWEEP) };
-                self.next_look = Instant::now() + wait;
+                self.next_look = if self.pending.is_some() { Instant::now() + QUIET } else { self.next_sweep };
             }
             if Instant::now() >= next_ask {
                 if !self.urls.is_empty() {
@@ -147,22 +156,57 @@ impl Watch {
     }
 
     fn hold(&mut self, path: PathBuf, seen: bool) {
-        let pending = self.pending.get_or_insert_with(|| Pending { paths: BTreeMap::new(), began: Instant::now() });
+        let pending = self.pending.get_or_insert_with(Pending::new);
         *pending.paths.entry(path).or_default() |= seen;
+    }
+
+    /// The followed paths that may have changed, if events tell, and each is a plain file as it was before.
+    fn suspects(&mut self) -> Option<BTreeSet<PathBuf>> {
+        let mut paths = self.events.take_named()?;
+        // A sweep lets an edit go first, unless edits never cease.
+        let delay = if paths.is_empty() && !self.events.has_strangers() { Duration::ZERO } else { SWEEP };
+        let is_due = self.pending.is_none() && Instant::now() >= self.next_sweep + delay;
+        paths.extend(self.pending.iter().flat_map(|pending| pending.paths.keys().cloned()));
+        let is_plain = |path: &PathBuf| {
+            self.stamps.get(path).is_some_and(|stamp| stamp.is_some_and(Stamp::is_file))
+                && path.symlink_metadata().is_ok_and(|it| it.is_file())
+        };
+        (!is_due && paths.iter().all(is_plain)).then_some(paths)
+    }
+
+    /// Compares the stamps of some paths, or of all, and says whether they are the same.
+    fn compare(&mut self, paths: Option<BTreeSet<PathBuf>>) -> bool {
+        let differs = |path: &PathBuf, known: &mut Option<Stamp>| {
+            let stamp = Stamp::of(path);
+            (std::mem::replace(known, stamp) != stamp).then(|| path.clone())
+        };
+        let changed: Vec<_> = match &paths {
+            Some(paths) => paths.iter().filter_map(|path| differs(path, self.stamps.get_mut(path)?)).collect(),
+            None => self.stamps.iter_mut().filter_map(|(path, known)| differs(path, known)).collect(),
+        };
+        let are_same = changed.is_empty();
+        changed.into_iter().for_each(|path| self.hold(path, true));
+        if paths.is_none() {
+            self.next_sweep = Instant::now() + self.poll.unwrap_or(SWEEP);
+            if !are_same {
+                self.events.follow(self.stamps.keys());
+            }
+        }
+        are_same
     }
 
     /// Compares the stamps, and returns the batch if it is ready.
     fn look(&mut self) -> Option<FileChange> {
-        let differs = |(path, known): (&PathBuf, &mut Option<Stamp>)| {
-            let stamp = Stamp::of(path);
-            (std::mem::replace(known, stamp) != stamp).then(|| path.clone())
-        };
-        let changed: Vec<_> = self.stamps.iter_mut().filter_map(differs).collect();
-        let is_quiet = changed.is_empty();
-        if !is_quiet {
-            changed.into_iter().for_each(|path| self.hold(path, true));
-            self.events.follow(self.stamps.keys());
-        } else if self.pending.is_none() {
+        let (suspects, is_first) = (self.suspects(), self.pending.is_none());
+        let mut is_quiet = self.compare(suspects);
+        if is_first && self.events.has_strangers() {
+            // What is saved under another name and then renamed is gone by the next look.
+            self.pending.get_or_insert_with(Pending::new);
+            is_quiet = false;
+        } else if is_quiet && self.events.take_strangers().any(|path| path.symlink_metadata().is_ok()) {
+            is_quiet = self.compare(None);
+        }
+        if self.pending.is_none() {
             return self.recently_written();
         }
 
@@ -174,7 +218,7 @@ impl Watch {
             let is_half_saved = pending.paths.iter().any(is_blank);
             (is_quiet && !is_half_saved && !self.events.has_open_writer()) || pending.began.elapsed() >= PATIENCE
         };
-        let paths = self.pending.take_if(is_ready)?.paths;
+        let paths = Some(self.pending.take_if(is_ready)?.paths).filter(|paths| !paths.is_empty())?;
         let seen = paths.values().any(|&seen| seen);
         self.events.note_unfinished();
         Some(self.change(paths.into_keys().map(Location::Path).collect(), seen))

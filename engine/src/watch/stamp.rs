@@ -24,6 +24,10 @@ impl Stamp {
         Some(Stamp { identity, length, is_file, modified, changed })
     }
 
+    pub fn is_file(self) -> bool {
+        self.is_file
+    }
+
     pub fn is_empty(self) -> bool {
         self.is_file && self.length == 0
     }
