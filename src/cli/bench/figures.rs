@@ -48,6 +48,7 @@ pub struct Latency {
     pub samples: usize,
     pub median: f64,
     pub p99: f64,
+    pub worst: f64,
 }
 
 impl Latency {
@@ -55,7 +56,7 @@ impl Latency {
     pub fn of(mut times: Vec<Duration>) -> Option<Latency> {
         times.sort_unstable();
         let rank = |percent: usize| Some(milliseconds(times[(times.len() * percent).div_ceil(100).checked_sub(1)?]));
-        Some(Latency { samples: times.len(), median: rank(50)?, p99: rank(99)? })
+        Some(Latency { samples: times.len(), median: rank(50)?, p99: rank(99)?, worst: rank(100)? })
     }
 }
 

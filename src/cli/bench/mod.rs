@@ -3,6 +3,7 @@
 mod bisimulation;
 mod equality;
 mod figures;
+mod files;
 mod inputs;
 mod measure;
 mod questions;
@@ -34,6 +35,7 @@ const SUITES: &[&dyn Suite] = &[
     &workloads::SUITE,
     &questions::Questions,
     &bisimulation::SUITE,
+    &files::SUITE,
     &relabel::SUITE,
     &equality::SUITE,
     &startup::SUITE,
@@ -69,7 +71,7 @@ pub struct Arguments {
     /// Write the files for --keep, and measure nothing
     #[arg(long, requires = "keep")]
     no_run: bool,
-    /// Use the full scale also where `watch` is known to be slow
+    /// On a cluster, use the full scale also where `watch` is known to be slow
     #[arg(long)]
     uncapped: bool,
     /// Print a table or JSON

@@ -26,7 +26,7 @@ pub struct Case {
     pub query: (&'static str, &'static str),
     /// The file of the family that has the update lines.
     pub updates: Option<&'static str>,
-    /// The greatest scale at which `watch` is measured by default.
+    /// The greatest scale at which a cluster's `watch` is measured by default. Its classes are kept by a loop.
     pub cap: Option<f64>,
 }
 
@@ -70,7 +70,9 @@ impl Bench {
 
     /// The scale at which a case is watched.
     pub fn watched_scale(&self, case: &Case) -> f64 {
-        case.cap.filter(|_| !self.uncapped).map_or(self.scale, |cap| cap.min(self.scale))
+        case.cap
+            .filter(|_| !self.uncapped && self.cluster.hosts.is_some())
+            .map_or(self.scale, |cap| cap.min(self.scale))
     }
 
     /// Writes the files of a case.

@@ -107,12 +107,13 @@ pub fn maintained_row(name: &str, fresh: &Fresh, watched: &Maintained) -> Row {
         .with("changed", latency.map(|_| watched.effective))
         .with("median_ms", latency.map(|it| it.median))
         .with("p99_ms", latency.map(|it| it.p99))
+        .with("worst_ms", latency.map(|it| it.worst))
         .with("per_second", watched.rate)
         .with("gain", latency.map(|it| fresh.total() / it.median))
         .with("checks", watched.checks)
 }
 
-fn with_memory(row: Row, peak: Option<u64>, edges: usize) -> Row {
+pub fn with_memory(row: Row, peak: Option<u64>, edges: usize) -> Row {
     row.with("peak_mb", peak.map(|bytes| bytes as f64 / 1e6))
         .with("edge_bytes", peak.and_then(|bytes| bytes.checked_div(edges as u64)))
 }

@@ -17,6 +17,8 @@ pub const PAIRS: Family = Family { name: "pairs", write: pairs };
 pub const TWINS: Family = Family { name: "twins", write: twins };
 /// One long path, twice.
 pub const CHAINS: Family = Family { name: "chains", write: chains };
+/// One long cycle with a mark on it, twice.
+pub const RINGS: Family = Family { name: "rings", write: rings };
 /// Packages without names, most of which need the first.
 pub const HUB: Family = Family { name: "hub", write: hub };
 
@@ -99,6 +101,15 @@ fn chains(generator: &mut Generator) -> io::Result<()> {
     let cuts = (1..=length).step_by(length.div_ceil(EDITS)).map(|state| deletion(state, "next", named(state + 1)));
     generator.updates("chains.jsonl", 1, cuts)?;
     generator.updates("deep.jsonl", 1, [insertion(length + 1, "mark", atom("on"))])
+}
+
+fn rings(generator: &mut Generator) -> io::Result<()> {
+    let length = generator.size;
+    let mut half: Vec<_> = (0..length).map(|state| (state, "next", (state + 1) % length)).collect();
+    half.push((0, "start", 0));
+    doubled(generator, "rings.aut", &half, length)?;
+    let marks = (1..=length).step_by(length.div_ceil(EDITS)).map(|state| insertion(state, "mark", atom("on")));
+    generator.updates("rings.jsonl", 1, marks)
 }
 
 fn hub(generator: &mut Generator) -> io::Result<()> {

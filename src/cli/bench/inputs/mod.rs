@@ -21,7 +21,7 @@ use tempfile::TempDir;
 
 pub use self::auction::AUCTION;
 pub use self::documents::{PAPERS, SMALL, TREE};
-pub use self::graphs::{CHAINS, HUB, NEEDS, PAIRS, TWINS, WEB};
+pub use self::graphs::{CHAINS, HUB, NEEDS, PAIRS, RINGS, TWINS, WEB};
 pub use self::networks::{BUILD, HISTORY, SOCIAL};
 pub use self::parts::PARTS;
 pub use self::shop::SHOP;
@@ -91,7 +91,9 @@ pub struct Generator<'f> {
 
 impl Generator<'_> {
     pub fn file(&self, name: &str, write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> io::Result<()> {
-        let mut out = BufWriter::with_capacity(1 << 16, File::create(self.folder.join(name))?);
+        let path = self.folder.join(name);
+        path.parent().into_iter().try_for_each(fs::create_dir_all)?;
+        let mut out = BufWriter::with_capacity(1 << 16, File::create(path)?);
         write(&mut out).and_then(|()| out.flush())
     }
 
