@@ -111,7 +111,7 @@ impl ReadingOptions {
 
     /// A database with one set, as `db`.
     pub fn open(&self, set: &str, format: Format) -> Result<&'static mut Database> {
-        open(self.options(), self.parsing(format), &[(DEFAULT_NAME, set)])
+        open(Database::with_parsing(self.options(), self.parsing(format)), &[(DEFAULT_NAME, set)])
     }
 
     pub fn options(&self) -> Options {
@@ -178,8 +178,8 @@ pub fn read_token(file: Option<&Path>) -> Result<Option<String>> {
 }
 
 /// A database with these constants. It is never dropped: ending the process frees it faster.
-fn open(options: Options, parsing: Parsing, constants: &[(&str, &str)]) -> Result<&'static mut Database> {
-    let database = Box::leak(Box::new(Database::with_parsing(options, parsing)));
+fn open(database: Database, constants: &[(&str, &str)]) -> Result<&'static mut Database> {
+    let database = Box::leak(Box::new(database));
     console::with_progress("reading", || database.open_all(constants))?;
     super::memory::check()?;
     console::warn_of_data(database)?;
@@ -230,13 +230,25 @@ impl DataOptions {
 
     /// Opens the data for results that will be printed in a format.
     pub fn open_for(&self, options: Options, format: Format) -> Result<&'static mut Database> {
+        self.open_prepared(options, format, |_| ())
+    }
+
+    /// The same, and `before` is given the database before anything is read.
+    pub fn open_prepared(
+        &self,
+        options: Options,
+        format: Format,
+        before: impl FnOnce(&mut Database),
+    ) -> Result<&'static mut Database> {
         let constants = self.constants();
         for (index, (name, second)) in constants.iter().enumerate() {
             if let Some((_, first)) = constants[..index].iter().find(|earlier| earlier.0 == *name) {
                 bail!("`{name}` is declared for both {first} and {second}; give each its own name with --db NAME=PATH");
             }
         }
-        let database = open(options, self.reading.parsing(format), &constants)?;
+        let mut database = Database::with_parsing(options, self.reading.parsing(format));
+        before(&mut database);
+        let database = open(database, &constants)?;
         for (name, text) in &self.arguments {
             ensure!(constants.iter().all(|constant| constant.0 != name), "`{name}` is declared by both --db and --arg");
             database.define(name, text).map_err(|reason| anyhow!("--arg: {reason}"))?;

@@ -35,6 +35,8 @@ pub(super) struct Tracker<'q> {
     origins: HashMap<Var, Origin<'q>>,
     /// The declarations and relations that the trail at hand leads through. It enters none twice.
     entered: Vec<(usize, Option<&'q str>)>,
+    /// How many columns of relations have been followed.
+    columns: usize,
     fuel: usize,
 }
 
@@ -59,6 +61,7 @@ fn last_steps(path: &Path) -> (bool, Vec<(Vec<Path>, &Path)>) {
     };
     match path {
         Path::Label(_) | Path::Any => (false, vec![(Vec::new(), path)]),
+        Path::Choice(paths) if paths.iter().all(|it| matches!(it, Path::Label(_))) => (false, vec![(Vec::new(), path)]),
         Path::Optional(inner) => (true, last_steps(inner).1),
         Path::Star(inner) | Path::Plus(inner) => {
             let (stays, ends) = after(&[Path::Star(inner.clone())], inner);
@@ -101,6 +104,7 @@ impl<'q> Tracker<'q> {
             names: query.variables.clone(),
             origins: HashMap::default(),
             entered: Vec::new(),
+            columns: 0,
             fuel: TERMS,
         };
         tracker.declare(binders);
@@ -147,8 +151,9 @@ impl<'q> Tracker<'q> {
 
     /// The same, for a set that a step is taken from. Only a relation puts another in the place of the one found.
     fn start(&mut self, term: &'q Term) -> Vec<Trail> {
-        let has_rules = self.query.definitions.iter().any(|it| matches!(it.body, Body::Set(Term::Rules(_))));
-        if has_rules || matches!(term, Term::Flatten(_)) { self.find(term) } else { vec![Trail::at(term.clone())] }
+        let before = self.columns;
+        let found = self.find(term);
+        if self.columns > before || matches!(term, Term::Flatten(_)) { found } else { vec![Trail::at(term.clone())] }
     }
 
     fn bound(&mut self, binder: &'q Binder) -> Vec<Trail> {
@@ -268,6 +273,7 @@ impl<'q> Tracker<'q> {
             return None;
         }
         self.entered.push((index, Some(&relation.name)));
+        self.columns += 1;
         let mut found = Vec::new();
         for rule in &relation.rules {
             self.declare(&rule.binders);
