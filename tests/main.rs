@@ -14,3 +14,4 @@ mod property;
 #[cfg(unix)]
 mod serve;
 mod unql_oracle;
+mod xcerpt;

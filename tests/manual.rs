@@ -3,7 +3,7 @@
 //! | block | what is done with it |
 //! | --- | --- |
 //! | `console` | each `$` command is run by bash, in one scratch folder for the page, and is followed by what it prints |
-//! | `delta`, `unql` | the query is run with the options after the block's name, and its last comment is the result |
+//! | `delta`, `unql`, `xcerpt` | the query is run with the options after the block's name, and its last comment is the result |
 //! | `sh` | a `hyperset watch` is run up to its first line. The others install, build or measure, so `hyperset` is only asked whether it knows their options |
 
 use std::fs;
@@ -145,7 +145,7 @@ impl Reader {
         let (heading, block) = fenced.split_once('\n').expect("a fence has a line of its own");
         let block = match heading.split_once(' ').unwrap_or((heading, SERVICES)) {
             ("console", _) => self.transcript(block),
-            (language @ ("delta" | "unql"), options) => self.answered(block, language, options),
+            (language @ ("delta" | "unql" | "xcerpt"), options) => self.answered(block, language, options),
             (kind, _) => {
                 if kind == "sh" {
                     self.try_out(block);
@@ -204,13 +204,14 @@ fn the_help_of_each_command_has_an_example() {
 }
 
 #[test]
-fn both_languages_give_the_same_five_answers() {
-    let (page, reader) = (fs::read_to_string(root().join("docs/unql.md")).unwrap(), Reader::new());
-    let rows: Vec<_> = page.lines().filter_map(|line| line.split_once("? | `")?.1.split_once("` | `")).collect();
+fn all_languages_give_the_same_five_answers() {
+    let (page, reader) = (fs::read_to_string(root().join("docs/languages.md")).unwrap(), Reader::new());
+    let rows: Vec<_> = page.lines().filter_map(|line| line.split_once("? | `")?.1.strip_suffix("` |")).collect();
     assert_eq!(rows.len(), 5);
-    for (unql, delta) in rows {
-        let answer = reader.result(&unql.replace("\\|", "|"), "unql", SERVICES);
-        assert_eq!(answer, reader.result(delta.trim_end_matches("` |"), "delta", SERVICES), "{unql}");
-        assert_ne!(answer, "Result = {}\n");
+    for row in rows {
+        let queries = row.split("` | `").zip(["delta", "unql", "xcerpt"]);
+        let answers: Vec<_> = queries.map(|(query, language)| reader.result(query, language, SERVICES)).collect();
+        assert_eq!(answers, [answers[0].as_str(); 3], "{row}");
+        assert_ne!(answers[0], "Result = {}\n");
     }
 }

@@ -1,4 +1,4 @@
-//! The labels of a query that its data does not have, which are usually slips.
+//! What a query looks for in vain, which is usually a slip: labels that its data lacks, and terms that no rule builds.
 
 use foldhash::HashSet;
 use hyperset_frontend::{Diagnostics, nearest};
@@ -26,8 +26,15 @@ fn distinct(labels: impl Iterator<Item = Label>, limit: usize) -> Vec<Label> {
 
 #[doc(hidden)]
 impl Database {
-    /// Warnings for the first constant labels that the query looks for and no data has, each with the nearest one.
+    /// The front end's warnings, and then those for the labels that no data has.
     pub fn absent_labels(&self, query: &Query) -> Vec<Diagnostics> {
+        let own = query.checked.warnings.iter().take(WARNINGS);
+        let own = own.map(|(span, message, help)| Diagnostics::at(&query.checked, *span, message).with_help(help));
+        own.map(Diagnostics::into_warnings).chain(self.absent_from_data(query)).collect()
+    }
+
+    /// Warnings for the first constant labels that the query looks for and no data has, each with the nearest one.
+    fn absent_from_data(&self, query: &Query) -> Vec<Diagnostics> {
         if query.sources.is_empty() || self.store.has_pending() {
             return Vec::new();
         }

@@ -128,7 +128,7 @@ impl Session {
             match language {
                 Language::Delta => self.run_delta(&text, parts, base),
                 Language::Unql => self.clone().extended(unql::PREDICATES).check(&text, parts, base, unql::commands),
-                Language::Xcerpt => self.clone().check(&text, parts, base, xcerpt::commands),
+                Language::Xcerpt => self.clone().extended(xcerpt::PRELUDE).check(&text, parts, base, xcerpt::commands),
             }
         });
         checked.map_err(|problems| Diagnostics::new(&text, problems))

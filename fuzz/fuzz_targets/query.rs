@@ -1,3 +1,8 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| hyperset_fuzz::check(text));
+use hyperset_frontend::Language;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    hyperset_fuzz::check(text, Language::Delta);
+    hyperset_fuzz::check(text, Language::Unql);
+});

@@ -34,13 +34,11 @@ fn ignores_last_line_end(format: Format, bytes: &[u8]) -> bool {
         && !(format == Format::Yaml && bytes.iter().any(|byte| matches!(byte, b'|' | b'>')))
 }
 
-/// Checks any text as a query in both languages. It is accepted, or refused with a report that can be printed.
-pub fn check(text: &str) {
-    for language in [Language::Delta, Language::Unql] {
-        let mut session = Session::new();
-        session.bind("db");
-        if let Err(report) = session.run(Text { name: "<query>".into(), content: text.into() }, None, language) {
-            assert!(report.to_string().contains("error"));
-        }
+/// Checks any text as a query in a language. It is accepted, or refused with a report that can be printed.
+pub fn check(text: &str, language: Language) {
+    let mut session = Session::new();
+    session.bind("db");
+    if let Err(report) = session.run(Text { name: "<query>".into(), content: text.into() }, None, language) {
+        assert!(report.to_string().contains("error"));
     }
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashSet;
 
-use crate::{Graph, Label};
+use crate::{Edge, Graph, Label, Node};
 
 /// The functional dependencies and the types that a graph happens to have.
 #[derive(Clone, Default)]
@@ -10,6 +10,7 @@ pub struct Shape {
     /// The labels under which some set has several members, and those under which one has a stored member.
     repeated: HashSet<Label>,
     linking: HashSet<Label>,
+    has_lists: bool,
 }
 
 /// Notes labels, and remembers some so that the many edges with the same few labels need no look-up.
@@ -35,11 +36,13 @@ impl Shape {
         let [mut repeated, mut linking] =
             [&mut shape.repeated, &mut shape.linking].map(|labels| Notes { labels, recent: [Label(0); 64] });
         for set in graph.sets() {
-            let mut before = Label(0);
+            let (mut before, mut has_zero) = (Label(0), false);
             for edge in graph.edges(set) {
                 repeated.note_if(edge.label == std::mem::replace(&mut before, edge.label), edge.label);
                 linking.note_if(edge.member.index().is_some(), edge.label);
+                has_zero |= Some(edge.label) == Label::short("0");
             }
+            shape.has_lists |= has_zero && graph.may_be_list(set);
         }
         shape
     }
@@ -52,5 +55,20 @@ impl Shape {
     /// Whether each member with this label is an atom or `{}`.
     pub fn has_only_leaves(&self, label: Label) -> bool {
         !self.linking.contains(&label)
+    }
+
+    /// Whether some set [may be a list](Graph::may_be_list).
+    pub fn has_lists(&self) -> bool {
+        self.has_lists
+    }
+}
+
+impl Graph {
+    /// Whether a stored set has a member labelled `'0'`, and one that is labelled with digits and not plainly `{}`.
+    /// If not, it is no list, and no deletion makes it one.
+    pub fn may_be_list(&self, set: Node) -> bool {
+        let is_index = |label: Label| label.short_bytes().is_none_or(|mut text| text.all(|byte| byte.is_ascii_digit()));
+        Label::short("0").is_some_and(|zero| !self.labelled(set, zero).is_empty())
+            && self.edges(set).iter().any(|&Edge { label, member }| member != Node::EMPTY && is_index(label))
     }
 }

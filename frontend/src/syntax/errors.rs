@@ -1,5 +1,7 @@
 //! Says in a user's words why a text did not parse.
 
+mod xcerpt;
+
 use std::cell::LazyCell;
 use std::ops::Range;
 
@@ -32,6 +34,9 @@ const OPENERS: [&str; 14] = [
 
 /// The problem that `error` stands for, and the first of each later command.
 pub(crate) fn problems(start: Rule, text: &str, mut error: Error) -> Vec<Problem> {
+    if start == Rule::xcerpt {
+        return xcerpt::problems(text, error);
+    }
     let outline = LazyCell::new(|| outline(text));
     let mut problems = Vec::new();
     let mut offset = 0;

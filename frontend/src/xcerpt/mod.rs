@@ -1,10 +1,65 @@
-//! Xcerpt: from parse trees to checked trees.
+//! Xcerpt: from parse trees to the checked trees that Δ has.
+//!
+//! Patterns become binders and conditions, groups become comprehensions, and each cycle of rules becomes a group of
+//! Δ's rules. A program is read whole and checked before any of it is lowered.
+
+mod branches;
+mod chaining;
+mod children;
+mod heads;
+mod lowering;
+mod patterns;
+mod read;
+mod rows;
+mod tree;
 
 use crate::checker::Checker;
+use crate::ir::{Body, Form, Formula, Query, Term};
 use crate::session::Command;
 use crate::syntax::Parts;
+use chaining::Chain;
+use lowering::{Lowering, MAX_PARTS, too_large};
+use read::Reader;
 
-/// Checks a program.
-pub(crate) fn commands(_: &mut Checker, _: Parts) -> Vec<Command> {
-    Vec::new()
+/// Δ declarations that a session needs before it checks Xcerpt.
+pub(crate) const PRELUDE: &str = include_str!("prelude.delta");
+
+/// Checks a program, which is one query.
+pub(crate) fn commands(checker: &mut Checker, parts: Parts) -> Vec<Command> {
+    program(checker, parts).map(Command::Query).into_iter().collect()
+}
+
+fn program(checker: &mut Checker, parts: Parts) -> Option<Query> {
+    let rules: Vec<_> = parts.map(|rule| Reader { checker }.rule(rule)).collect();
+    checker.is_sound().then_some(())?;
+    let mut parts = 0_usize;
+    for rule in &rules {
+        let (branches, size) = rule.query.size();
+        parts = parts.saturating_add(size).saturating_add(branches.saturating_mul(rule.head.size()));
+        if parts > MAX_PARTS {
+            too_large(checker, rule.span);
+            return None;
+        }
+        branches::check_ranges(checker, rule);
+    }
+    let chain = Chain::of(checker, &rules)?;
+    checker.is_sound().then_some(())?;
+
+    let mut lowering = Lowering::new(checker);
+    let warnings = chain.define(&mut lowering);
+    let goals = rules.iter().filter(|rule| rule.label.is_none()).map(|goal| lowering.terms(goal)).collect();
+    checker.is_sound().then(|| Query { warnings, ..checker.session.tables.query(Body::Set(Term::Union(goals))) })
+}
+
+impl Query {
+    /// If it asks whether sets are lists: a query that means the same for as long as no stored set is one.
+    pub fn without_stored_lists(&self) -> Option<Query> {
+        let is_test = |body: &Body| matches!(body, Body::Boolean(Formula::HasForm(Form::List, ..)));
+        let index = self.definitions.iter().position(|definition| is_test(&definition.body))?;
+        let mut query = crate::syntax::with_stack(|| self.clone());
+        if let Body::Boolean(Formula::HasForm(form, ..)) = &mut query.definitions[index].body {
+            *form = Form::BuiltList;
+        }
+        Some(query)
+    }
 }

@@ -28,6 +28,11 @@ fn unql() {
 }
 
 #[test]
+fn xcerpt() {
+    check(&expect_file!["reports/xcerpt.txt"], Language::Xcerpt);
+}
+
+#[test]
 fn items_count_columns_in_characters_and_ranges_in_bytes() {
     let report = run(&mut session(), "{\r\n'größe':nope}", Language::Delta).unwrap_err();
     let items: Vec<_> = report.items().iter().map(|it| (&*it.file, it.line, it.column, it.range.clone())).collect();
@@ -64,8 +69,11 @@ fn later_stages_can_warn_about_a_place() {
 /// Splices pieces of the cases into each other, which gives texts that are almost right in many ways.
 #[test]
 fn no_text_makes_a_front_end_panic() {
-    let files =
-        [(include_str!("reports/delta.txt"), Language::Delta), (include_str!("reports/unql.txt"), Language::Unql)];
+    let files = [
+        (include_str!("reports/delta.txt"), Language::Delta),
+        (include_str!("reports/unql.txt"), Language::Unql),
+        (include_str!("reports/xcerpt.txt"), Language::Xcerpt),
+    ];
     let mut rng = fastrand::Rng::with_seed(1);
     for (file, language) in files {
         let tokens = |text| str::split_inclusive(text, |character: char| !character.is_alphanumeric()).collect();
@@ -77,7 +85,7 @@ fn no_text_makes_a_front_end_panic() {
             let text = text.concat();
             if let Err(report) = run(&mut session(), &text, language) {
                 assert!(report.to_string().contains("--> query:"), "{text}");
-            } else if language == Language::Unql {
+            } else if language != Language::Delta {
                 assert!(!language.is_incomplete(&text), "{text}");
             }
         }

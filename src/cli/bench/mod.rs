@@ -13,6 +13,7 @@ mod server;
 mod startup;
 mod suite;
 mod workloads;
+mod xcerpt;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -35,6 +36,7 @@ const SUITES: &[&dyn Suite] = &[
     &questions::Questions,
     &bisimulation::SUITE,
     &relabel::SUITE,
+    &xcerpt::SUITE,
     &equality::SUITE,
     &startup::SUITE,
     &server::SUITE,

@@ -10,16 +10,16 @@ use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "workloads", cases: CASES, run };
 
-type Text = (&'static str, &'static str);
+pub type Text = (&'static str, &'static str);
 
-const SELECT: Text =
+pub const SELECT: Text =
     ("select.delta", r#"collect {'title':p.title where p in db/bib/paper and p.year > 2020 and p.venue = "V7"}"#);
-const JOIN: Text = (
+pub const JOIN: Text = (
     "join.delta",
     "collect {'hit':{'title':p.title, 'city':v.city} where p in db/bib/paper, v in db/bib/venue
   and p.venue = v.code and p.pages > 38}",
 );
-const GROUP: Text = (
+pub const GROUP: Text = (
     "group.delta",
     "collect {'author':{'name':a, 'titles':count(collect {'t':p.title where p in db/bib/paper and 'author':a in p})}
   where a in db/bib/paper/author}",

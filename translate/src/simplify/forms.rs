@@ -1,12 +1,44 @@
-//! Tests on the form of a set.
+//! Tests on the form of a set, decided without counting wherever its syntax or the data already tells.
 
-use hyperset_frontend::ir;
+use hyperset_frontend::ir::{self, Form};
 
 use super::Simplifier;
-use crate::calculus::Conjunction;
+use crate::calculus::{Conjunction, Term, TermKind};
 
 impl Simplifier<'_> {
-    pub(super) fn has_form(&mut self, _: ir::Form, _: &ir::Term, test: &ir::Formula) -> Conjunction {
-        self.formula(test)
+    pub(super) fn has_form(&mut self, form: Form, set: &ir::Term, test: &ir::Formula) -> Conjunction {
+        let set = self.term(set);
+        let known = match form {
+            Form::Size(size) => self.has_size(&set, size),
+            Form::List => self.is_list(&set, self.facts.is_none_or(|graph| graph.shape().has_lists())),
+            Form::BuiltList => self.is_list(&set, false),
+        };
+        known.unwrap_or_else(|| self.formula(test))
+    }
+
+    fn has_size(&mut self, set: &Term, size: usize) -> Option<Conjunction> {
+        if let Some(found) = set.as_record().map(|fields| fields.len()).or(set.as_singleton().map(|_| 1)) {
+            return Some(self.constant(found == size));
+        } else if size == 0 || matches!(&set.kind, TermKind::Set(branches) if branches.len() > 1) {
+            return None;
+        }
+        // A branch that ranges over nothing, such as that of a leaf, has one member at most.
+        let only = self.members(set, None).pop().filter(|only| only.guard.locals.is_empty())?;
+        Some(if size == 1 { only.guard } else { self.constant(false) })
+    }
+
+    fn is_list(&mut self, set: &Term, are_lists_stored: bool) -> Option<Conjunction> {
+        let sort = self.calculus.sort(set);
+        if sort.is_leaf() || (sort.is_stored() && !are_lists_stored) {
+            return Some(self.constant(false));
+        }
+        let fields = set.as_record()?;
+        let has_slot = |index: usize| fields.binary_search_by_key(&self.text(&index.to_string()), |it| it.0).is_ok();
+        if !(0..fields.len()).all(has_slot) {
+            return Some(self.constant(false));
+        }
+        let filled = fields.iter().map(|(_, slot)| self.some_member(slot, None, |_, _| Conjunction::default()));
+        let choices = filled.collect();
+        Some(self.or(choices))
     }
 }

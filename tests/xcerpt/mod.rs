@@ -1,0 +1,54 @@
+//! Xcerpt: its meaning with random programs to hold the product to it, and some programs by hand. The naive evaluator
+//! uses nothing of the front end.
+
+mod evaluate;
+mod generate;
+mod programs;
+mod syntax;
+
+use fastrand::Rng;
+use hyperset::Language;
+
+use crate::generate::data::Data;
+use crate::oracle::Answer;
+use crate::oracle::sets::{Set, Universe};
+use crate::property::{Subject, check_seeds};
+use syntax::Program;
+
+impl Subject for Program {
+    const LANGUAGE: Language = Language::Xcerpt;
+
+    fn random(rng: &mut Rng) -> Self {
+        generate::program(rng)
+    }
+
+    fn data(rng: &mut Rng) -> Data {
+        generate::data(rng)
+    }
+
+    fn shuffle(&mut self, rng: &mut Rng) {
+        rng.shuffle(&mut self.0);
+    }
+
+    fn answer(&self, constants: &[(&str, Set)], universe: &mut Universe) -> Option<Answer> {
+        evaluate::program(self, constants, universe).map(Answer::Set)
+    }
+
+    fn simpler(&self) -> Vec<Self> {
+        Program::simpler(self)
+    }
+}
+
+#[test]
+fn oracle_fresh_and_maintained_results_agree() {
+    check_seeds::<Program>(12);
+}
+
+#[test]
+fn the_generator_reaches_every_construct() {
+    let texts: String = (0..200).map(|seed| Program::random(&mut Rng::with_seed(seed)).to_string()).collect();
+    let constructs = "CONSTRUCT path|or{|not |where |->|desc |[[|optional |without |position |/{|some |group by|descending|\
+                      count(|sum(|min(|max(";
+    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
+    assert_eq!(missing, [""; 0]);
+}
