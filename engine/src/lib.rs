@@ -18,6 +18,7 @@ mod doubts;
 mod equality;
 mod error;
 mod line;
+mod lint;
 mod oracle;
 mod order;
 mod outline;
@@ -41,13 +42,14 @@ pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, Subs
 pub use hyperset_equality::{Approximation, Change, Form as ApproximationForm, PAIR_FORM_NAMES, Reason, Side};
 pub use hyperset_frontend::{Diagnostic, Diagnostics, Language, Severity};
 pub use hyperset_model::Census;
-pub use hyperset_translate::{Pass, Tuning};
+pub use hyperset_translate::{Operators, Pass, Tuning};
 pub use hyperset_wdb::Error as DataError;
 pub use hyperset_wdb::write::{Format, Table};
 pub use hyperset_wdb::{
     Exact, Format as InputFormat, Keep, Location, Member, Options as Reading, Parsing, TextMode, Transaction, Update,
 };
 pub use line::{Edges, Line, ResultEdge, Target};
+pub use lint::{Finding, Tested};
 pub use oracle::{Later, Verdict, Verdicts};
 pub use outline::{Outline, OutlineEntry};
 pub use revision::{Batch, FileChange, Revision};

@@ -3,11 +3,21 @@
 import { createParser } from "eventsource-parser";
 import { find } from "./dom";
 
-export type Language = "delta" | "unql";
+export const LANGUAGES = { delta: "Δ", unql: "UnQL", xcerpt: "Xcerpt" };
+
+export type Language = keyof typeof LANGUAGES;
+
+export function isLanguage(name: unknown): name is Language {
+  return typeof name === "string" && Object.hasOwn(LANGUAGES, name);
+}
 
 export interface Query {
   text: string;
   language: Language;
+}
+
+export function isSame(a: Query, b: Query): boolean {
+  return a.text === b.text && a.language === b.language;
 }
 
 export type Edge = { set: string; label: string } & ({ atom: string } | { ref: string });
@@ -34,6 +44,8 @@ export interface OutlineEntry {
   path: string;
   count: number;
   examples: string[];
+  /** How many different values the first hundred have. */
+  variety: number;
   see: string | null;
 }
 
@@ -96,24 +108,63 @@ interface Item {
   end: number;
 }
 
-export async function check(query: Query): Promise<Problem[]> {
-  const { items }: { items: Item[] } = await (await post("check", query, {})).json();
-  const bytes = new TextEncoder().encode(query.text);
-  const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
-  return items.map(({ severity, message, help, file, start, end }) => {
-    // A fault may lie in a library that the query calls.
-    const offset = (byte: number): number => (file === "<query>" ? decoder.decode(bytes.subarray(0, byte)).length : 0);
-    return { severity, message: help ? `${message}; ${help}` : message, from: offset(start), to: offset(end) };
-  });
+/** Turns offsets in bytes into places in the text. A place may also lie in a library that the query calls. */
+function offsets({ text }: Query): (file: string, byte: number) => number {
+  const [bytes, decoder] = [new TextEncoder().encode(text), new TextDecoder("utf-8", { ignoreBOM: true })];
+  return (file, byte) => (file === "<query>" ? decoder.decode(bytes.subarray(0, byte)).length : 0);
+}
+
+async function problems(route: string, query: Query, signal?: AbortSignal): Promise<Problem[]> {
+  const { items }: { items: Item[] } = await (await post(route, query, {}, signal)).json();
+  const offset = offsets(query);
+  return items.map(({ severity, message, help, file, start, end }) => ({
+    severity,
+    message: help ? `${message}; ${help}` : message,
+    from: offset(file, start),
+    to: offset(file, end),
+  }));
+}
+
+export interface Findings {
+  /** `assertion` is where that starts in the query. */
+  findings: { message: string; place: string | null; assertion: number }[];
+  /** The set that each finding is about, under its number. */
+  sets: Line;
+}
+
+export async function findings(query: Query, signal: AbortSignal): Promise<Findings> {
+  const answer: Findings = await (await post("findings", query, {}, signal)).json();
+  const [offset, starts] = [offsets(query), new Set(answer.findings.map(({ assertion }) => assertion))];
+  const places = new Map([...starts].map((byte) => [byte, offset("<query>", byte)]));
+  for (const finding of answer.findings) finding.assertion = places.get(finding.assertion) ?? 0;
+  return answer;
+}
+
+/** What can be told of a query without running it. */
+export function check(query: Query): Promise<Problem[]> {
+  return problems("check", query);
+}
+
+/** Where a query meets data that may make its answer another than was meant. */
+export function warnings(query: Query, signal: AbortSignal): Promise<Problem[]> {
+  return problems("warnings", query, signal);
+}
+
+/** The rows as `hyperset query --format jsonl` prints them. */
+export async function jsonLines(query: Query): Promise<Blob> {
+  return (await post("query", query, { format: "jsonl" })).blob();
 }
 
 export async function explain(query: Query, live: boolean): Promise<string> {
   return (await post("explain", query, { watch: String(live), expand: "true" })).text();
 }
 
-/** The whole result, from one run. */
-export async function edges(query: Query, signal: AbortSignal): Promise<Line> {
-  return (await post("edges", query, {}, signal)).json();
+/** The whole result, from one run. One that is larger than `mostBytes` is not read, and has no edges. */
+export async function edges(query: Query, signal?: AbortSignal, mostBytes = Number.POSITIVE_INFINITY): Promise<Line> {
+  const response = await post("edges", query, {}, signal);
+  if (Number(response.headers.get("content-length")) <= mostBytes) return response.json();
+  await response.body?.cancel();
+  return {};
 }
 
 /** Hands over the whole result and then its changes, until the stream ends. */
