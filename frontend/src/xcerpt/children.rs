@@ -3,10 +3,10 @@
 //! Whether a set is a list shows only in the data, so a way is a binder over the union of both cases. What the pattern
 //! says of its term picks a way that builds no set for it.
 
-use super::lowering::{Clause, Lowering, own_label};
+use super::lowering::{Clause, Lowering, equal, own_label};
 use super::tree::{Pattern, Shape, Tag};
-use crate::checker::atom;
-use crate::ir::{Label, Path, Term};
+use crate::checker::{atom, not};
+use crate::ir::{Form, Formula, Label, LabelTest, Path, Term};
 
 /// A term that a pattern is matched with.
 #[derive(Clone)]
@@ -66,7 +66,7 @@ impl Lowering<'_, '_> {
             (None, Some(_)) => self.apply("TaggedChildren", set.clone()),
             (None, None) => self.apply(if is_only { "OnlyChild" } else { "Children" }, set.clone()),
         };
-        let (label, child) = self.labelled_member(clause, children);
+        let (label, child) = self.case(clause, children);
         let edge = Edge { label: atom(label), member: self.field(clause, &child, ".member") };
         if pattern.tag().is_none() {
             return (edge, Subject::Any(self.field(clause, &child, ".term")));
@@ -88,11 +88,22 @@ impl Lowering<'_, '_> {
         let mut listed = Clause::default();
         let (index, slot) = self.labelled_member(&mut listed, set.clone());
         let content = self.member(&mut listed, word.clone(), slot.clone());
-        listed.conditions.extend([self.ask("isList", set.clone()), self.ask("isSingleton", slot.clone())]);
+        listed.conditions.extend([self.ask("isList", set.clone()), self.has_only(&slot, word, &content)]);
         Term::Union(vec![
             direct.collect(word.clone(), child(member.clone(), member)),
             listed.collect(index, child(slot, content)),
         ])
+    }
+
+    /// Whether a set that has this member has no other. Unlike a count, it compares only sets under that label.
+    pub(super) fn has_only(&mut self, set: &Term, label: &Label, member: &Term) -> Formula {
+        let (mut unlike, mut unequal) = (Clause::default(), Clause::default());
+        let (other, _) = self.labelled_member(&mut unlike, set.clone());
+        unlike.conditions.push(not(Formula::Labels(LabelTest::Equal, other, label.clone())));
+        let other = self.member(&mut unequal, label.clone(), set.clone());
+        unequal.conditions.push(not(equal(other, member.clone(), self.span)));
+        let test = Formula::And(vec![not(unlike.holds()), not(unequal.holds())]);
+        Formula::HasForm(Form::Size(1), Box::new(set.clone()), Box::new(test))
     }
 
     /// Any term at or below a subject that the pattern may match.
@@ -107,7 +118,7 @@ impl Lowering<'_, '_> {
             let (label, content) = self.labelled_member(clause, self.apply("TaggedBelow", subject.term()));
             return Subject::Tagged(label, content);
         }
-        let found = self.any_member(clause, self.apply("Below", subject.term()));
+        let (_, found) = self.case(clause, self.apply("Below", subject.term()));
         Subject::Any(self.field(clause, &found, ".term"))
     }
 

@@ -12,6 +12,9 @@ use crate::scope::Meaning;
 /// be lowered to.
 pub(super) const MAX_PARTS: usize = 200_000;
 
+/// The name of the variable that ranges over [cases](Lowering::case). No program can spell it.
+pub(super) const CASE: &str = "#case";
+
 pub(super) fn too_large(checker: &mut Checker, span: Span) {
     checker.give_up(span, format!("the program is too large: with `or` multiplied out, it passes {MAX_PARTS} parts"));
 }
@@ -208,6 +211,12 @@ impl<'c, 's> Lowering<'c, 's> {
     pub fn labelled_member(&mut self, clause: &mut Clause, set: Term) -> (Label, Term) {
         let label = Label::Var(self.checker.fresh("l"));
         (label.clone(), self.member(clause, label, set))
+    }
+
+    /// The same for a union of cases, each of records with the same labels.
+    pub fn case(&mut self, clause: &mut Clause, cases: Term) -> (Label, Term) {
+        let label = Label::Var(self.checker.fresh("l"));
+        (label.clone(), self.named_member(clause, CASE, label, cases))
     }
 
     pub fn field(&mut self, clause: &mut Clause, record: &Term, name: &str) -> Term {

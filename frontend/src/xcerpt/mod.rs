@@ -14,11 +14,11 @@ mod rows;
 mod tree;
 
 use crate::checker::Checker;
-use crate::ir::{Body, Form, Formula, Query, Term};
+use crate::ir::{Binder, Body, Form, Formula, Query, Term};
 use crate::session::Command;
 use crate::syntax::Parts;
 use chaining::Chain;
-use lowering::{Lowering, MAX_PARTS, too_large};
+use lowering::{CASE, Lowering, MAX_PARTS, too_large};
 use read::Reader;
 
 /// Δ declarations that a session needs before it checks Xcerpt.
@@ -52,6 +52,11 @@ fn program(checker: &mut Checker, parts: Parts) -> Option<Query> {
 }
 
 impl Query {
+    /// Whether a binder's set is a union of cases, each of records with the same labels, and best read as one relation.
+    pub fn takes_cases(&self, binder: &Binder) -> bool {
+        &*self.variables[binder.member.0 as usize] == CASE
+    }
+
     /// If it asks whether sets are lists: a query that means the same for as long as no stored set is one.
     pub fn without_stored_lists(&self) -> Option<Query> {
         let is_test = |body: &Body| matches!(body, Body::Boolean(Formula::HasForm(Form::List, ..)));

@@ -118,10 +118,13 @@ impl Lowering<'_, '_> {
         let (label, content) = match subject {
             Subject::Tagged(label, content) => (label, content),
             Subject::Any(term) => {
-                clause.conditions.push(self.ask("isSingleton", term.clone()));
                 if let Tag::Label(text, span) = tag {
-                    return self.member(clause, Label::Text(text.clone(), *span), term);
+                    let label = Label::Text(text.clone(), *span);
+                    let content = self.member(clause, label.clone(), term.clone());
+                    clause.conditions.push(self.has_only(&term, &label, &content));
+                    return content;
                 }
+                clause.conditions.push(self.ask("isSingleton", term.clone()));
                 self.labelled_member(clause, term)
             }
         };
@@ -228,7 +231,7 @@ impl Lowering<'_, '_> {
         });
         let matches = self.share(clause, matches);
         let none = Clause { binders: Vec::new(), conditions: vec![equal(matches.clone(), empty(), self.span)] };
-        let record = self.any_member(clause, Term::Union(vec![matches, none.collect(null(), blank)]));
+        let (_, record) = self.case(clause, Term::Union(vec![matches, none.collect(null(), blank)]));
         for name in names {
             let binding = self.read_binding(clause, &record, &name, true);
             self.bind(&name, binding);

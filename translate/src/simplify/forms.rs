@@ -1,11 +1,23 @@
-//! Tests on the form of a set, decided without counting wherever its syntax or the data already tells.
+//! Tests on the form of a set, decided without counting wherever its syntax or the data already tells, and binders
+//! over the cases that such tests leave open.
 
 use hyperset_frontend::ir::{self, Form};
 
 use super::Simplifier;
-use crate::calculus::{Conjunction, Term, TermKind};
+use crate::calculus::{Branch, Conjunction, Term, TermKind};
+use crate::value::Value;
 
 impl Simplifier<'_> {
+    /// The branches that a binder takes. Cases become one, so that a chain of such binders copies nothing.
+    pub(super) fn members_for(&mut self, binder: &ir::Binder, set: &Term, label: Option<Value>) -> Vec<Branch> {
+        match &set.kind {
+            TermKind::Set(cases) if cases.len() > 1 && label.is_none() && self.query.takes_cases(binder) => {
+                vec![self.merge(cases)]
+            }
+            _ => self.members(set, label),
+        }
+    }
+
     pub(super) fn has_form(&mut self, form: Form, set: &ir::Term, test: &ir::Formula) -> Conjunction {
         let set = self.term(set);
         let known = match form {
@@ -31,6 +43,11 @@ impl Simplifier<'_> {
         let sort = self.calculus.sort(set);
         if sort.is_leaf() || (sort.is_stored() && !are_lists_stored) {
             return Some(self.constant(false));
+        }
+        if let Some(only) = set.as_singleton() {
+            let Branch { guard, label, member } = self.calculus.open(only);
+            let is_filled = self.some_member(&member, None, |_, _| Conjunction::default());
+            return Some(guard.and(self.same_label(label, self.text("0"))).and(is_filled));
         }
         let fields = set.as_record()?;
         let has_slot = |index: usize| fields.binary_search_by_key(&self.text(&index.to_string()), |it| it.0).is_ok();

@@ -162,7 +162,7 @@ impl Simplifier<'_> {
             let is_unread = this.is_anonymous(&binder.label) && !is_passed_on;
             let set = if is_unread { this.unlabelled(&binder.set) } else { this.term(&binder.set) };
             let filter = matches!(binder.label, ir::Label::Text(..)).then(|| this.label(&binder.label));
-            this.members(&set, filter)
+            this.members_for(binder, &set, filter)
         })
     }
 
