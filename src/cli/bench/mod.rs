@@ -14,6 +14,7 @@ mod server;
 mod startup;
 mod suite;
 mod workloads;
+mod xcerpt;
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -37,6 +38,7 @@ const SUITES: &[&dyn Suite] = &[
     &bisimulation::SUITE,
     &files::SUITE,
     &relabel::SUITE,
+    &xcerpt::SUITE,
     &equality::SUITE,
     &startup::SUITE,
     &server::SUITE,
