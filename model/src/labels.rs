@@ -1,8 +1,11 @@
 //! The texts of labels that do not fit in a word.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+
 use hashbrown::HashTable;
 use hashbrown::hash_table::Entry as Found;
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::Label;
@@ -29,6 +32,19 @@ impl Label {
 /// here, and the later text takes the next free word.
 pub struct Labels {
     shards: [RwLock<Shard>; SHARDS],
+    /// It ticks for each lease and each sweep, and wraps around.
+    clock: AtomicU32,
+    /// When each lease began.
+    leases: Mutex<Vec<u32>>,
+}
+
+/// While it lives, no sweep frees a label that has been interned or released since it began.
+pub struct Lease(Arc<Labels>, u32);
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        self.0.leases.lock().retain(|&began| began != self.1);
+    }
 }
 
 #[derive(Default)]
@@ -39,15 +55,17 @@ struct Shard {
 
 struct Entry {
     label: Label,
-    start: usize,
+    start: u32,
     length: u32,
+    /// When it was last interned or released.
+    touched: u32,
     /// Reasons to keep the text besides stored edges.
     holds: u32,
 }
 
 impl Entry {
     fn text<'t>(&self, texts: &'t str) -> &'t str {
-        &texts[self.start..self.start + self.length as usize]
+        &texts[self.start as usize..][..self.length as usize]
     }
 }
 
@@ -60,12 +78,12 @@ impl Shard {
 
     /// Gives a label this text, unless it has another. Then that one's entry is returned.
     #[inline]
-    fn claim(&mut self, label: Label, text: &str, holds: u32) -> Result<(), &mut Entry> {
+    fn claim(&mut self, label: Label, text: &str, holds: u32, now: u32) -> Result<(), &mut Entry> {
         match self.entries.entry(slot(label), |entry| entry.label == label, |entry| slot(entry.label)) {
-            Found::Occupied(entry) if entry.get().text(&self.texts) == text => {}
+            Found::Occupied(entry) if entry.get().text(&self.texts) == text => entry.into_mut().touched = now,
             Found::Occupied(entry) => return Err(entry.into_mut()),
             Found::Vacant(place) => {
-                place.insert(Entry { label, start: self.texts.len(), length: text.len() as u32, holds });
+                place.insert(Entry { label, start: self.texts.len() as u32, length: text.len() as u32, touched: now, holds });
                 self.texts.push_str(text);
             }
         }
@@ -79,11 +97,26 @@ fn slot(label: Label) -> u64 {
 
 impl Default for Labels {
     fn default() -> Self {
-        Labels { shards: std::array::from_fn(|_| RwLock::default()) }
+        Labels { shards: std::array::from_fn(|_| RwLock::default()), clock: AtomicU32::new(0), leases: Mutex::default() }
     }
 }
 
 impl Labels {
+    fn now(&self) -> u32 {
+        self.clock.load(Ordering::SeqCst)
+    }
+
+    fn tick(&self) -> u32 {
+        self.clock.fetch_add(1, Ordering::SeqCst).wrapping_add(1)
+    }
+
+    /// Lets this thread work with labels that nothing holds, while another sweeps.
+    pub fn lease(self: &Arc<Self>) -> Lease {
+        let (mut leases, began) = (self.leases.lock(), self.tick());
+        leases.push(began);
+        Lease(Arc::clone(self), began)
+    }
+
     fn shard(&self, label: Label) -> &RwLock<Shard> {
         &self.shards[label.neighbourhood()]
     }
@@ -99,7 +132,7 @@ impl Labels {
         let mut holds = 0;
         loop {
             let label = Label::long(hash);
-            match self.shard(label).write().claim(label, text, holds) {
+            match self.shard(label).write().claim(label, text, holds, self.now()) {
                 Ok(()) => return label,
                 // Both stay for good: freeing the first would hide the second from later searches.
                 Err(other) => (other.holds, holds) = (u32::MAX, u32::MAX),
@@ -118,7 +151,7 @@ impl Labels {
         if texts.len() > shard.entries.len() / 16 {
             shard.preload();
         }
-        texts.all(|(label, text)| shard.claim(label, text, 0).is_ok())
+        texts.all(|(label, text)| shard.claim(label, text, 0, self.now()).is_ok())
     }
 
     /// Calls `read`, which must not use this table, on a label's text. A label that was swept reads as empty.
@@ -151,7 +184,7 @@ impl Labels {
             && let Some(entry) = self.shard(label).write().entries.find_mut(slot(label), |entry| entry.label == label)
             && entry.holds != u32::MAX
         {
-            entry.holds = entry.holds.saturating_add_signed(by);
+            (entry.holds, entry.touched) = (entry.holds.saturating_add_signed(by), self.now());
         }
     }
 
@@ -160,17 +193,21 @@ impl Labels {
         self.shards.iter().map(|shard| shard.read().entries.len()).sum()
     }
 
-    /// Frees every text that is neither held nor `in_use`. No revision may be in flight.
+    /// Frees every text that is neither held, nor `in_use`, nor under a [lease](Self::lease).
     pub fn sweep(&self, in_use: impl Fn(Label) -> bool) {
+        let (leases, now) = (self.leases.lock(), self.tick());
+        let since = leases.first().copied().unwrap_or(now);
+        drop(leases);
         for shard in &self.shards {
             let Shard { entries, texts } = &mut *shard.write();
-            entries.retain(|entry| entry.holds > 0 || in_use(entry.label));
+            let span = self.now().wrapping_sub(since);
+            entries.retain(|entry| entry.holds > 0 || entry.touched.wrapping_sub(since) <= span || in_use(entry.label));
             entries.shrink_to_fit(|entry| slot(entry.label));
             let mut kept = String::with_capacity(entries.iter().map(|entry| entry.length as usize).sum());
             for entry in entries.iter_mut() {
                 let start = kept.len();
                 kept.push_str(entry.text(texts));
-                entry.start = start;
+                entry.start = start as u32;
             }
             *texts = kept;
         }
@@ -197,6 +234,21 @@ mod tests {
         labels.sweep(|label| label == second);
         assert_ne!(first, second);
         assert_eq!(labels.intern_from(7, "the second text"), second);
+    }
+
+    #[test]
+    fn a_lease_keeps_what_was_touched_since_it_began() {
+        let labels = Arc::<Labels>::default();
+        let [_, released] = ["an earlier text", "a released text"].map(|text| labels.intern(text));
+        labels.hold(released);
+        let lease = labels.lease();
+        labels.release(released);
+        labels.intern("a later text");
+        (0..2).for_each(|_| labels.sweep(|_| false));
+        assert_eq!((labels.count(), labels.text(released)), (2, "a released text".into()));
+        drop(lease);
+        labels.sweep(|_| false);
+        assert_eq!(labels.count(), 0);
     }
 
     #[test]

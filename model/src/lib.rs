@@ -12,7 +12,7 @@ mod shape;
 
 pub use batch::Batch;
 pub use graph::{Change, Edge, Graph};
-pub use labels::Labels;
+pub use labels::{Labels, Lease};
 pub use node::{Kind, Label, Node};
 pub use number::Number;
 pub use refine::{Census, Classes, census, classes};

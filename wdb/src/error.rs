@@ -42,6 +42,12 @@ pub enum Error {
     /// An update that is not of the right shape.
     #[error("{0}")]
     Update(String),
+    /// A transaction whose `require` or `forbid` does not hold.
+    #[error("{0}")]
+    Conflict(String),
+    /// An operation that needs a file which its [`Reads`](crate::Reads) do not have yet.
+    #[error("a file has yet to be read")]
+    Unread,
 }
 
 impl Error {

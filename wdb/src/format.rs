@@ -84,7 +84,7 @@ impl Format {
 
     /// Whether JSON Pointers address its values.
     pub(crate) fn has_pointers(self) -> bool {
-        matches!(self, Format::Json | Format::JsonLines | Format::Yaml | Format::Toml)
+        matches!(self, Format::Json | Format::JsonLines | Format::Yaml | Format::Toml | Format::Csv | Format::Tsv)
     }
 
     pub(crate) fn is_rdf(self) -> bool {

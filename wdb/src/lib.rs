@@ -2,6 +2,7 @@
 //!
 //! This crate is internal to `hyperset`, and may change in any release.
 
+mod edit;
 mod error;
 mod format;
 mod json_number;
@@ -16,6 +17,7 @@ mod store;
 mod transaction;
 pub mod write;
 
+pub use edit::Edit;
 pub use error::{Error, Place, quoted};
 pub use format::Format;
 pub use location::Location;
@@ -25,5 +27,5 @@ pub use read::plain;
 #[cfg(feature = "http")]
 pub use source::http::Call;
 pub use source::text::{Decoded, decode};
-pub use store::Store;
+pub use store::{Names, Reads, Saved, Store};
 pub use transaction::{Member, Transaction, Update};

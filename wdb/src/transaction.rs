@@ -52,15 +52,17 @@ impl FromStr for Transaction {
     type Err = Error;
 
     fn from_str(line: &str) -> Result<Transaction, Error> {
-        serde_json::from_str(line).map_err(|error| {
-            let message = error.to_string().replace(" at line 1 column ", " at column ");
-            Error::Update(if error.is_data() { message } else { format!("not JSON: {message}") })
-        })
+        serde_json::from_str(line).map_err(malformed)
     }
 }
 
+pub(crate) fn malformed(error: serde_json::Error) -> Error {
+    let message = error.to_string().replace(" at line 1 column ", " at column ");
+    Error::Update(if error.is_data() { message } else { format!("not JSON: {message}") })
+}
+
 /// Reads a `T` from an object only, where serde would also take an array of its fields.
-fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D, expected: &'static str) -> Result<T, D::Error> {
+pub(crate) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D, expected: &'static str) -> Result<T, D::Error> {
     struct Object<T>(&'static str, std::marker::PhantomData<T>);
 
     impl<'de, T: Deserialize<'de>> Visitor<'de> for Object<T> {

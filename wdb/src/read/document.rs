@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use hyperset_model::{Edge, Graph, Kind, Label, Node};
 
 use super::names::Names;
@@ -78,6 +78,8 @@ pub(crate) struct Document {
     /// A stored set or a link.
     pub root: Node,
     pub names: Names,
+    /// The IDs that several sets have.
+    pub homonyms: HashSet<Label>,
     pub links: Vec<Link>,
     pub reaches: Vec<Reach>,
     /// The edges of each set that has a link among them.
@@ -122,6 +124,7 @@ impl Document {
             graph: Graph::default(),
             root: Node::EMPTY,
             names: Names::default(),
+            homonyms: HashSet::default(),
             links: Vec::new(),
             reaches: Vec::new(),
             linked: BTreeMap::new(),

@@ -48,6 +48,7 @@ impl Store {
                 let fragment = split_fragment(&text).1;
                 let reason = match target.as_ref().map(|&id| (id, self.staged(stage, id), self.absence(stage, id))) {
                     Err(reason) => reason.clone(),
+                    Ok((id, _, Some(_))) if self.broken.contains(&id) => continue,
                     Ok((_, _, Some(error))) => error.to_string(),
                     Ok((id, Some((other, _)), _)) if !has(other, fragment) => {
                         self.unknown(Address { file: id, fragment: self.labels.intern(fragment) }).to_string()

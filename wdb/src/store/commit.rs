@@ -69,16 +69,20 @@ impl Store {
         } else {
             Placement { count: sets.set_count() as u32, offset: self.sets.append(sets), table: Vec::new() }
         };
+        let mut names = self.names.write();
         if let Some(last) = document.names.entries().last().and_then(|name| placement.node(name.node()).index()) {
-            self.names.reserve((last as usize + 1).saturating_sub(self.names.len()));
+            let more = (last as usize + 1).saturating_sub(names.addresses.len());
+            names.addresses.reserve(more);
         }
         for name in document.names.entries() {
-            self.set_name(placement.node(name.node()), Address { file, fragment: name.label });
+            names.set(placement.node(name.node()), Address { file, fragment: name.label }, &self.files);
         }
+        drop(names);
+        self.owners = Vec::new();
         self.keep_transcript(file, document.transcript.take().unwrap_or_default(), &placement);
         let (made, made_before) = (HashMap::default(), old.map(|old| old.made).unwrap_or_default());
-        let content =
-            Content { document, version, placement, targets, ends: Vec::new(), made, made_before, swapped: Vec::new() };
+        let (ends, swapped, records) = Default::default();
+        let content = Content { document, version, placement, targets, ends, made, made_before, swapped, records };
         self.files[file].state = State::Loaded(Box::new(content));
     }
 
@@ -135,7 +139,7 @@ impl Store {
 }
 
 /// The edges of each set that has links, with the atom of its text for each link, as a fresh document has them.
-fn unlinked_edges(content: &Content) -> HashMap<Node, Vec<Edge>> {
+pub(super) fn unlinked_edges(content: &Content) -> HashMap<Node, Vec<Edge>> {
     let Content { document, placement, .. } = content;
     let member = |node| Link::of(node).map_or_else(|| placement.node(node), |link| document.links[link].text.atom());
     let unlink = |edges: &[Edge]| edges.iter().map(|edge| Edge { member: member(edge.member), ..*edge }).collect();

@@ -61,7 +61,7 @@ impl Store {
 
     /// Whether some string is spelled as a JSON literal. It is only known if changes are expected.
     pub fn has_quoted_literals(&self) -> bool {
-        self.files.loaded().any(|(_, content)| content.document.has_quoted_literals)
+        self.has_quoted_updates || self.files.loaded().any(|(_, content)| content.document.has_quoted_literals)
     }
 
     /// Two YAML files of one directory, the first with one document and the second with several.

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use hyperset_model::{Label, Node};
 
 use super::locate::End;
+use super::records::Records;
 use crate::read::Document;
 use crate::source::Version;
 use crate::{Error, Location};
@@ -71,6 +72,8 @@ pub(super) struct Content {
     pub made_before: HashMap<Label, Node>,
     /// The sets in which one of those has taken the place of a member, each with that member's label.
     pub swapped: Vec<(Node, Label)>,
+    /// What updates have needed to know of its records.
+    pub records: Option<Box<Records>>,
 }
 
 /// The graph's node for each set of a document: a run of indices for the first `count`, then a table.

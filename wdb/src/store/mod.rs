@@ -3,24 +3,34 @@
 //! The graph is always the files as last read, with their links followed, and the streamed changes on top. Whatever
 //! can fail is done first and aside (`stage`, `check`); what then changes the graph (`commit`) cannot fail.
 
+mod apply;
 mod beside;
+mod broken;
 mod check;
 mod commit;
+mod deferred;
 mod facts;
 mod files;
 mod lazy;
+mod likeness;
 mod links;
+mod listing;
 mod locate;
 mod matching;
+mod names;
 mod overlay;
+mod pins;
 mod places;
 mod promote;
 mod reclaim;
+mod records;
 mod reload;
 mod roots;
+mod saved;
 mod sets;
 mod stage;
 mod targets;
+mod terms;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -32,9 +42,12 @@ use crate::originals::Transcripts;
 use crate::read::SlotId;
 use crate::source::access::Access;
 use crate::{Location, Options, Parsing};
+pub use deferred::Reads;
 use files::{Address, FileId, Files};
+pub use names::Names;
 use overlay::Overlay;
 use roots::Root;
+pub use saved::Saved;
 use sets::Sets;
 
 /// A web-like database: any number of files that refer to each other, and changes that lie on top of them.
@@ -62,8 +75,23 @@ pub struct Store {
     labels: Arc<Labels>,
     sets: Sets,
     files: Files,
-    /// The name of each named set, by its index.
-    names: Vec<Option<Address>>,
+    names: Names,
+    /// The address of each spare set that has no name.
+    unnamed: HashMap<Node, Address>,
+    /// The file of each set by its index, once an update has asked for one.
+    owners: Vec<Option<FileId>>,
+    /// The file of each `--db` name, and the URL that paths below it start from.
+    bases: BTreeMap<String, (FileId, String)>,
+    /// The stand-ins for scalars of updates, by their text and whether they are strings.
+    scalars: HashMap<(Label, bool), Node>,
+    /// Whether an update has given a string that reads as a JSON literal.
+    has_quoted_updates: bool,
+    /// The warning about the transaction at hand.
+    remark: Option<String>,
+    reads: Option<Reads>,
+    /// Whether a file that cannot be read counts as missing, and the files for which it has.
+    is_tolerant: bool,
+    broken: BTreeSet<FileId>,
     /// Values by the URI that their `$id` gives them.
     ids: HashMap<String, (FileId, SlotId)>,
     roots: BTreeMap<Address, Root>,
@@ -89,16 +117,26 @@ impl Store {
 
     /// The same, with further options.
     pub fn with_parsing(options: Options, parsing: Parsing) -> Store {
+        let labels = Arc::<Labels>::default();
         Store {
+            names: Names::new(Arc::clone(&labels)),
             access: Access::new(&options),
             options,
             parsing,
             transcripts: Arc::default(),
             being_written: Vec::new(),
-            labels: Arc::default(),
+            labels,
             sets: Sets::default(),
             files: Files::default(),
-            names: Vec::new(),
+            unnamed: HashMap::default(),
+            owners: Vec::new(),
+            bases: BTreeMap::new(),
+            scalars: HashMap::default(),
+            has_quoted_updates: false,
+            remark: None,
+            reads: None,
+            is_tolerant: false,
+            broken: BTreeSet::new(),
             ids: HashMap::default(),
             roots: BTreeMap::new(),
             overlay: Overlay::default(),
@@ -167,11 +205,16 @@ impl Store {
 
     /// The full name of a set for which [`Node::is_named`] holds.
     pub fn name(&self, node: Node) -> Option<String> {
-        self.address(node).map(|address| self.full_name(address))
+        self.names.name(node)
+    }
+
+    /// The names, for another thread.
+    pub fn names(&self) -> &Names {
+        &self.names
     }
 
     fn address(&self, node: Node) -> Option<Address> {
-        *self.names.get(node.index().filter(|_| node.is_named())? as usize)?
+        self.names.address(node)
     }
 
     fn full_name(&self, Address { file, fragment }: Address) -> String {
@@ -180,11 +223,7 @@ impl Store {
     }
 
     fn set_name(&mut self, node: Node, address: Address) {
-        let Some(index) = node.index().filter(|_| node.is_named()) else { return };
-        if self.names.len() <= index as usize {
-            self.names.resize(index as usize + 1, None);
-        }
-        self.names[index as usize] = Some(address);
+        self.names.write().set(node, address, &self.files);
     }
 
     /// The set for a name that its file does not have. It starts empty.
@@ -194,7 +233,9 @@ impl Store {
         }
         let is_pointer = self.files[address.file].content().is_some_and(|content| content.document.has_pointers)
             && self.is_pointer(address.fragment);
-        let node = self.sets.add(!is_pointer);
+        let is_made = self.labels.with_text(address.fragment, |name| name.starts_with(terms::MADE));
+        let node = self.sets.add(!is_pointer && !is_made);
+        self.unnamed.extend((!node.is_named()).then_some((node, address)));
         self.set_name(node, address);
         self.files[address.file].spare.insert(address.fragment, node);
         node

@@ -57,7 +57,7 @@ impl Store {
         })
     }
 
-    fn outline(&self, file: FileId) -> Option<&Outline> {
+    pub(super) fn outline(&self, file: FileId) -> Option<&Outline> {
         self.files[file].content()?.document.outline.as_ref()
     }
 

@@ -1,10 +1,11 @@
 //! Giving back the nodes, names and labels that nothing uses any more.
 
 use foldhash::HashSet;
-use hyperset_model::{Edge, Kind, Label, Node};
+use hyperset_model::{Change, Edge, Kind, Label, Node};
 
 use super::Store;
 use super::locate::End;
+use super::overlay::Target;
 
 /// A sweep waits for this many changes, and for one more per [`SWEEP_SHARE`] edges and sets.
 const SWEEP_CHANGES: usize = 4096;
@@ -42,14 +43,16 @@ impl Store {
     /// Frees what is gone, once enough has changed to pay for the search, and says whether it did. So it is cheap to
     /// call after every revision.
     ///
-    /// No revision may be in flight, and changes that were taken must no longer be looked at: a freed node comes back
-    /// as another set, and a label that no edge has loses its text unless [`Labels::hold`] keeps it.
+    /// Of the changes that were taken, only those `in_flight` may still be looked at: a freed node comes back as
+    /// another set, and a label that no edge has loses its text unless [`Labels::hold`] or a lease keeps it.
     ///
     /// [`Labels::hold`]: hyperset_model::Labels::hold
-    pub fn reclaim(&mut self) -> bool {
+    pub fn reclaim<'c>(&mut self, in_flight: impl IntoIterator<Item = &'c Change>) -> bool {
         let is_due = self.is_reclaim_due();
         if is_due {
-            self.sweep();
+            let mut marks = self.mark();
+            in_flight.into_iter().for_each(|change| marks.edge(change.set, change.edge));
+            self.sweep(marks);
         }
         is_due
     }
@@ -57,11 +60,14 @@ impl Store {
     /// Whether [`reclaim`](Self::reclaim) would do anything.
     pub fn is_reclaim_due(&self) -> bool {
         let size = self.graph().edge_count() + self.graph().set_count();
-        self.sets.churn >= SWEEP_CHANGES + size / SWEEP_SHARE && !self.sets.has_changes()
+        self.sets.churn >= SWEEP_CHANGES + size / SWEEP_SHARE && !self.sets.has_changes() && self.unsaved_count() == 0
     }
 
-    fn sweep(&mut self) {
-        let mut marks = self.mark();
+    fn sweep(&mut self, mut marks: Marks) {
+        let used: HashSet<_> = self.overlay.addresses().collect();
+        self.overlay.pins.retain(|address, _| used.contains(address));
+        self.unnamed.retain(|node, _| node.index().is_some_and(|index| marks.sets[index as usize]));
+        self.owners = Vec::new();
         for file in self.files.ids() {
             let spare = &mut self.files[file].spare;
             spare.retain(|_, node| node.index().is_some_and(|index| marks.sets[index as usize]));
@@ -70,12 +76,15 @@ impl Store {
                 content.made_before.clear();
             }
         }
-        for (name, &is_marked) in self.names.iter_mut().zip(&marks.sets) {
+        let mut names = self.names.write();
+        for (name, &is_marked) in names.addresses.iter_mut().zip(&marks.sets) {
             *name = name.filter(|_| is_marked);
         }
-        self.names.iter().flatten().for_each(|address| marks.label(address.fragment));
+        names.addresses.iter().flatten().for_each(|address| marks.label(address.fragment));
+        drop(names);
         self.sets.retain(&marks.sets);
         self.labels.sweep(|label| marks.labels.contains(&label));
+        self.drop_unused_scalars();
     }
 
     fn mark(&self) -> Marks {
@@ -86,6 +95,12 @@ impl Store {
             graph.edges(set).iter().for_each(|&edge| marks.edge(set, edge));
         }
         self.overlay.edges().for_each(|(set, edge)| marks.edge(set, edge));
+        for streamed in self.overlay.all() {
+            marks.label(streamed.label);
+            if let Some(&(Target::Atom(text) | Target::Scalar { text, .. })) = streamed.effect.member() {
+                marks.label(text);
+            }
+        }
         self.overlay.addresses().chain(self.roots.keys().copied()).for_each(|address| marks.label(address.fragment));
         self.roots.values().for_each(|root| marks.node(root.node));
         self.sets.targets().for_each(|target| marks.node(target));

@@ -14,9 +14,33 @@ pub(super) struct Sets {
     anchors: HashMap<Node, Vec<Node>>,
     /// How much has happened that may have left garbage.
     pub churn: usize,
+    /// How many edges lead to each set, by its index, once that has been asked.
+    referrers: Option<Vec<u32>>,
+}
+
+fn count(referrers: &mut Option<Vec<u32>>, Change { edge, added, .. }: Change) {
+    if let Some((counts, index)) = referrers.as_mut().zip(edge.member.index()) {
+        counts.resize(counts.len().max(index as usize + 1), 0);
+        counts[index as usize] = counts[index as usize].saturating_add_signed(if added { 1 } else { -1 });
+    }
 }
 
 impl Sets {
+    /// How many edges lead to a stored set.
+    pub fn referrers(&mut self, set: Node) -> u32 {
+        if self.referrers.is_none() {
+            self.referrers = Some(vec![0; self.graph.set_count()]);
+            self.count_from(0);
+        }
+        self.referrers.as_ref().zip(set.index()).and_then(|(all, index)| all.get(index as usize)).map_or(0, |&it| it)
+    }
+
+    fn count_from(&mut self, first: u32) {
+        for set in (first..self.graph.set_count() as u32).map(|index| self.graph.node(index)) {
+            self.graph.edges(set).iter().for_each(|&edge| count(&mut self.referrers, Change { set, edge, added: true }));
+        }
+    }
+
     pub fn graph(&self) -> &Arc<Graph> {
         &self.graph
     }
@@ -52,6 +76,9 @@ impl Sets {
                 journal.extend(graph.edges(set).iter().map(|&edge| Change { set, edge, added: true }));
             }
         }
+        if self.referrers.is_some() {
+            self.count_from(offset);
+        }
         offset
     }
 
@@ -64,6 +91,7 @@ impl Sets {
                 return false;
             }
             self.churn += 1;
+            count(&mut self.referrers, change);
             if let Some(journal) = &mut self.journal {
                 journal.push(Change { set, ..change });
             }
@@ -80,6 +108,7 @@ impl Sets {
         }
         Arc::make_mut(&mut self.graph).replace(set, edges, |change| {
             self.churn += 1;
+            count(&mut self.referrers, change);
             if let Some(journal) = &mut self.journal {
                 journal.push(change);
             }

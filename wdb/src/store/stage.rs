@@ -83,6 +83,10 @@ impl Store {
 
     /// Finds the files that names lead to, wave by wave, and reads those that have to be read.
     pub(super) fn stage(&mut self, stage: &mut Stage, needs: &[Need]) -> Result<(), Error> {
+        self.stage_waves(stage, needs).inspect_err(|_| self.return_reads(stage))
+    }
+
+    fn stage_waves(&mut self, stage: &mut Stage, needs: &[Need]) -> Result<(), Error> {
         let held = self.roots.keys().map(|address| address.file).chain(self.overlay.files());
         let served = self.files.loaded().map(|(file, _)| file).filter(|&file| Some(file) == self.home);
         let kept = held.chain(served).map(|file| Need { file, outline: false, required: false });
@@ -96,8 +100,12 @@ impl Store {
                 }
             }
             let unread: Vec<FileId> = visited.iter().copied().filter(|&file| self.is_due(stage, file, needs)).collect();
-            for (&file, outcome) in unread.iter().zip(self.read_files(stage, &unread)) {
-                self.note_outcome(stage, file, outcome?)?;
+            self.require_reads(stage, &unread)?;
+            let mut outcomes = self.read_files(stage, if self.reads.is_some() { &[] } else { &unread }).into_iter();
+            for &file in &unread {
+                let outcome = outcomes.next().unwrap_or_else(|| self.take_read(stage, file));
+                let outcome = self.tolerate(file, outcome)?;
+                self.note_outcome(stage, file, outcome)?;
             }
             wave = visited.into_iter().flat_map(|file| self.linked_files(stage, file)).collect();
             let is_wanted = |file| self.files[file].content().is_some() && !stage.unwanted.contains(&file);
@@ -105,6 +113,9 @@ impl Store {
             let postponed =
                 |need: &mut Need| self.may_wait(need.file) && !is_wanted(need.file) && !is_absent(need.file);
             stage.pending.extend(wave.extract_if(.., postponed).map(|need| need.file));
+        }
+        if self.is_tolerant {
+            return Ok(());
         }
         let missing = needs.iter().filter(|need| need.required).find_map(|need| stage.absent.get(&need.file));
         missing.map_or_else(|| self.check(stage), |error| Err(error.clone()))
@@ -149,27 +160,24 @@ impl Store {
     }
 
     fn read_files(&self, stage: &Stage, files: &[FileId]) -> Vec<Result<Outcome, Error>> {
-        let is_remote = |&file: &FileId| self.is_remote(&self.files[file].location);
-        let threads = match files {
-            [] | [_] => 1,
-            _ if files.iter().any(is_remote) => limits::PARALLEL_FETCHES,
-            _ => std::thread::available_parallelism().map_or(1, usize::from),
-        };
-        in_parallel(files, threads, |&id| {
-            let file = &self.files[id];
-            let had_outline = file.content().is_some_and(|content| content.document.outline.is_some());
-            let is_outlined = stage.outlined.contains(&id);
-            let is_forced = stage.again.get(&id) == Some(&true) || is_outlined && file.lacks_outline();
-            // A file that is fetched late may be the target of pointers in files that are fetched later still.
-            let addressable = is_outlined || had_outline || self.is_live || !file.direct && self.may_wait(id);
-            source::load(&Request {
-                is_direct: file.direct,
-                provided: file.provided.as_deref(),
-                known: file.content().filter(|_| !is_forced).map(|content| &content.version),
-                growing: self.growth(id),
-                ..Request::new(Context { addressable, ..self.context(&file.location, &stage.consulted) }, &self.access)
-            })
-        })
+        let is_remote = files.iter().any(|&file| self.is_remote(&self.files[file].location));
+        read_all(files, is_remote, |&file| source::load(&self.request(stage, file)))
+    }
+
+    pub(super) fn request<'s>(&'s self, stage: &'s Stage, id: FileId) -> Request<'s> {
+        let file = &self.files[id];
+        let had_outline = file.content().is_some_and(|content| content.document.outline.is_some());
+        let is_outlined = stage.outlined.contains(&id);
+        let is_forced = stage.again.get(&id) == Some(&true) || is_outlined && file.lacks_outline();
+        // A file that is fetched late may be the target of pointers in files that are fetched later still.
+        let addressable = is_outlined || had_outline || self.is_live || !file.direct && self.may_wait(id);
+        Request {
+            is_direct: file.direct,
+            provided: file.provided.as_deref(),
+            known: file.content().filter(|_| !is_forced).map(|content| &content.version),
+            growing: self.growth(id),
+            ..Request::new(Context { addressable, ..self.context(&file.location, &stage.consulted) }, &self.access)
+        }
     }
 
     /// What a reader of a file needs, where no JSON Pointers come from outside.
@@ -206,6 +214,16 @@ impl Store {
         }
         Ok(())
     }
+}
+
+/// Reads files side by side, on more threads if some are remote.
+pub(super) fn read_all<T: Sync, R: Send>(files: &[T], is_remote: bool, read: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    let threads = match files {
+        [] | [_] => 1,
+        _ if is_remote => limits::PARALLEL_FETCHES,
+        _ => std::thread::available_parallelism().map_or(1, usize::from),
+    };
+    in_parallel(files, threads, read)
 }
 
 /// Maps `items` in order, on up to `threads` threads with this one.

@@ -25,6 +25,7 @@ impl Builder<'_> {
     pub fn homonym(&mut self, id: &str) -> Node {
         let (first, set) = (self.reference(id), self.reserve());
         self.references.homonyms.entry(first).or_default().push(set);
+        self.document.homonyms.insert(self.label(id));
         let message = "references lead to each set that has it, and its name means the first";
         self.warn(self.offset, format!("the ID {} is given again; {message}", quoted(id)));
         set

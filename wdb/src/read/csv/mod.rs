@@ -12,7 +12,8 @@ use hyperset_model::{Label, Node};
 
 use self::rows::{Cell, Rows};
 use self::survey::Survey;
-use super::{Builder, Fault, Transcript};
+use super::references::is_among;
+use super::{Builder, Fault, Outline, Shape, Transcript};
 use crate::{Keep, json_text};
 
 /// Reads a table whose format usually has this delimiter.
@@ -37,40 +38,55 @@ pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result
     out.count_copies();
     let columns = if rows.delimiter == b';' { decimal::columns(rows, out)? } else { Vec::new() };
     let (row_label, mut cells, mut survey) = (out.label("row"), Vec::new(), Survey::default());
+    let is_id = |name: &String| is_among(&out.options().ids, name, |owner| owner == "row");
+    let mut ids: Vec<bool> = names.iter().map(is_id).collect();
     out.open()?;
     out.transcript().into_iter().for_each(|transcript| transcript.open('['));
+    // For pointers, the table is an object with an array under `row`.
+    out.outline().into_iter().for_each(|outline| (0..2).for_each(|_| outline.open()));
     while rows.next(&mut cells)? {
         if has_header {
             check_width(&cells, labels.len())?;
         } else {
             names.extend((names.len()..cells.len()).map(|column| column_name("", column)));
             labels.extend(names[labels.len()..].iter().map(|name| out.label(name)));
+            ids.extend(names[ids.len()..].iter().map(|name| is_among(&out.options().ids, name, |it| it == "row")));
         }
         survey.start_row(&cells[0].text, cells[0].offset);
         out.at(cells[0].offset);
         out.open()?;
         out.transcript().into_iter().for_each(|transcript| transcript.open('{'));
+        out.outline().into_iter().for_each(Outline::open);
+        let mut named = None;
         for (place, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.text.is_empty()) {
             let text = columns.get(place).map_or(Cow::Borrowed(&*cell.text), |column| column.read(&cell.text));
             survey.note(place, &text, cell.offset);
             out.at(cell.offset);
-            out.push_part(labels[place], out.label(&text).atom());
+            let atom = out.label(&text).atom();
+            out.push_part(labels[place], atom);
+            out.outline().into_iter().for_each(|outline| outline.value(labels[place], atom));
+            if ids[place] && named.is_none() {
+                named = Some(out.define(&text).unwrap_or_else(|| out.homonym(&text)));
+            }
             if let Some(transcript) = out.transcript() {
                 transcript.key(&names[place]);
                 json_text::push_untyped(&mut transcript.text, &text);
             }
         }
-        let row = close(out);
+        let row = close(out, row_label, named);
         out.push_part(row_label, row);
     }
     survey.warn(out);
-    Ok(close(out))
+    out.outline().into_iter().for_each(|outline| outline.close(row_label, Node::EMPTY, Shape::Spread));
+    Ok(close(out, row_label, None))
 }
 
 /// Ends a row or the table.
 #[inline]
-fn close(out: &mut Builder) -> Node {
-    let set = out.close_stored();
+fn close(out: &mut Builder, label: Label, named: Option<Node>) -> Node {
+    let set = named.unwrap_or_else(|| out.reserve());
+    out.close_as(set);
+    out.outline().into_iter().for_each(|outline| outline.close(label, set, Shape::Object));
     out.transcript().into_iter().for_each(|transcript| transcript.close(Some(set)));
     set
 }
