@@ -31,7 +31,7 @@
 //! | open data | [`Database`], with [`Options`] and [`Reading`]; [`Parsing`] has the [`Exact`] reading |
 //! | query | a [`Script`] becomes a [`Query`], whose [`Answer`] is written in a [`Format`] |
 //! | subscribe | a [`Subscription`], set up by [`Follow`], gives [`Line`]s of [`Edges`] |
-//! | update | a [`Transaction`] of [`Update`]s gives a [`Revision`] |
+//! | update | a [`Transaction`] of [`Update`]s gives a [`Revision`]; an [`Edit`] may also have records, conditions or a query |
 //!
 //! What these pages show is the whole API. Hidden methods, and the `hyperset-*` crates, serve the command line and may
 //! change in any release.
@@ -41,6 +41,7 @@
 //! | `http` | reading `http` and `https` URLs |
 //! | `cli` (default) | that, and the `hyperset` command with its server |
 
+pub use hyperset_engine::serving::Edit;
 pub use hyperset_engine::{
     Answer, Database, Diagnostic, Diagnostics, Edges, Error, Exact, Follow, Format, InputFormat, Language, Line,
     Member, Options, Parsing, Query, Reading, Result, ResultEdge, Revision, Script, Subscription, Target, TextMode,

@@ -26,8 +26,20 @@ pub struct Outcome {
 
 /// Runs a plan that was made for [`Mode::Bulk`](crate::Mode::Bulk).
 pub fn run(plan: &Arc<Plan>, graph: &Arc<Graph>, labels: &Arc<Labels>, settings: &Settings) -> Result<Outcome, Error> {
-    let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), plan.seeds.clone()));
-    let (plan, own, stopped) = (Arc::clone(plan), settings.clone(), Arc::<AtomicBool>::default());
+    plan.run_until(graph, labels, settings, Arc::default())
+}
+
+impl Plan {
+    /// [`run`], which ends early if `stopped` is set. Its outcome then means nothing.
+    pub fn run_until(
+        self: &Arc<Plan>,
+        graph: &Arc<Graph>,
+        labels: &Arc<Labels>,
+        settings: &Settings,
+        stopped: Arc<AtomicBool>,
+    ) -> Result<Outcome, Error> {
+    let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), self.seeds.clone()));
+    let (plan, own) = (Arc::clone(self), settings.clone());
     let mut answers = workers::start(settings.workers, move |worker, reply| {
         let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
         reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));
@@ -43,6 +55,7 @@ pub fn run(plan: &Arc<Plan>, graph: &Arc<Graph>, labels: &Arc<Labels>, settings:
         found.into_iter().for_each(|(_, fault, change)| *faults.entry(fault).or_insert(0) += change);
     }
     Fault::worst(&faults, settings.limits).map_or(Ok(all), Err)
+}
 }
 
 fn run_share(

@@ -5,47 +5,74 @@
 
 use std::io::Write;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 use hyperset_dataflow::{Plan, Settings};
-use hyperset_model::{Edge, Graph, Labels, Node};
-use hyperset_wdb::Originals;
+use hyperset_model::{Edge, Graph, Kind, Node};
+use hyperset_translate::{Output, Target, Tuning};
 use hyperset_wdb::write::{Format, Value};
+use hyperset_wdb::{Names, Originals};
 
 use crate::answer::Printable;
-use crate::{Answer, Database, Edges, Line, Query, Result, answer};
+use crate::database::{EDGES_PER_WORKER, compile};
+use crate::{Database, Edges, Line, Query, Result, answer};
 
-/// An [`Answer`] that does not borrow its database.
+/// An [`Answer`](crate::Answer) that does not borrow its database.
 pub struct Detached {
     graph: Arc<Graph>,
-    labels: Arc<Labels>,
+    names: Names,
     built: Vec<(Node, Edge)>,
-    root: Node,
     truth: Option<bool>,
-    query: Option<Query>,
+    query: Query,
     originals: Originals,
     revision: u64,
-    names: HashMap<Node, Option<String>>,
     _reader: Arc<()>,
 }
 
-/// A query that is ready to run on the data of one revision.
+/// A query that is ready to be planned and run on the data of one revision.
 pub struct Evaluation {
-    plan: Arc<Plan>,
+    tuning: Tuning,
     settings: Settings,
+    /// How many workers a plan with very many rows is worth.
+    most_workers: usize,
     result: Detached,
 }
 
 impl Evaluation {
-    /// Runs the query.
-    pub fn run(self) -> Result<Detached> {
-        let Evaluation { plan, settings, result } = self;
-        let built = hyperset_dataflow::run(&plan, &result.graph, &result.labels, &settings)?.edges;
-        Ok(Detached { truth: result.truth.map(|_| answer::has_member(&built)), built, ..result })
+    pub(crate) fn query(&self) -> &Query {
+        &self.result.query
+    }
+
+    pub(crate) fn names(&self) -> &Names {
+        &self.result.names
+    }
+
+    pub(crate) fn plan(&self, output: Output) -> Result<Arc<Plan>> {
+        let Detached { graph, names, query, .. } = &self.result;
+        Ok(compile(query, Target { graph, labels: names.labels(), output, tuning: &self.tuning })?.1)
+    }
+
+    /// Runs the query. If `stopped` is set meanwhile it ends early, and its result means nothing.
+    pub fn run(self, stopped: Arc<AtomicBool>) -> Result<Detached> {
+        let plan = self.plan(Output::Bulk)?;
+        let workers = (plan.peak_rows / 2 / EDGES_PER_WORKER).clamp(self.settings.workers, self.most_workers);
+        let Evaluation { settings, result, .. } = self;
+        let outcome = plan.run_until(&result.graph, result.names.labels(), &Settings { workers, ..settings }, stopped)?;
+        Ok(result.with_edges(outcome.edges))
     }
 }
 
 impl Detached {
+    pub(crate) fn with_edges(self, mut built: Vec<(Node, Edge)>) -> Detached {
+        built.retain(|(set, _)| set.kind() == Kind::Built);
+        Detached { truth: self.query.is_boolean().then(|| answer::has_member(&built)), built, ..self }
+    }
+
+    pub(crate) fn into_edges(self) -> Vec<(Node, Edge)> {
+        self.built
+    }
+
     /// The revision whose data it is from.
     pub fn revision(&self) -> u64 {
         self.revision
@@ -56,72 +83,16 @@ impl Detached {
         self.truth
     }
 
-    /// Finds the sets that could print as names, for [`Database::supply_names`], and says whether there are any.
-    pub fn find_names(&mut self, format: Format) -> bool {
-        let own = self.graph.edges(self.root).iter().chain(self.built.iter().map(|(_, edge)| edge));
-        let (mut waiting, mut seen): (Vec<_>, _) = (own.map(|edge| edge.member).collect(), HashSet::default());
-        while let Some(node) = waiting.pop() {
-            if node.is_named() {
-                self.names.entry(node).or_default();
-            }
-            // A row shows the members of a named set.
-            if node.index().is_some() && (!node.is_named() || format.has_rows()) && seen.insert(node) {
-                waiting.extend(self.graph.edges(node).iter().map(|edge| edge.member));
-            }
-        }
-        !self.names.is_empty()
-    }
-
-    /// Prints the value. A stored set prints as its name if that has been supplied, and in full otherwise.
+    /// Prints the value.
     pub fn write(&self, out: &mut dyn Write, format: Format, expand: bool, raw: bool) -> Result<()> {
-        let name = &|node| self.names.get(&node).cloned().flatten();
-        let Detached { graph, labels, built, root, originals, .. } = self;
-        let value = Value { graph, labels, built, root: *root, name, originals };
-        Printable { value, truth: self.truth, query: self.query.as_ref() }.print(out, format, expand, raw)
-    }
-}
-
-#[doc(hidden)]
-impl Database {
-    /// Plans a query for the data as it is now.
-    pub fn evaluation(&self, query: &Query) -> Result<Evaluation> {
-        let result = self.detach(Answer::built(&self.store, Vec::new(), query));
-        let (_, plan) = self.plan(query, None)?;
-        Ok(Evaluation { settings: self.settings_for(&plan), plan, result })
+        let Detached { graph, names, built, originals, .. } = self;
+        let name = &|node| names.name(node);
+        let value = Value { graph, labels: names.labels(), built, root: Node::RESULT, name, originals };
+        Printable { value, truth: self.truth, query: Some(&self.query) }.print(out, format, expand, raw)
     }
 
-    /// Frees one of this database's answers from its borrow.
-    pub fn detach(&self, Answer { built, root, truth, query, .. }: Answer) -> Detached {
-        let (graph, labels) = (Arc::clone(self.store.graph()), Arc::clone(self.store.labels()));
-        let (revision, names, _reader) = (self.revision, HashMap::default(), Arc::clone(&self.readers));
-        Detached {
-            graph,
-            labels,
-            built,
-            root,
-            truth,
-            query,
-            originals: self.store.originals(),
-            revision,
-            names,
-            _reader,
-        }
-    }
-
-    /// Fills in the names that [`Detached::find_names`] asked for.
-    pub fn supply_names(&self, result: &mut Detached) {
-        result.names.iter_mut().for_each(|(&node, name)| *name = self.store.name(node));
-    }
-}
-
-/// A [`Detached`] result with the edges of all stored sets under it, for [`Database::whole_line`].
-pub struct Unfolded(Detached);
-
-impl Detached {
     /// Gathers every edge of the value.
     pub fn unfold(mut self) -> Unfolded {
-        self.built.retain(|(set, _)| set.index().is_none());
-        self.built.extend(self.graph.edges(self.root).iter().map(|&edge| (Node::RESULT, edge)));
         self.built.sort_unstable();
         self.built.dedup();
         let (mut seen, mut next) = (HashSet::default(), 0);
@@ -131,19 +102,60 @@ impl Detached {
             }
             next += 1;
         }
-        Unfolded(self)
+        let Detached { names, built, truth, revision, _reader, .. } = self;
+        Unfolded { names, edges: built, truth, revision, _reader }
+    }
+}
+
+/// A result with all the edges that its first change line has.
+pub struct Unfolded {
+    pub(crate) names: Names,
+    pub(crate) edges: Vec<(Node, Edge)>,
+    pub(crate) truth: Option<bool>,
+    pub(crate) revision: u64,
+    pub(crate) _reader: Arc<()>,
+}
+
+impl Unfolded {
+    /// The revision whose data it is from.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// That line.
+    pub fn line(&self) -> Line {
+        let (revision, warning, edges) = (self.revision, None, self.edges.iter().copied());
+        match self.truth {
+            Some(value) => Line::Value { revision, value, warning },
+            None => Line::Changes { revision, insert: Edges::new(edges, &self.names), delete: Edges::default(), warning },
+        }
     }
 }
 
 #[doc(hidden)]
 impl Database {
-    /// A result as the line that an expanded subscription to its query would start with.
-    pub fn whole_line(&self, Unfolded(result): &Unfolded) -> Line {
-        let (revision, warning) = (result.revision, None);
-        if let Some(value) = result.truth {
-            return Line::Value { revision, value, warning };
+    /// Takes the data as it is now for a query.
+    pub fn evaluation(&self, query: &Query) -> Evaluation {
+        let (tuning, most_workers) = (self.tuning.clone(), self.workers_for(usize::MAX));
+        Evaluation { tuning, settings: self.settings(), most_workers, result: self.detach(query) }
+    }
+
+    /// An empty result of a query on the data as it is now.
+    pub(crate) fn detach(&self, query: &Query) -> Detached {
+        Detached {
+            graph: Arc::clone(self.store.graph()),
+            names: self.store.names().clone(),
+            built: Vec::new(),
+            truth: None,
+            query: query.clone(),
+            originals: self.store.originals(),
+            revision: self.revision,
+            _reader: Arc::clone(&self.readers),
         }
-        let insert = Edges::new(result.built.iter().copied(), &self.store);
-        Line::Changes { revision, insert, delete: Edges::default(), warning }
+    }
+
+    /// Whether a result is from the data as it is now.
+    pub fn is_current(&self, result: &Detached) -> bool {
+        Arc::ptr_eq(&result.graph, self.store.graph())
     }
 }

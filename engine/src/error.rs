@@ -30,6 +30,10 @@ pub enum Error {
     #[doc(hidden)]
     #[error(transparent)]
     Equality(#[from] hyperset_equality::Error),
+    /// A subscription for which more than this many changes wait.
+    #[doc(hidden)]
+    #[error("the subscription was stopped, since it fell behind by more than {0} changes")]
+    Behind(usize),
     /// A query file that cannot be read.
     #[error("cannot read {}: {reason}", path.display())]
     #[non_exhaustive]

@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use hyperset_model::{Edge, Kind, Node};
-use hyperset_wdb::Store;
+use hyperset_wdb::Names;
 use serde::{Serialize, Serializer};
 
 /// What a subscription tells of one revision: a line of `hyperset watch`. It serializes and displays as JSON.
@@ -98,10 +98,10 @@ struct Entry {
 }
 
 impl Edges {
-    pub(crate) fn new(edges: impl Iterator<Item = (Node, Edge)>, store: &Store) -> Edges {
+    pub(crate) fn new(edges: impl Iterator<Item = (Node, Edge)>, names: &Names) -> Edges {
         let mut texts = String::new();
         let mut push = |node| {
-            push_name(&mut texts, node, store);
+            push_name(&mut texts, node, names);
             texts.len()
         };
         let entries = edges.map(|(set, Edge { label, member })| Entry {
@@ -135,10 +135,10 @@ impl Edges {
 }
 
 /// Appends the name of a set, or the text of an atom. A made-up name is as stable as the node.
-fn push_name(out: &mut String, node: Node, store: &Store) {
-    let _ = match (node.kind(), store.name(node)) {
+fn push_name(out: &mut String, node: Node, names: &Names) {
+    let _ = match (node.kind(), names.name(node)) {
         (_, Some(name)) => out.write_str(&name),
-        (Kind::Atom(label), _) => store.labels().with_text(label, |text| out.write_str(text)),
+        (Kind::Atom(label), _) => names.labels().with_text(label, |text| out.write_str(text)),
         (Kind::Empty, _) => out.write_str("_:empty"),
         (Kind::Stored(index), _) => write!(out, "_:s{index}"),
         (Kind::Built, _) if node == Node::RESULT => out.write_str("Result"),

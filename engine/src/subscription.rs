@@ -7,10 +7,11 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use hyperset_dataflow::{Error as RunError, Live, Report, SubscriptionId};
 use hyperset_model::{Change, Edge, Kind, Node};
-use hyperset_wdb::Store;
+use hyperset_wdb::{Names, Store};
 
 use crate::demand::Demand;
 use crate::oracle::Oracle;
+use crate::serving::Outbox;
 use crate::{Answer, Database, Edges, Line, Query, Result, Revision};
 
 /// How a subscription follows its result. More may be added, so fill in the rest with `..Follow::default()`.
@@ -39,12 +40,15 @@ impl Subscription {
 
     /// Takes this subscription's line out of a revision. If the result stayed the same, the line says so.
     pub fn line(&mut self, revision: &mut Revision) -> Line {
-        let line = revision.lines.remove(&self.id).unwrap_or_else(|| match (revision.number(), self.truth) {
+        let mut line = revision.lines.remove(&self.id).unwrap_or_else(|| match (revision.number(), self.truth) {
             (revision, Some(value)) => Line::Value { revision, value, warning: None },
             (revision, None) => {
                 Line::Changes { revision, insert: Edges::default(), delete: Edges::default(), warning: None }
             }
         });
+        if let Line::Changes { warning, .. } | Line::Value { warning, .. } = &mut line {
+            *warning = warning.take().or_else(|| revision.warning().map(String::from));
+        }
         self.note(&line);
         line
     }
@@ -64,9 +68,9 @@ pub(crate) fn net(changes: &mut [Change]) -> impl Iterator<Item = Change> + Clon
     runs.filter(|run| run.len() % 2 == 1).map(|run| run[run.len() / 2])
 }
 
-/// What the database knows of a subscription.
+/// What is known of a subscription's result.
 #[derive(Default)]
-struct Follower {
+pub(crate) struct Follower {
     is_boolean: bool,
     /// The query, if the result is kept.
     query: Option<Query>,
@@ -81,31 +85,59 @@ struct Follower {
 }
 
 impl Follower {
-    fn take_line(&mut self, revision: u64, store: &Store) -> Line {
-        let mut changes = std::mem::take(&mut self.unreported);
-        let net = net(&mut changes);
-        let side = |added| net.clone().filter(move |change| change.added == added).map(|it| (it.set, it.edge));
-        if let Some(kept) = &mut self.kept {
-            side(false).for_each(|edge| _ = kept.remove(&edge));
-            kept.extend(side(true));
-        }
-        let warning = self.warning.take().or_else(|| self.unfetched.clone());
-        self.line(revision, side(true), side(false), warning, store)
+    pub fn new(query: &Query, keep: bool) -> Follower {
+        let (is_boolean, kept) = (query.is_boolean(), (keep || query.is_boolean()).then(BTreeSet::new));
+        Follower { is_boolean, query: kept.is_some().then(|| query.clone()), kept, ..Follower::default() }
     }
 
-    fn line(
-        &self,
-        revision: u64,
-        insert: impl Iterator<Item = (Node, Edge)>,
-        delete: impl Iterator<Item = (Node, Edge)>,
-        warning: Option<String>,
-        store: &Store,
-    ) -> Line {
-        if self.is_boolean {
-            let value = self.kept.iter().flatten().any(|&(set, _)| set == Node::RESULT);
-            return Line::Value { revision, value, warning };
+    /// Takes the first result of a dataflow. If that follows another, the next line tells of any difference.
+    pub fn start(&mut self, first: Vec<Change>) {
+        self.unreported = first;
+        self.unreported.extend(self.kept.iter().flatten().map(|&(set, edge)| Change { set, edge, added: false }));
+        if !self.kept.as_ref().is_none_or(BTreeSet::is_empty) {
+            let differences = net(&mut self.unreported).collect();
+            self.unreported = differences;
         }
-        Line::Changes { revision, insert: Edges::new(insert, store), delete: Edges::new(delete, store), warning }
+    }
+
+    pub fn receive(&mut self, Report { mut changes, fault, .. }: Report) {
+        self.stopped = self.stopped.take().or_else(|| fault.clone().filter(RunError::is_limit));
+        changes.append(&mut self.unreported);
+        (self.unreported, self.warning) = (changes, fault.map(|fault| fault.to_string()));
+    }
+
+    /// The net changes that have been reported since the last call.
+    pub fn take_changes(&mut self) -> Vec<Change> {
+        let net: Vec<Change> = net(&mut std::mem::take(&mut self.unreported)).collect();
+        if let Some(kept) = &mut self.kept {
+            net.iter().filter(|it| !it.added).for_each(|it| _ = kept.remove(&(it.set, it.edge)));
+            kept.extend(net.iter().filter(|it| it.added).map(|it| (it.set, it.edge)));
+        }
+        net
+    }
+
+    pub fn take_line(&mut self, revision: u64, names: &Names) -> Line {
+        let (net, warning) = (self.take_changes(), self.warning.take().or_else(|| self.unfetched.clone()));
+        let side = |added| net.iter().filter(move |change| change.added == added).map(|it| (it.set, it.edge));
+        match self.truth() {
+            Some(value) => Line::Value { revision, value, warning },
+            None => Line::Changes {
+                revision,
+                insert: Edges::new(side(true), names),
+                delete: Edges::new(side(false), names),
+                warning,
+            },
+        }
+    }
+
+    /// The value of a boolean query.
+    pub fn truth(&self) -> Option<bool> {
+        self.is_boolean.then(|| self.edges().any(|(set, _)| set == Node::RESULT))
+    }
+
+    /// The result's edges, if they are kept.
+    pub fn edges(&self) -> impl Iterator<Item = (Node, Edge)> + '_ {
+        self.kept.iter().flatten().copied()
     }
 }
 
@@ -115,6 +147,8 @@ pub(crate) struct Subscriptions {
     followers: HashMap<SubscriptionId, Follower>,
     demand: Demand,
     pub oracle: Option<Oracle>,
+    /// The changes for subscriptions that run on other threads.
+    pub outbox: Option<Outbox>,
     /// Those that have had a report since their last line.
     reported: BTreeSet<SubscriptionId>,
 }
@@ -139,19 +173,17 @@ impl Subscriptions {
     }
 
     pub fn receive(&mut self, reports: Vec<Report>) {
-        for Report { subscription, mut changes, fault } in reports {
-            if let Some(follower) = self.followers.get_mut(&subscription) {
-                self.reported.insert(subscription);
-                follower.stopped = follower.stopped.take().or_else(|| fault.clone().filter(RunError::is_limit));
-                changes.append(&mut follower.unreported);
-                (follower.unreported, follower.warning) = (changes, fault.map(|fault| fault.to_string()));
+        for report in reports {
+            if let Some(follower) = self.followers.get_mut(&report.subscription) {
+                self.reported.insert(report.subscription);
+                follower.receive(report);
             }
         }
     }
 
     /// The lines of the subscriptions that have something to tell.
     pub fn take_lines(&mut self, revision: u64, store: &Store) -> HashMap<SubscriptionId, Line> {
-        let line = |id| Some((id, self.followers.get_mut(&id)?.take_line(revision, store)));
+        let line = |id| Some((id, self.followers.get_mut(&id)?.take_line(revision, store.names())));
         std::mem::take(&mut self.reported).into_iter().filter_map(line).collect()
     }
 }
@@ -167,15 +199,9 @@ impl Database {
         let settings = self.live_settings();
         let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
         let (id, unreported) = live.subscribe(plan, self.store.graph())?;
-        let (is_boolean, kept) = (query.is_boolean(), (follow.keep || query.is_boolean()).then(BTreeSet::new));
-        let mut follower = Follower {
-            is_boolean,
-            query: kept.is_some().then(|| query.clone()),
-            kept,
-            unreported,
-            ..Follower::default()
-        };
-        let line = follower.take_line(self.revision, &self.store);
+        let mut follower = Follower::new(query, follow.keep);
+        follower.start(unreported);
+        let line = follower.take_line(self.revision, self.store.names());
         self.subscriptions.followers.insert(id, follower);
         self.subscriptions.demand.add(id, query, follow.expand);
         let mut subscription = Subscription { id, truth: None };
@@ -187,6 +213,12 @@ impl Database {
     /// subscriptions is told with the next one.
     pub(crate) fn catch_up(&mut self) -> Result<()> {
         let loaded = self.store.take_changes();
+        self.pass_on(loaded)
+    }
+
+    /// Passes on changes that are no revision.
+    pub(crate) fn pass_on(&mut self, loaded: Vec<Change>) -> Result<()> {
+        self.subscriptions.outbox.iter_mut().filter(|_| !loaded.is_empty()).for_each(|it| it.push(None, loaded.clone()));
         for reports in self.subscriptions.advance((!loaded.is_empty()).then_some(loaded).as_slice())? {
             self.subscriptions.receive(reports);
         }
@@ -214,13 +246,5 @@ impl Database {
         let follower = self.subscriptions.followers.get(&subscription.id)?;
         let built = follower.kept.as_ref()?.iter().copied().filter(|(set, _)| set.kind() == Kind::Built);
         Some(Answer::built(&self.store, built.collect(), follower.query.as_ref()?))
-    }
-
-    /// The same as one line, from which a new reader can go on with the lines of later revisions.
-    #[doc(hidden)]
-    pub fn snapshot(&self, subscription: &Subscription) -> Option<Line> {
-        let follower = self.subscriptions.followers.get(&subscription.id)?;
-        let edges = follower.kept.as_ref()?.iter().copied();
-        Some(follower.line(self.revision, edges, std::iter::empty(), None, &self.store))
     }
 }

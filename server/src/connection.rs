@@ -19,7 +19,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::time::{Sleep, sleep, timeout};
 
 /// How long requests may take to finish after a signal to stop.
-const DRAIN: Duration = Duration::from_secs(10);
+const DRAIN: Duration = Duration::from_secs(5);
 
 /// Answers requests until `stop`, and then those that have begun, for as long as [`DRAIN`] allows.
 pub async fn serve(

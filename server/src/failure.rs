@@ -11,12 +11,14 @@ use serde_json::{Value, json};
 pub struct Failure {
     pub status: StatusCode,
     pub message: String,
+    /// Whether a query has passed a limit.
+    pub is_limit: bool,
     items: Vec<Value>,
 }
 
 impl Failure {
     pub fn new(status: StatusCode, message: impl Into<String>) -> Failure {
-        Failure { status, message: message.into(), items: Vec::new() }
+        Failure { status, message: message.into(), is_limit: false, items: Vec::new() }
     }
 
     pub fn bad_request(message: impl Into<String>) -> Failure {
@@ -50,12 +52,15 @@ impl From<Error> for Failure {
         let status = match &error {
             Error::Data(DataError::Forbidden { .. }) => StatusCode::FORBIDDEN,
             Error::Data(DataError::Unreadable { location: Location::Url(_), .. }) => StatusCode::BAD_GATEWAY,
+            Error::Data(DataError::Conflict(_)) => StatusCode::CONFLICT,
             Error::Run(RunError::Workers(_)) => StatusCode::INTERNAL_SERVER_ERROR,
-            Error::Run(_) | Error::Compile(_) | Error::Write(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Error::Run(_) | Error::Behind(_) | Error::Compile(_) | Error::Write(_) => StatusCode::UNPROCESSABLE_ENTITY,
             _ => StatusCode::BAD_REQUEST,
         };
         match &error {
-            Error::Query(diagnostics) => Failure { status, message: error.to_string(), items: items(diagnostics) },
+            Error::Query(diagnostics) => Failure { items: items(diagnostics), ..Failure::new(status, error.to_string()) },
+            Error::Run(cause) => Failure { is_limit: cause.is_limit(), ..Failure::new(status, error.to_string()) },
+            Error::Behind(_) => Failure { is_limit: true, ..Failure::new(status, error.to_string()) },
             Error::Write(cause) => Failure::new(status, format!("{error}: {cause}")),
             _ => Failure::new(status, error.to_string()),
         }

@@ -1,8 +1,8 @@
 //! The recent lines of each subscription, and the readers that turn them into server-sent events.
 //!
-//! The engine stores only lines that say something, and then moves the head. A reader is no more than a revision: it
-//! makes up the lines of the revisions that changed nothing. So the engine's work follows what changed, and it never
-//! waits for a reader or keeps anything for one.
+//! A subscription stores only lines that say something, and then moves its head. A reader is no more than a revision:
+//! it makes up the lines of the revisions that changed nothing, if it wants them. So a subscription's work follows what
+//! changed, and it never waits for a reader or keeps anything for one.
 //!
 //! Writing each of those empty lines by itself would delay the others. So a reader that has caught up rests a moment,
 //! unless its own result changes.
@@ -13,9 +13,10 @@ use std::time::Duration;
 
 use axum::body::Bytes;
 use hyperset_engine::{Edges, Line, RowChanges};
-use tokio::sync::watch;
+use tokio::sync::Notify;
 use tokio::time::{Instant, timeout, timeout_at};
 
+use crate::failure::Failure;
 use crate::metrics::Metrics;
 
 /// The most bytes of earlier lines that one subscription keeps.
@@ -26,18 +27,6 @@ const CHUNK: usize = 64 << 10;
 const HEARTBEAT: Duration = Duration::from_secs(15);
 /// How long lines that say nothing may gather.
 const REST: Duration = Duration::from_millis(50);
-
-/// What all readers wait on.
-#[derive(Clone, Default)]
-struct Head {
-    revision: u64,
-    /// A reader before this revision is past the backlog.
-    floor: u64,
-    /// How many file errors there have been, and the last with the revision that it came after.
-    notices: u64,
-    notice: (u64, Bytes),
-    is_closed: bool,
-}
 
 struct Entry {
     revision: u64,
@@ -53,12 +42,16 @@ struct History {
     floor: u64,
     /// The value of a boolean query at `floor`.
     truth: Option<bool>,
-    /// Whether its lines tell of rows.
-    has_rows: bool,
-    /// The last revision of a subscription that is over, and why it is.
-    end: Option<(u64, String)>,
-    /// The revision of the last entry.
-    news: watch::Sender<u64>,
+    /// The last revision that it has all lines of.
+    head: u64,
+    /// A reader of every revision that is before this one is past the backlog.
+    horizon: u64,
+    /// How many file errors there have been, and the last with the revision that it came after.
+    notices: u64,
+    notice: (u64, Bytes),
+    /// Why it ends, and whether it has.
+    end: Option<Failure>,
+    is_over: bool,
 }
 
 impl History {
@@ -67,131 +60,156 @@ impl History {
             (self.bytes, self.floor, self.truth) = (self.bytes - event.len(), revision, truth);
         }
     }
+
+    /// Whether a reader that has come to a revision has more to read than empty lines.
+    fn has_news(&self, revision: u64) -> bool {
+        let next = self.entries.partition_point(|entry| entry.revision <= revision);
+        self.is_over || self.entries.get(next).is_some_and(|entry| entry.revision <= self.head)
+    }
 }
 
-/// The lines of one subscription.
-#[derive(Clone)]
-pub struct Topic(Arc<Mutex<History>>);
+/// The lines of one subscription, about edges or about rows.
+pub struct Topic {
+    history: Mutex<History>,
+    /// Wakes readers whenever the head moves, and only if there is more to tell than that.
+    progress: Notify,
+    news: Notify,
+    has_rows: bool,
+    backlog: u64,
+}
+
+/// Which lines a reader wants.
+#[derive(Clone, Copy, Default, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Changes {
+    /// One for each revision.
+    #[default]
+    All,
+    /// Those that say something.
+    Only,
+}
 
 impl Topic {
+    /// A topic that starts at a revision.
+    pub fn new(revision: u64, has_rows: bool, backlog: u64) -> Arc<Topic> {
+        let history = Mutex::new(History { floor: revision, head: revision, ..History::default() });
+        Arc::new(Topic { history, progress: Notify::new(), news: Notify::new(), has_rows, backlog })
+    }
+
     fn history(&self) -> MutexGuard<'_, History> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// The engine's end.
-pub struct Feed {
-    head: watch::Sender<Head>,
-    backlog: u64,
-    /// The revision of each stored line with its topic, oldest first.
-    stored: VecDeque<(u64, Topic)>,
-    metrics: Arc<Metrics>,
-}
-
-/// Ends all streams once they have caught up.
-pub struct Closer(watch::Sender<Head>);
-
-impl Closer {
-    pub fn close(&self) {
-        self.0.send_modify(|head| head.is_closed = true);
-    }
-}
-
-impl Feed {
-    pub fn new(revision: u64, backlog: u64, metrics: Arc<Metrics>) -> Feed {
-        Feed {
-            head: watch::Sender::new(Head { revision, ..Head::default() }),
-            backlog,
-            stored: <_>::default(),
-            metrics,
-        }
+        self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn closer(&self) -> Closer {
-        Closer(self.head.clone())
+    fn wake_all(&self) {
+        self.news.notify_waiters();
+        self.progress.notify_waiters();
     }
 
-    fn revision(&self) -> u64 {
-        self.head.borrow().revision
+    /// Gives the value that a boolean query starts with.
+    pub fn start(&self, truth: Option<bool>) {
+        self.history().truth = truth;
     }
 
-    /// A topic that starts at the head, where its query has the result `first`.
-    pub fn topic(&self, first: &Line) -> Topic {
-        Topic(Arc::new(Mutex::new(History { floor: self.revision(), truth: truth(first), ..History::default() })))
-    }
-
-    /// A topic of changes to rows, which starts at the head.
-    pub fn topic_of_rows(&self) -> Topic {
-        Topic(Arc::new(Mutex::new(History { floor: self.revision(), has_rows: true, ..History::default() })))
+    pub fn head(&self) -> u64 {
+        self.history().head
     }
 
     /// Stores the line of a revision past the head.
-    pub fn push(&mut self, topic: &Topic, revision: u64, line: &Line) {
-        let mut event = Vec::new();
-        write_event(&mut event, revision, line);
-        self.store(topic, revision, event, truth(line));
+    pub fn push(&self, revision: u64, line: &Line) {
+        let truth = if let Line::Value { value, .. } = line { Some(*value) } else { None };
+        let is_empty = match line {
+            Line::Changes { insert, delete, warning, .. } => insert.is_empty() && delete.is_empty() && warning.is_none(),
+            Line::Value { warning, .. } => {
+                let history = self.history();
+                warning.is_none() && truth == history.entries.back().map_or(history.truth, |last| last.truth)
+            }
+            Line::Error { .. } => false,
+        };
+        if !is_empty {
+            let mut event = Vec::new();
+            write_event(&mut event, revision, line);
+            self.store(revision, event, truth);
+        }
     }
 
     /// The same for a line about rows.
-    pub fn push_rows(&mut self, topic: &Topic, revision: u64, line: &str) {
-        self.store(topic, revision, event_of_rows(revision, line).into(), None);
+    pub fn push_rows(&self, revision: u64, line: &str) {
+        if line != RowChanges::line(revision, "", "", None) {
+            self.store(revision, event_of_rows(revision, line).into(), None);
+        }
     }
 
-    fn store(&mut self, topic: &Topic, revision: u64, event: Vec<u8>, truth: Option<bool>) {
-        let (head, mut history) = (self.revision(), topic.history());
-        while history.bytes > MAX_HISTORY && history.entries.front().is_some_and(|first| first.revision <= head) {
+    fn store(&self, revision: u64, event: Vec<u8>, truth: Option<bool>) {
+        let mut history = self.history();
+        while history.bytes > MAX_HISTORY && history.entries.front().is_some_and(|first| first.revision <= history.head) {
             history.forget_first();
         }
         history.bytes += event.len();
         history.entries.push_back(Entry { revision, event: event.into_boxed_slice().into(), truth });
-        history.news.send_replace(revision);
-        self.stored.push_back((revision, topic.clone()));
     }
 
     /// Moves the head. The backlog counts from where it was, so that no batch is too large for a reader that keeps up.
-    pub fn advance(&mut self, revision: u64) {
-        let floor = self.revision().saturating_sub(self.backlog);
-        self.head.send_modify(|head| (head.revision, head.floor) = (revision, floor));
-        while let Some((old, topic)) = self.stored.pop_front_if(|(revision, _)| *revision <= floor) {
-            let mut history = topic.history();
-            if history.floor < old {
-                history.forget_first();
-            }
+    pub fn advance(&self, revision: u64) {
+        let mut history = self.history();
+        let before = std::mem::replace(&mut history.head, revision);
+        history.horizon = before.saturating_sub(self.backlog);
+        while history.entries.front().is_some_and(|first| first.revision <= history.horizon) {
+            history.forget_first();
         }
+        let has_news = history.entries.back().is_some_and(|last| last.revision > before) || history.notice.0 > before;
+        drop(history);
+        if has_news { self.wake_all() } else { self.progress.notify_waiters() }
     }
 
-    /// Tells all readers of a broken file.
-    pub fn notify(&self, error: String) {
-        let event = format!("data: {}\n\n", Line::Error { error }).into();
-        self.head.send_modify(|head| (head.notices, head.notice) = (head.notices + 1, (head.revision, event)));
+    /// Tells all readers of a file that broke after a revision.
+    pub fn notify(&self, revision: u64, error: &str) {
+        let mut history = self.history();
+        (history.notices, history.notice) = (history.notices + 1, (revision, notice(error).into()));
+        drop(history);
+        self.wake_all();
     }
 
-    /// Ends the streams of a topic after a revision.
-    pub fn end(&self, topic: &Topic, revision: u64, reason: String) {
-        topic.history().end = Some((revision, reason));
-        self.head.send_modify(|_| {});
+    /// Says why it will end, unless that has been said.
+    pub fn will_end(&self, reason: Failure) {
+        self.history().end.get_or_insert(reason);
+    }
+
+    /// Ends the streams after the head.
+    pub fn end(&self) {
+        self.history().is_over = true;
+        self.wake_all();
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.history().is_over
+    }
+
+    /// Why it ends.
+    pub fn reason(&self) -> Failure {
+        self.history().end.clone().unwrap_or_else(Failure::stopping)
     }
 
     /// Whether all lines after a revision can be had.
-    pub fn can_resume(&self, topic: &Topic, revision: u64) -> bool {
-        let head = self.head.borrow();
-        (head.floor.max(topic.history().floor)..=head.revision).contains(&revision)
+    pub fn can_resume(&self, revision: u64, changes: Changes) -> bool {
+        let history = self.history();
+        let horizon = if changes == Changes::All { history.horizon } else { 0 };
+        (horizon.max(history.floor)..=history.head).contains(&revision)
     }
 
-    /// A reader of the lines after a revision.
-    pub fn reader(&self, topic: &Topic, revision: u64) -> Reader {
-        self.metrics.streams.add(1);
-        let (head, notices) = (self.head.subscribe(), self.head.borrow().notices);
-        let (topic, metrics) = (topic.clone(), Arc::clone(&self.metrics));
-        Reader { topic, head, revision, notices, rests_until: None, woke_at: 0, is_over: false, metrics }
+    /// A reader of the lines after a revision, and of the files that break from now on.
+    pub fn reader(self: &Arc<Topic>, revision: u64, changes: Changes, metrics: Arc<Metrics>) -> Reader {
+        metrics.streams.add(1);
+        let (history, topic) = (self.history(), Arc::clone(self));
+        let notices = history.notices - u64::from(history.notice.0 > history.head);
+        Reader { topic, changes, revision, notices, rests_until: None, woke_at: 0, is_over: false, metrics }
     }
 }
 
 /// A client's place in a topic.
 pub struct Reader {
-    topic: Topic,
-    head: watch::Receiver<Head>,
-    /// The last revision that it has given out.
+    topic: Arc<Topic>,
+    changes: Changes,
+    /// The last revision that it has been through.
     revision: u64,
     notices: u64,
     rests_until: Option<Instant>,
@@ -204,47 +222,43 @@ pub struct Reader {
 impl Reader {
     /// Waits for more events, or returns `None` after the last.
     pub async fn next(&mut self) -> Option<Bytes> {
+        let topic = Arc::clone(&self.topic);
         if let Some(end) = self.rests_until.take().filter(|&end| Instant::now() < end) {
-            let mut news = self.topic.history().news.subscribe();
-            let _ = timeout_at(end, news.wait_for(|&revision| revision > self.revision)).await;
-            self.woke_at = self.head.borrow().revision;
+            let news = topic.news.notified();
+            if !topic.history().has_news(self.revision) {
+                let _ = timeout_at(end, news).await;
+            }
+            self.woke_at = topic.head();
         }
         while !self.is_over {
-            let head = self.head.borrow_and_update().clone();
-            if let Some(events) = self.read(&head) {
-                self.rests_until = (self.revision == head.revision && !self.is_over).then(|| Instant::now() + REST);
+            let woken = if self.changes == Changes::All { &topic.progress } else { &topic.news }.notified();
+            if let Some(events) = self.read(&topic.history()) {
                 return Some(events);
             }
-            match timeout(HEARTBEAT, self.head.changed()).await {
-                Ok(changed) => changed.ok()?,
-                Err(_) => return Some(Bytes::from_static(b":\n\n")),
+            if timeout(HEARTBEAT, woken).await.is_err() {
+                return Some(Bytes::from_static(b":\n\n"));
             }
         }
         None
     }
 
-    fn read(&mut self, head: &Head) -> Option<Bytes> {
-        let topic = self.topic.clone();
-        let history = topic.history();
-        if self.revision < history.floor || self.revision.max(self.woke_at) < head.floor {
+    fn read(&mut self, history: &History) -> Option<Bytes> {
+        let wants_all = self.changes == Changes::All;
+        if self.revision < history.floor || wants_all && self.revision.max(self.woke_at) < history.horizon {
             self.metrics.cut_off.add(1);
             return self.finish("this client fell too far behind; connect again for a fresh snapshot");
         }
-        let notice = (self.notices < head.notices).then_some(&head.notice);
-        let stops = notice.map(|notice| notice.0).into_iter().chain(history.end.as_ref().map(|end| end.0));
-        let last = stops.fold(head.revision, u64::min);
-        if self.revision < last {
-            return Some(self.lines(&history, last));
+        let notice = (self.notices < history.notices).then_some(&history.notice);
+        let events = self.lines(history, notice.map_or(history.head, |notice| notice.0.min(history.head)));
+        if !events.is_empty() {
+            self.rests_until = (wants_all && self.revision == history.head).then(|| Instant::now() + REST);
+            return Some(events);
         }
-        match (notice, &history.end) {
-            (Some((_, event)), _) => {
-                self.notices = head.notices;
-                Some(event.clone())
-            }
-            (None, Some((end, reason))) if *end <= self.revision => self.finish(reason),
-            _ if head.is_closed => self.finish("the server is stopping"),
-            _ => None,
+        if let Some((_, event)) = notice.filter(|notice| notice.0 <= self.revision) {
+            self.notices = history.notices;
+            return Some(event.clone());
         }
+        history.is_over.then(|| self.finish(&history.end.clone().unwrap_or_else(Failure::stopping).message))?
     }
 
     /// The next lines, up to revision `last` at most. A large one comes alone, and is not copied.
@@ -253,7 +267,10 @@ impl Reader {
         let mut truth = start.checked_sub(1).map_or(history.truth, |before| history.entries[before].truth);
         let (mut entries, mut events) = (history.entries.range(start..).peekable(), Vec::new());
         while self.revision < last && events.len() < CHUNK {
-            let revision = self.revision + 1;
+            let revision = match self.changes {
+                Changes::All => self.revision + 1,
+                Changes::Only => entries.peek().map_or(last, |entry| entry.revision.min(last)),
+            };
             match entries.next_if(|entry| entry.revision == revision) {
                 Some(entry) if entry.event.len() < CHUNK => {
                     events.extend_from_slice(&entry.event);
@@ -264,7 +281,8 @@ impl Reader {
                     self.revision = revision;
                     return entry.event.clone();
                 }
-                None if history.has_rows => {
+                None if self.changes == Changes::Only => {}
+                None if self.topic.has_rows => {
                     events.extend(event_of_rows(revision, &RowChanges::line(revision, "", "", None)).bytes());
                 }
                 None => write_event(&mut events, revision, &unchanged(revision, truth)),
@@ -276,7 +294,7 @@ impl Reader {
 
     fn finish(&mut self, reason: &str) -> Option<Bytes> {
         self.is_over = true;
-        Some(format!("event: end\ndata: {}\n\n", Line::Error { error: reason.into() }).into())
+        Some(format!("event: end\n{}", notice(reason)).into())
     }
 }
 
@@ -284,6 +302,11 @@ impl Drop for Reader {
     fn drop(&mut self) {
         self.metrics.streams.subtract(1);
     }
+}
+
+/// The event for an error.
+pub fn notice(error: &str) -> String {
+    format!("data: {}\n\n", Line::Error { error: error.into() })
 }
 
 /// The event that gives a whole result.
@@ -318,10 +341,6 @@ fn write_event(out: &mut Vec<u8>, revision: u64, line: &impl serde::Serialize) {
     out.extend_from_slice(b"\n\n");
 }
 
-fn truth(line: &Line) -> Option<bool> {
-    if let Line::Value { value, .. } = line { Some(*value) } else { None }
-}
-
 fn unchanged(revision: u64, truth: Option<bool>) -> Line {
     match truth {
         Some(value) => Line::Value { revision, value, warning: None },
@@ -341,24 +360,24 @@ mod tests {
 
     #[tokio::test(start_paused = true)]
     async fn a_resting_reader_gathers_empty_lines_and_wakes_for_its_own() {
-        let mut feed = Feed::new(0, 2, Arc::default());
-        let topic = feed.topic(&value(0, false));
-        let mut reader = feed.reader(&topic, 0);
-        feed.advance(1);
+        let topic = Topic::new(0, false, 2);
+        topic.start(Some(false));
+        let mut reader = topic.reader(0, Changes::All, Arc::default());
+        topic.advance(1);
         assert!(reader.next().now_or_never().is_some());
 
         let mut next = Box::pin(reader.next());
         for revision in 2..10 {
-            feed.advance(revision);
+            topic.advance(revision);
             assert_eq!((&mut next).now_or_never(), None);
         }
-        feed.push(&topic, 10, &value(10, true));
-        feed.advance(10);
+        topic.push(10, &value(10, true));
+        topic.advance(10);
         let mut expected = Vec::new();
         (2..=10).for_each(|revision| write_event(&mut expected, revision, &value(revision, revision == 10)));
         assert_eq!(next.now_or_never(), Some(Some(expected.into())));
 
-        feed.advance(11);
+        topic.advance(11);
         assert!(reader.next().await.is_some_and(|event| event.starts_with(b"id: 11\n")));
     }
 }

@@ -1,8 +1,8 @@
 //! A [`Database`] over HTTP: queries, durable updates, and subscriptions as server-sent events.
 //!
-//! One thread owns the database and the journal (`engine`, `state`). Requests reach it as messages, and whatever takes
-//! long, such as running a query or printing a result, happens elsewhere. An update is in the journal before anything
-//! else has seen it.
+//! One thread owns the database and the journal (`engine`, `state`, `updates`). Requests reach it as messages, and
+//! whatever takes long happens elsewhere: subscriptions run in lanes, and queries, files and printing get threads that
+//! give way. An update is in the journal before anything else has seen it.
 //!
 //! This crate is internal to `hyperset`, and may change in any release.
 
@@ -21,7 +21,11 @@ mod routes;
 mod rows;
 mod server;
 mod state;
+mod status;
+mod streams;
 mod subscriptions;
+mod threads;
+mod updates;
 
 #[cfg(doc)]
 use hyperset_engine::Database;

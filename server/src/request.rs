@@ -92,3 +92,17 @@ impl Lang {
         })
     }
 }
+
+/// A subscription as a client gave it, and as the journal keeps it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Definition {
+    pub query: String,
+    pub lang: Lang,
+    pub expand: bool,
+}
+
+impl Definition {
+    pub fn script(&self) -> Script {
+        self.lang.script(&self.query)
+    }
+}

@@ -1,19 +1,21 @@
 //! Running a query and printing a result, away from the engine thread.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
-use hyperset_engine::{Detached, Error, Format, Query, Script};
+use hyperset_engine::{Database, Detached, Evaluation, Format, Query, Script};
 use serde::Deserialize;
+use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
 use crate::engine::Engine;
 use crate::failure::Failure;
 use crate::routes::App;
-use crate::rows::Reading;
+use crate::rows::Replica;
+pub use crate::threads::aside;
 
-const REVISION: HeaderName = HeaderName::from_static("hyperset-revision");
+pub const REVISION: HeaderName = HeaderName::from_static("hyperset-revision");
 
 /// The values of `?format=`.
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
@@ -55,39 +57,92 @@ impl Output {
     }
 }
 
+/// The database that a query belongs to.
+#[derive(Clone)]
+pub enum Source {
+    Engine(Engine),
+    Replica(Replica),
+}
+
 /// Holds the sets that a query names, until it is dropped.
-pub struct Hold(Engine, Query, Reading);
+pub struct Hold(Source, Query);
+
+impl Hold {
+    pub fn new(source: Source, query: Query) -> Hold {
+        Hold(source, query)
+    }
+
+    pub fn query(&self) -> &Query {
+        &self.1
+    }
+}
 
 impl Drop for Hold {
     fn drop(&mut self) {
-        let (query, reading) = (self.1.clone(), self.2);
-        self.0.post(move |core| core.database_of(reading).release(query));
+        let query = self.1.clone();
+        match &self.0 {
+            Source::Engine(engine) => engine.post(move |core| core.database.release(query)),
+            Source::Replica(replica) => replica.post(move |database| database.map_or((), |it| it.release(query))),
+        }
     }
 }
 
-/// Does work that takes long on a thread of its own.
-pub async fn aside<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T, Failure> {
-    let failed = |_| Failure::new(StatusCode::INTERNAL_SERVER_ERROR, "the server met an internal error");
-    tokio::task::spawn_blocking(work).await.map_err(failed)
+/// Waits until one more query may run.
+pub async fn turn(app: &App) -> Result<OwnedSemaphorePermit, Failure> {
+    Arc::clone(&app.queries).acquire_owned().await.map_err(|_| Failure::stopping())
 }
 
-/// Runs a query on the data as it is now, while updates go on.
-pub async fn evaluate(app: &App, script: Script, output: Output) -> Result<(Detached, Hold), Failure> {
-    let turn = Arc::clone(&app.queries).acquire_owned().await.map_err(|_| Failure::stopping())?;
-    let engine = app.engine.clone();
-    let planned = app.engine.run(move |core| {
-        let reading = core.reading_for(output.format())?;
-        let hold = Hold(engine, core.database_of(reading).prepare_apart(script)?, reading);
-        Ok((core.database_of(reading).evaluation(&hold.1)?, hold))
+/// Checks a query, and takes the data as it is now for it.
+pub async fn prepare(app: &App, script: Script, output: Output) -> Result<(Evaluation, Hold), Failure> {
+    fn take(database: &mut Database, script: Script, source: Source) -> Result<(Evaluation, Hold), Failure> {
+        let query = database.prepare_apart(script)?;
+        Ok((database.evaluation(&query), Hold(source, query)))
+    }
+
+    let prepared = app.engine.run_reading(move |core| {
+        let ((tell, prepared), script) = (oneshot::channel(), script.clone());
+        if core.database.lacks_originals(output.format()) {
+            let replica = core.replica()?;
+            let source = Source::Replica(replica.clone());
+            replica.post(move |database| _ = tell.send(database.and_then(|it| take(it, script, source))));
+        } else {
+            let _ = tell.send(Ok(take(&mut core.database, script, Source::Engine(core.engine.clone()))?));
+        }
+        Ok(prepared)
     });
-    let (evaluation, hold) = planned.await?;
-    app.metrics.queries.add(1);
-    // The turn is taken until the run ends, also if the client is gone by then.
-    let (outcome, _turn) = aside(|| (evaluation.run(), turn)).await?;
-    if matches!(&outcome, Err(Error::Run(error)) if error.is_limit()) {
-        app.metrics.stopped.add(1);
+    prepared.await?.await.map_err(|_| Failure::stopping())?
+}
+
+/// Stops a query when its request is dropped, as it is when the client has gone.
+#[derive(Default)]
+struct Leash(Arc<AtomicBool>);
+
+impl Drop for Leash {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
     }
-    Ok((outcome?, hold))
+}
+
+/// Plans and runs a query, while updates go on.
+pub async fn run(app: &App, evaluation: Evaluation, turn: OwnedSemaphorePermit) -> Result<Detached, Failure> {
+    let (leash, metrics) = (Leash::default(), Arc::clone(&app.metrics));
+    let stopped = Arc::clone(&leash.0);
+    let outcome = aside(move || {
+        metrics.queries.add(1);
+        metrics.running_queries.add(1);
+        let (outcome, _turn) = (evaluation.run(stopped).map_err(Failure::from), turn);
+        metrics.running_queries.subtract(1);
+        metrics.stopped.add(u64::from(outcome.as_ref().is_err_and(|failure| failure.is_limit)));
+        outcome
+    });
+    outcome.await?
+}
+
+/// Runs a query on the data as it is now.
+pub async fn evaluate(app: &App, script: Script, output: Output) -> Result<(Detached, Hold), Failure> {
+    let turn = turn(app).await?;
+    let (evaluation, hold) = prepare(app, script, output).await?;
+    Ok((run(app, evaluation, turn).await?, hold))
 }
 
 /// How a result is printed.
@@ -100,33 +155,17 @@ pub struct Style {
 
 /// Runs a query and prints its result.
 pub async fn answer(app: &App, script: Script, style: Style) -> Result<Response, Failure> {
-    let (result, hold) = evaluate(app, script, style.output).await?;
-    print(app, result, hold.2, style).await
+    let (result, _hold) = evaluate(app, script, style.output).await?;
+    print(result, style).await
 }
 
-pub async fn print(app: &App, mut result: Detached, reading: Reading, style: Style) -> Result<Response, Failure> {
-    let Style { output, expand, raw } = style;
+pub async fn print(result: Detached, Style { output, expand, raw }: Style) -> Result<Response, Failure> {
     let is_bare = result.truth().is_some() && output != Output::Json && !output.format().has_rows();
     let (format, media_type) = if is_bare { Output::Text } else { output }.format_and_media_type();
     let revision = result.revision();
-    if !expand || format.has_rows() {
-        result = with_names(app, result, reading, format).await?;
-    }
     let body = aside(move || {
         let mut body = Vec::new();
         result.write(&mut body, format, expand, raw).map(|()| body)
     });
     Ok(([(CONTENT_TYPE, media_type)], [(REVISION, revision)], body.await??).into_response())
-}
-
-async fn with_names(app: &App, mut result: Detached, reading: Reading, format: Format) -> Result<Detached, Failure> {
-    let (has_names, mut result) = aside(move || (result.find_names(format), result)).await?;
-    if !has_names {
-        return Ok(result);
-    }
-    let named = app.engine.run(move |core| {
-        core.database_of(reading).supply_names(&mut result);
-        Ok(result)
-    });
-    named.await
 }

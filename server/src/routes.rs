@@ -1,40 +1,48 @@
 //! The routes, which `openapi.json` describes.
 
-use std::convert::Infallible;
 use std::sync::Arc;
 
 use axum::Router;
-use axum::body::{Body, Bytes};
 use axum::extract::State;
-use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderMap, HeaderValue, Method, StatusCode, Uri};
 use axum::middleware::{from_fn_with_state, map_response};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use futures_util::{StreamExt, stream};
-use hyperset_engine::{Error, SubscriptionId};
 use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::Semaphore;
 
 use crate::engine::Engine;
 use crate::failure::{Failure, Json};
+use crate::feed::Changes;
 use crate::metrics::Metrics;
-use crate::request::{Lang, Name, Parameters, Text};
+use crate::request::{Definition, Lang, Name, Parameters, Text};
 use crate::results::{self, Output, Style};
-use crate::rows::Reading;
-use crate::subscriptions::{Definition, Opening, Snapshot};
-use crate::{Settings, access, feed, page};
+use crate::status::Status;
+use crate::streams::Wish;
+use crate::subscriptions::{self, gone};
+use crate::{Settings, access, page};
 
 /// What every handler can reach.
 #[derive(Clone)]
-pub struct App {
+pub struct App(pub Arc<Shared>);
+
+impl std::ops::Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+pub struct Shared {
     pub engine: Engine,
     pub settings: Arc<Settings>,
     pub metrics: Arc<Metrics>,
     /// A permit for each one-off query that may run at once.
     pub queries: Arc<Semaphore>,
-    pub is_loopback: bool,
+    pub status: Arc<Status>,
 }
 
 pub fn all(app: App) -> Router {
@@ -42,7 +50,7 @@ pub fn all(app: App) -> Router {
     let public = Router::new().route("/health", get(health)).route("/openapi.json", get(openapi)).merge(page::files());
     let private = Router::new()
         .route("/query", post(query))
-        .route("/updates", post(update))
+        .merge(crate::updates::routes())
         .route("/subscriptions", get(list))
         .route("/subscriptions/{name}", get(current).put(define).delete(delete))
         .route("/subscriptions/{name}/events", get(events))
@@ -72,8 +80,9 @@ async fn no_method(method: Method, uri: Uri) -> Failure {
     Failure::new(StatusCode::METHOD_NOT_ALLOWED, format!("{} does not take {method}", uri.path()))
 }
 
-async fn health() -> Json {
-    Json(json!({ "status": "ok" }))
+async fn health(State(app): State<App>, headers: HeaderMap) -> Json {
+    let stale = app.status.stale(app.metrics.revision.get(), access::authorize(&app, &headers).is_ok()).await;
+    Json(json!({ "status": "ok", "stale": stale }))
 }
 
 async fn openapi() -> impl IntoResponse {
@@ -91,6 +100,7 @@ struct Options {
     expand: Option<bool>,
     raw: bool,
     lang: Lang,
+    changes: Changes,
 }
 
 impl Options {
@@ -102,13 +112,12 @@ impl Options {
         Style { output: self.format, expand: self.expand(), raw: self.raw }
     }
 
-    /// Whether events tell of rows, and not of edges.
-    fn wants_rows(&self) -> Result<bool, Failure> {
-        match self.format {
-            Output::Jsonl => Ok(true),
-            other if other.format().has_rows() => Err(Failure::bad_request("events have rows only as format=jsonl")),
-            _ => Ok(false),
+    fn wish(&self, last_seen: Option<u64>) -> Result<Wish, Failure> {
+        let rows = self.format.format().has_rows();
+        if rows && self.format != Output::Jsonl {
+            return Err(Failure::bad_request("events have rows only as format=jsonl"));
         }
+        Ok(Wish { last_seen, rows, changes: self.changes })
     }
 
     fn definition(&self, query: String) -> Definition {
@@ -122,18 +131,14 @@ async fn query(State(app): State<App>, Parameters(options): Asked, Text(text): T
     results::answer(&app, options.lang.script(&text), options.style()).await
 }
 
-async fn update(State(app): State<App>, Text(text): Text) -> Result<Json, Failure> {
-    let revision = app.engine.update(text.parse().map_err(Error::Data)?).await?;
-    Ok(Json(json!({ "revision": revision })))
-}
-
-async fn list(State(app): State<App>) -> Result<Json, Failure> {
-    app.engine.run(|core| Ok(Json(json!({ "subscriptions": core.subscriptions.list() })))).await
-}
-
-/// Runs a query once before it joins the shared workers, where a runaway would hold up everyone until its limit.
-async fn try_out(app: &App, definition: &Definition) -> Result<results::Hold, Failure> {
-    Ok(results::evaluate(app, definition.script(), Output::Text).await?.1)
+async fn list(State(app): State<App>) -> Json {
+    let named = app.status.named();
+    let entries = named.iter().map(|(name, named)| {
+        let mut entry = json!(named.definition);
+        (entry["name"], entry["error"]) = (json!(name), json!(named.error()));
+        entry
+    });
+    Json(json!({ "subscriptions": entries.collect::<Vec<_>>() }))
 }
 
 async fn define(
@@ -143,22 +148,34 @@ async fn define(
     Text(text): Text,
 ) -> Result<(StatusCode, Json), Failure> {
     let definition = options.definition(text);
-    let _hold = try_out(&app, &definition).await?;
+    let answer = |name, is_new, revision| {
+        (if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(json!({ "name": name, "revision": revision })))
+    };
+    if app.status.has(&name, &definition) {
+        return Ok(answer(name, false, app.metrics.revision.get()));
+    }
+    let started = subscriptions::try_out_and_start(&app, &definition).await?;
     let defined = app.engine.run(move |core| {
-        let status = if core.define(name.clone(), definition)? { StatusCode::CREATED } else { StatusCode::OK };
-        Ok((status, Json(json!({ "name": name, "revision": core.database.revision() }))))
+        let is_new = core.define(&name, definition, started)?;
+        Ok(answer(name, is_new, core.database.revision()))
     });
     defined.await
 }
 
 async fn current(State(app): State<App>, Name(name): Name, Parameters(options): Asked) -> Result<Response, Failure> {
-    let format = options.format.format();
-    let kept = app.engine.run(move |core| match core.database.lacks_originals(format) {
-        true => Ok(Err(core.subscriptions.running_definition(&name)?.script())),
-        false => core.current(&name).map(Ok),
+    let (format, sought) = (options.format.format(), name.clone());
+    app.status.await_start(&name).await;
+    let asked = app.engine.run(move |core| {
+        let key = core.find(&sought)?;
+        match core.database.lacks_originals(format) {
+            true => Ok(Err(core.subscriptions.get(key)?.definition.script())),
+            false => core.current(key).map(Ok),
+        }
     });
-    match kept.await? {
-        Ok(result) => results::print(&app, result, Reading::Plain, options.style()).await,
+    match asked.await? {
+        Ok((result, topic)) => {
+            results::print(result.await.map_err(|_| gone(&name, &topic.reason().message))?, options.style()).await
+        }
         Err(script) => results::answer(&app, script, options.style()).await,
     }
 }
@@ -173,44 +190,25 @@ async fn events(
     Parameters(options): Asked,
     headers: HeaderMap,
 ) -> Result<Response, Failure> {
-    let last_seen = headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok());
-    let wants_rows = options.wants_rows()?;
-    let opening = app.engine.run(move |core| core.open(&name, last_seen, options.expand, wants_rows));
-    event_stream(opening.await?, None).await
-}
-
-/// A subscription that ends when this is dropped.
-struct Temporary(Engine, SubscriptionId);
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        let id = self.1;
-        self.0.post(move |core| core.unsubscribe(id, "the client is gone"));
-    }
+    let wish = options.wish(headers.get("last-event-id").and_then(|id| id.to_str().ok()?.parse().ok()))?;
+    app.status.await_start(&name).await;
+    let sought = name.clone();
+    let opening = app.engine.run(move |core| {
+        let key = core.find(&sought)?;
+        let own = core.subscriptions.get(key)?.definition.expand;
+        if options.expand.is_some_and(|expand| expand != own) {
+            let message = format!("the events of `{sought}` have expand={own}; that is chosen when it is PUT");
+            return Err(Failure::new(StatusCode::CONFLICT, message));
+        }
+        core.open(key, wish)
+    });
+    let response = opening.await?.respond(&app, None).await;
+    response.map_err(|failure| if failure.is_limit { gone(&name, &failure.message) } else { failure })
 }
 
 async fn watch(State(app): State<App>, Parameters(options): Asked, Text(text): Text) -> Result<Response, Failure> {
-    let (definition, wants_rows, engine) = (options.definition(text), options.wants_rows()?, app.engine.clone());
-    let _hold = try_out(&app, &definition).await?;
-    let started =
-        app.engine.run(move |core| core.watch(&definition, wants_rows).map(|(id, it)| (it, Temporary(engine, id))));
-    let (opening, temporary) = started.await?;
-    event_stream(opening, Some(temporary)).await
-}
-
-async fn event_stream(
-    Opening { snapshot, reader }: Opening,
-    temporary: Option<Temporary>,
-) -> Result<Response, Failure> {
-    let first = match snapshot {
-        Some((revision, Snapshot::Edges(line))) => results::aside(move || feed::snapshot(revision, &line)).await?,
-        Some((revision, Snapshot::Rows(line))) => feed::snapshot_of_rows(revision, &line),
-        // Some clients show no response before the first bytes of its body.
-        None => Bytes::from_static(b":\n\n"),
-    };
-    let rest = stream::unfold((reader, temporary), |(mut reader, temporary)| async move {
-        Some((reader.next().await?, (reader, temporary)))
-    });
-    let body = Body::from_stream(stream::iter([first]).chain(rest).map(Ok::<_, Infallible>));
-    Ok(([(CONTENT_TYPE, "text/event-stream"), (CACHE_CONTROL, "no-store")], body).into_response())
+    let wish = options.wish(None)?;
+    let started = subscriptions::try_out_and_start(&app, &options.definition(text)).await?;
+    let key = started.key;
+    app.engine.run(move |core| core.open(key, wish)).await?.respond(&app, Some(started)).await
 }

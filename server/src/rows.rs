@@ -1,130 +1,232 @@
 //! Results as the files have them: the row formats, and JSON's strings.
 //!
-//! These need a reading that keeps the files' spelling, which takes more memory and would show in the lines about edges.
-//! So the first request for one opens a second database, and from then on each change goes to both.
+//! These need a reading that keeps the files' spelling. So the first request for one opens a replica of the database on
+//! a thread of its own, which is sent every revision from then on. Rows are made from the data as it is at their
+//! revision, so it takes those one at a time. A stream of rows that needs more than a slice of work for one gets a
+//! replica to itself.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::mpsc::{self, Receiver, Sender};
 
-use hyperset_engine::{
-    Database, FileChange, Follow, Format, Query, Revision, RowChanges, Subscription, SubscriptionId, Transaction,
-};
+use axum::http::StatusCode;
+use hyperset_engine::serving::{Key, Replay, Seed, slice};
+use hyperset_engine::{Database, Error, Follow, Limits, Query, RowChanges, Script, Subscription};
 
 use crate::failure::Failure;
-use crate::feed::{Feed, Topic};
+use crate::feed::Topic;
+use crate::server::STACK;
 use crate::state::Core;
-use crate::subscriptions::{Definition, Opening, Snapshot};
+use crate::threads::give_way;
 
-/// Which of the two databases.
-#[derive(Clone, Copy)]
-pub enum Reading {
-    Plain,
-    WithOriginals,
+/// A replica is given up when so many revisions wait for it.
+const MOST_WAITING: usize = 200_000;
+
+type Job = Box<dyn FnOnce(Result<&mut Database, Failure>) + Send>;
+
+enum Message {
+    Replay(Arc<Replay>),
+    Job(Job),
+    Start(Key, Box<Stream>),
+    Visit(Key, Box<dyn FnOnce(&RowChanges) + Send>),
+    Remove(Key),
 }
 
 /// The changes to the rows of one subscription.
 struct Stream {
-    query: Query,
-    subscription: Subscription,
+    script: Script,
     changes: RowChanges,
-    topic: Topic,
+    topic: Arc<Topic>,
 }
 
-/// The second database.
-pub struct Originals {
+impl Drop for Stream {
+    fn drop(&mut self) {
+        self.topic.end();
+    }
+}
+
+#[derive(Default)]
+struct Progress {
+    waiting: AtomicUsize,
+    is_over: AtomicBool,
+}
+
+/// The way to a replica.
+#[derive(Clone)]
+pub struct Replica {
+    sender: Sender<Message>,
+    progress: Arc<Progress>,
+}
+
+impl Replica {
+    fn open(seed: Seed, limits: Limits, is_own: bool) -> Result<Replica, Failure> {
+        let (sender, inbox) = mpsc::channel();
+        let replica = Replica { sender, progress: Arc::default() };
+        let progress = Arc::clone(&replica.progress);
+        let thread = std::thread::Builder::new().name("replica".into()).stack_size(STACK).spawn(move || {
+            if is_own {
+                give_way();
+            }
+            let (streams, moved) = Default::default();
+            let opened = seed.open().map(|database| Keeper { database, limits, is_own, streams, moved });
+            let outcome = opened.map_err(Failure::from).and_then(|mut keeper| keeper.run(&inbox, &progress));
+            progress.is_over.store(true, Ordering::Relaxed);
+            let Err(failure) = outcome else { return };
+            for message in inbox {
+                match message {
+                    Message::Job(job) => job(Err(failure.clone())),
+                    Message::Start(_, stream) => stream.topic.will_end(failure.clone()),
+                    _ => {}
+                }
+            }
+        });
+        thread.map(|_| replica).map_err(|error| Failure::new(StatusCode::INTERNAL_SERVER_ERROR, error.to_string()))
+    }
+
+    /// Whether it has failed, so that the next request needs another.
+    pub fn is_over(&self) -> bool {
+        self.progress.is_over.load(Ordering::Relaxed)
+    }
+
+    fn send(&self, message: Message) {
+        self.progress.waiting.fetch_add(1, Ordering::Relaxed);
+        let _ = self.sender.send(message);
+    }
+
+    pub fn replay(&self, replay: Replay) {
+        self.send(Message::Replay(replay.into()));
+    }
+
+    /// Runs a closure once the replica has come to the present revision.
+    pub fn post(&self, job: impl FnOnce(Result<&mut Database, Failure>) + Send + 'static) {
+        self.send(Message::Job(Box::new(job)));
+    }
+
+    /// The same with the rows of a stream. If that ends before, the closure is dropped.
+    pub fn visit(&self, key: Key, visit: impl FnOnce(&RowChanges) + Send + 'static) {
+        self.send(Message::Visit(key, Box::new(visit)));
+    }
+
+    pub fn remove(&self, key: Key) {
+        self.send(Message::Remove(key));
+    }
+}
+
+struct Keeper {
     database: Database,
-    /// By the subscription of the first database that each belongs to.
-    streams: HashMap<SubscriptionId, Stream>,
-    /// The transactions that only the first database has had.
-    pub waiting: Vec<Transaction>,
+    limits: Limits,
+    /// Whether it serves one slow stream.
+    is_own: bool,
+    streams: BTreeMap<Key, (Box<Stream>, Query, Subscription)>,
+    moved: BTreeMap<Key, Replica>,
 }
 
-impl Originals {
-    /// Applies the waiting transactions, one at a time, since rows are made from the data as it is at their revision.
-    pub fn catch_up(&mut self, feed: &mut Feed) -> hyperset_engine::Result<()> {
-        for transaction in std::mem::take(&mut self.waiting) {
-            let revision =
-                self.database.update(&transaction).or_else(|_| self.database.update(&Transaction::default()))?;
-            self.publish(revision, false, feed);
+impl Keeper {
+    fn run(&mut self, inbox: &Receiver<Message>, progress: &Progress) -> Result<(), Failure> {
+        let outcome = inbox.iter().try_for_each(|message| {
+            if progress.waiting.fetch_sub(1, Ordering::Relaxed) > MOST_WAITING {
+                return Err(Error::Behind(MOST_WAITING));
+            }
+            match message {
+                Message::Replay(replay) => return self.replay(&replay),
+                Message::Job(job) => job(Ok(&mut self.database)),
+                Message::Start(key, stream) => self.start(key, stream),
+                Message::Visit(key, _) if self.moved.contains_key(&key) => self.moved[&key].send(message),
+                Message::Visit(key, visit) => self.streams.get(&key).map_or((), |(stream, ..)| visit(&stream.changes)),
+                Message::Remove(key) => _ = (self.moved.remove(&key), self.take(key)),
+            }
+            Ok(())
+        });
+        let end = |failure: &Failure| self.streams.values().for_each(|it| it.0.topic.will_end(failure.clone()));
+        outcome.map_err(Failure::from).inspect_err(end)
+    }
+
+    fn limits(&self) -> impl Fn(&mut Database, usize) + use<> {
+        let (limits, is_own) = (self.limits, self.is_own);
+        move |database, changes| database.limit_subscriptions(if is_own { limits } else { slice(changes, limits) })
+    }
+
+    fn start(&mut self, key: Key, mut stream: Box<Stream>) {
+        let (edges, revision) = (self.database.edge_count(), self.database.revision());
+        self.moved.remove(&key);
+        self.limits()(&mut self.database, edges);
+        let started = self.database.prepare_apart(stream.script.clone()).and_then(|query| {
+            let started = self.database.subscribe(&query, Follow { expand: true, keep: true });
+            started.inspect_err(|_| self.database.release(query.clone())).map(|started| (query, started))
+        });
+        let (query, (subscription, first)) = match started {
+            Ok(started) => started,
+            Err(error) => return self.stop(key, stream, error),
+        };
+        let line = stream.changes.next(&self.database, &subscription, &first, true);
+        // One that has moved here has yet to tell of the revision that was too much for its slice.
+        if stream.topic.head() < revision {
+            stream.topic.push_rows(revision, &line);
+            stream.topic.advance(revision);
+        }
+        self.streams.insert(key, (stream, query, subscription));
+    }
+
+    fn take(&mut self, key: Key) -> Option<Box<Stream>> {
+        let (stream, query, subscription) = self.streams.remove(&key)?;
+        self.database.unsubscribe(subscription);
+        self.database.release(query);
+        Some(stream)
+    }
+
+    /// Ends a stream, unless it has only used up its slice.
+    fn stop(&mut self, key: Key, stream: Box<Stream>, error: Error) {
+        let moved = match Failure::from(error) {
+            failure if failure.is_limit && !self.is_own => Replica::open(self.database.seed(), self.limits, true),
+            failure => Err(failure),
+        };
+        match moved {
+            Ok(replica) => self.moved.entry(key).insert_entry(replica).get().send(Message::Start(key, stream)),
+            Err(failure) => stream.topic.will_end(failure),
+        }
+    }
+
+    fn replay(&mut self, replay: &Arc<Replay>) -> Result<(), Error> {
+        self.moved.values().for_each(|replica| replica.send(Message::Replay(Arc::clone(replay))));
+        let (limit, is_idle) = (self.limits(), self.streams.is_empty());
+        let mut revision = self.database.replay(replay, |database, changes| _ = (!is_idle).then(|| limit(database, changes)))?;
+        let (number, mut stopped) = (revision.number(), Vec::new());
+        for (&key, (stream, _, subscription)) in &mut self.streams {
+            if let Some(error) = self.database.why_stopped(subscription) {
+                stopped.push((key, error));
+                continue;
+            }
+            let line = subscription.line(&mut revision);
+            stream.topic.push_rows(number, &stream.changes.next(&self.database, subscription, &line, replay.has_files()));
+            stream.topic.advance(number);
+        }
+        for (key, error) in stopped {
+            self.take(key).into_iter().for_each(|stream| self.stop(key, stream, error.clone().into()));
         }
         Ok(())
-    }
-
-    /// Reads files again, where that has made the revision `number` in the first database.
-    pub fn reload(&mut self, change: FileChange, number: u64, feed: &mut Feed) {
-        if let Ok(Some(revision)) = self.database.reload(change) {
-            self.publish(revision, true, feed);
-        }
-        self.database.set_revision(number);
-    }
-
-    fn publish(&mut self, mut revision: Revision, was_read: bool, feed: &mut Feed) {
-        let number = revision.number();
-        for Stream { subscription, changes, topic, .. } in self.streams.values_mut() {
-            let line = subscription.line(&mut revision);
-            let line = changes.next(&self.database, subscription, &line, was_read);
-            if line != RowChanges::line(number, "", "", None) {
-                feed.push_rows(topic, number, &line);
-            }
-        }
-        // The first database has told of the same files.
-        self.database.take_warnings();
     }
 }
 
 impl Core {
-    /// The database for results in a format, which is opened now if need be.
-    pub fn reading_for(&mut self, format: Format) -> Result<Reading, Failure> {
-        if !self.database.lacks_originals(format) {
-            return Ok(Reading::Plain);
-        }
-        if self.originals.is_none() {
-            let database = self.database.with_originals()?;
-            self.originals = Some(Originals { database, streams: HashMap::new(), waiting: Vec::new() });
-        }
-        Ok(Reading::WithOriginals)
-    }
-
-    pub fn database_of(&mut self, reading: Reading) -> &mut Database {
-        match (reading, &mut self.originals) {
-            (Reading::WithOriginals, Some(originals)) => &mut originals.database,
-            _ => &mut self.database,
-        }
-    }
-
-    /// Opens a stream of a subscription's rows, for a client that has seen the lines up to `last_seen`.
-    pub fn open_rows(
-        &mut self,
-        id: SubscriptionId,
-        definition: &Definition,
-        last_seen: Option<u64>,
-    ) -> Result<Opening, Failure> {
-        self.reading_for(Format::JsonLines)?;
-        let Originals { database, streams, .. } = self.originals.as_mut().ok_or_else(Failure::stopping)?;
-        let stream = match streams.entry(id) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                let query = database.prepare_apart(definition.script())?;
-                let started = database.subscribe(&query, Follow { expand: true, keep: true });
-                let (subscription, first) = started.inspect_err(|_| database.release(query.clone()))?;
-                let mut changes = RowChanges::new(definition.expand);
-                changes.next(database, &subscription, &first, true);
-                entry.insert(Stream { query, subscription, changes, topic: self.feed.topic_of_rows() })
-            }
+    /// The replica, which is opened now if need be.
+    pub fn replica(&mut self) -> Result<&Replica, Failure> {
+        let replica = match self.replica.take().filter(|replica| !replica.is_over()) {
+            Some(replica) => replica,
+            None => Replica::open(self.database.seed(), self.settings.limits, false)?,
         };
-        let revision = self.database.revision();
-        let seen = last_seen.filter(|&seen| self.feed.can_resume(&stream.topic, seen));
-        let snapshot = seen.is_none().then(|| (revision, Snapshot::Rows(stream.changes.snapshot(revision))));
-        Ok(Opening { snapshot, reader: self.feed.reader(&stream.topic, seen.unwrap_or(revision)) })
+        Ok(self.replica.insert(replica))
     }
 
-    /// Ends the streams of a subscription's rows after a revision, if it has any.
-    pub fn end_rows(&mut self, id: SubscriptionId, revision: u64, reason: &str) {
-        let Some(Originals { database, streams, .. }) = &mut self.originals else { return };
-        if let Some(Stream { query, subscription, topic, .. }) = streams.remove(&id) {
-            database.unsubscribe(subscription);
-            database.release(query);
-            self.feed.end(&topic, revision, reason.into());
+    /// The topic of a subscription's rows, which starts now if need be.
+    pub fn topic_of_rows(&mut self, key: Key) -> Result<Arc<Topic>, Failure> {
+        let running = self.subscriptions.get(key)?;
+        if let Some(topic) = running.rows.as_ref().filter(|topic| !topic.is_over()) {
+            return Ok(Arc::clone(topic));
         }
+        let topic = running.rows.insert(Topic::new(self.database.revision(), true, self.settings.backlog)).clone();
+        let (script, changes) = (running.definition.script(), RowChanges::new(running.definition.expand));
+        self.replica()?.send(Message::Start(key, Stream { script, changes, topic: Arc::clone(&topic) }.into()));
+        Ok(topic)
     }
 }

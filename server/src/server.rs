@@ -6,18 +6,21 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use futures_util::future::select;
+use futures_util::future::{Either, select};
 use hyperset_engine::{Database, Limits};
-use tokio::sync::{Semaphore, oneshot};
+use tokio::sync::{Semaphore, watch};
 
 use crate::connection;
 use crate::engine::Engine;
-use crate::journal::Journal;
-use crate::routes::{self, App};
+use crate::journal::{Journal, Stored, Updates};
+use crate::routes::{self, App, Shared};
 use crate::state::Core;
+use crate::subscriptions::revive_all;
 
 /// How many one-off queries run at once. More wait their turn.
 const QUERIES: usize = 32;
+/// How long the engine may take to end, after the requests have had their time.
+const LAST_WORK: Duration = Duration::from_secs(2);
 /// The stack of threads that compile, run or print a query.
 pub(crate) const STACK: usize = 8 << 20;
 
@@ -68,9 +71,6 @@ pub enum Error {
     /// The journal has updates that the data or the options no longer admit.
     #[error("cannot apply the stored updates")]
     Replay(#[source] hyperset_engine::Error),
-    /// The workers failed.
-    #[error(transparent)]
-    Engine(#[from] hyperset_engine::Error),
     /// A thread or a signal handler cannot be had.
     #[error(transparent)]
     System(#[from] io::Error),
@@ -81,7 +81,7 @@ pub struct Server {
     settings: Settings,
     runtime: tokio::runtime::Runtime,
     listener: TcpListener,
-    journal: Journal,
+    journal: (Journal, Stored),
     bound_at: SystemTime,
 }
 
@@ -100,29 +100,36 @@ impl Server {
         Ok(Server { settings, runtime, listener, journal, bound_at: SystemTime::now() })
     }
 
+    /// Whether a server has run in the folder before. Then it should start also if a file is broken.
+    pub fn is_restart(&self) -> bool {
+        !matches!(self.journal.1.updates, Updates::None)
+    }
+
     /// Restores the stored updates and subscriptions, and serves until `SIGTERM` or `SIGINT`.
     pub fn run(self, database: Database) -> Result<(), Error> {
         let Server { settings, runtime, listener, journal, bound_at } = self;
-        let (settings, address) = (Arc::new(settings), listener.local_addr()?);
-        let core = Core::restore(database, journal, Arc::clone(&settings))?;
-        let (metrics, closer) = (Arc::clone(&core.metrics), core.feed.closer());
-        let (alive, ended) = oneshot::channel();
-        let (engine, thread) = Engine::start(core, bound_at, alive)?;
-        let queries = Arc::new(Semaphore::new(QUERIES));
-        let app = App { engine: engine.clone(), settings, metrics, queries, is_loopback: is_loopback(address) };
+        let (settings, address, (engine, inbox)) = (Arc::new(settings), listener.local_addr()?, Engine::new());
+        let core = Core::restore(database, journal, engine.clone(), Arc::clone(&settings))?;
+        let (metrics, status) = (Arc::clone(&core.metrics), Arc::clone(&core.status));
+        let (alive, mut ended) = watch::channel(());
+        Engine::start(core, inbox, bound_at, alive)?;
+        let app = App(Shared { engine, settings, metrics, status, queries: Semaphore::new(QUERIES).into() }.into());
         let served = runtime.block_on(async {
             let signal = signals::stop()?;
             (app.settings.log)(&format!("listening on http://{address}"));
-            let stop = async move {
-                select(Box::pin(signal), ended).await;
-                closer.close();
+            revive_all(&app);
+            let mut has_failed = false;
+            let stop = async {
+                has_failed = matches!(select(Box::pin(signal), Box::pin(ended.changed())).await, Either::Right(_));
+                app.engine.post(|core| core.subscriptions.close());
             };
-            let patience = app.settings.patience;
-            connection::serve(listener, routes::all(app), patience, stop).await
+            connection::serve(listener, routes::all(app.clone()), app.settings.patience, stop).await?;
+            // All that was acknowledged is durable, so nothing is lost if the engine is still at work.
+            app.engine.stop();
+            let _ = tokio::time::timeout(LAST_WORK, ended.changed()).await;
+            if has_failed { Err(io::Error::other("the engine met an internal error")) } else { Ok(()) }
         });
         runtime.shutdown_background();
-        engine.stop();
-        thread.join().map_err(|_| io::Error::other("the engine met an internal error"))??;
         Ok(served?)
     }
 }

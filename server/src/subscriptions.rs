@@ -1,237 +1,269 @@
-//! The subscriptions of the engine thread: named ones, which are in the journal, and those of one connection.
+//! Starting and ending subscriptions: named ones, which are in the journal, and those of one connection.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::HashMap;
+use std::sync::Arc;
 
 use axum::http::StatusCode;
-use hyperset_engine::{Detached, Follow, Line, Query, Revision, Script, Subscription, SubscriptionId};
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use hyperset_engine::serving::{Key, Observer, Standing};
+use hyperset_engine::{Detached, Error, Line};
+use tokio::sync::oneshot;
 
+use crate::engine::Engine;
 use crate::failure::Failure;
-use crate::feed::{Reader, Topic};
-use crate::request::Lang;
+use crate::feed::Topic;
+use crate::journal::{Kept, Record};
+use crate::request::Definition;
+use crate::results::{self, Hold, Output};
+use crate::routes::App;
 use crate::state::Core;
+use crate::status::{Named, State};
+use crate::threads::aside;
 
-/// A subscription as a client gave it, and as the journal keeps it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Definition {
-    pub query: String,
-    pub lang: Lang,
-    pub expand: bool,
+pub struct Running {
+    pub definition: Definition,
+    hold: Hold,
+    pub topic: Arc<Topic>,
+    /// The changes to its rows, once a client has asked for them.
+    pub rows: Option<Arc<Topic>>,
+    name: Option<String>,
+    /// The first revision that a client can only have had from this subscription.
+    pub resumable_from: u64,
 }
 
-impl Definition {
-    pub fn script(&self) -> Script {
-        self.lang.script(&self.query)
+impl Running {
+    fn topics(&self) -> impl Iterator<Item = &Arc<Topic>> {
+        [&self.topic].into_iter().chain(&self.rows)
     }
 }
 
-struct Running {
-    query: Query,
-    subscription: Subscription,
-    topic: Topic,
-    name: Option<String>,
-    /// The first revision that a client can only have had from this subscription.
-    resumable_from: u64,
-}
-
-struct Named {
-    definition: Definition,
-    /// Why it does not run, if it does not.
-    state: Result<SubscriptionId, String>,
-}
-
 pub struct Subscriptions {
-    running: HashMap<SubscriptionId, Running>,
-    named: BTreeMap<String, Named>,
+    running: HashMap<Key, Running>,
     /// The last revision at which one was dropped or the server started again. A client that resumes from there may
     /// have had other lines under the same name.
     last_break: Option<u64>,
+    is_closed: bool,
 }
 
 impl Subscriptions {
     pub fn new(restarted_at: Option<u64>) -> Subscriptions {
-        Subscriptions { running: HashMap::new(), named: BTreeMap::new(), last_break: restarted_at }
+        Subscriptions { running: HashMap::new(), last_break: restarted_at, is_closed: false }
     }
 
-    fn named(&self, name: &str) -> Result<&Named, Failure> {
-        let unknown = || Failure::new(StatusCode::NOT_FOUND, format!("there is no subscription named `{name}`"));
-        self.named.get(name).ok_or_else(unknown)
+    pub fn topics(&self) -> impl Iterator<Item = &Arc<Topic>> {
+        self.running.values().flat_map(Running::topics)
     }
 
-    fn find(&self, name: &str) -> Result<&Running, Failure> {
-        let gone = |reason| Failure::new(StatusCode::GONE, format!("`{name}` does not run: {reason}"));
-        self.named(name)?.state.as_ref().map(|id| &self.running[id]).map_err(gone)
+    pub fn get(&mut self, key: Key) -> Result<&mut Running, Failure> {
+        let gone = || Failure::new(StatusCode::GONE, "the subscription has ended");
+        if self.is_closed { Err(Failure::stopping()) } else { self.running.get_mut(&key).ok_or_else(gone) }
     }
 
-    /// What runs under a name.
-    pub fn running_definition(&self, name: &str) -> Result<&Definition, Failure> {
-        self.find(name).and(self.named(name)).map(|named| &named.definition)
+    /// Ends all streams, since the server is stopping.
+    pub fn close(&mut self) {
+        self.is_closed = true;
+        self.topics().for_each(|topic| topic.end());
+    }
+}
+
+/// Writes what a lane tells of a subscription into its topic.
+struct Writer {
+    key: Key,
+    topic: Arc<Topic>,
+    engine: Engine,
+}
+
+impl Observer for Writer {
+    fn start(&mut self, truth: Option<bool>) {
+        self.topic.start(truth);
     }
 
-    /// Whether just this runs under the name already.
-    pub fn has(&self, name: &str, definition: &Definition) -> bool {
-        self.named.get(name).is_some_and(|named| named.state.is_ok() && named.definition == *definition)
+    fn line(&mut self, revision: u64, line: &Line) {
+        self.topic.push(revision, line);
     }
 
-    pub fn list(&self) -> Vec<Value> {
-        let entries = self.named.iter().map(|(name, Named { definition: Definition { query, lang, expand }, state })| {
-            json!({ "name": name, "query": query, "lang": lang, "expand": expand, "error": state.as_ref().err() })
+    fn advance(&mut self, revision: u64) {
+        self.topic.advance(revision);
+    }
+
+    fn stop(&mut self, error: Error) {
+        let key = self.key;
+        self.topic.will_end(error.into());
+        self.engine.post(move |core| core.note_stop(key));
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        self.topic.end();
+    }
+}
+
+/// A subscription that ends when this is dropped, unless it has been given a name.
+pub struct Temporary {
+    pub key: Key,
+    topic: Arc<Topic>,
+    engine: Engine,
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        let key = self.key;
+        self.engine.post(move |core| {
+            if core.subscriptions.running.get(&key).is_some_and(|running| running.name.is_none()) {
+                core.unsubscribe(key, "the client is gone");
+            }
         });
-        entries.collect()
     }
 }
 
-/// The start of a stream of events.
-pub struct Opening {
-    /// The whole result with its revision, unless the client resumes.
-    pub snapshot: Option<(u64, Snapshot)>,
-    pub reader: Reader,
+/// Starts a subscription, and waits for its first result.
+pub async fn start(app: &App, definition: &Definition) -> Result<Temporary, Failure> {
+    let (turn, expand) = (results::turn(app).await?, definition.expand);
+    let (evaluation, hold) = results::prepare(app, definition.script(), Output::Text).await?;
+    let (standing, _) = aside(move || (evaluation.standing(expand), turn)).await?;
+    let (standing, definition) = (standing?, definition.clone());
+    let (temporary, ready) = app.engine.run(move |core| core.start(standing, hold, definition)).await?;
+    ready.await.map_err(|_| temporary.topic.reason())?;
+    Ok(temporary)
 }
 
-pub enum Snapshot {
-    Edges(Line),
-    /// As JSON.
-    Rows(String),
+/// The same after a run as a one-off query, so that a runaway is refused before it meets the others.
+pub async fn try_out_and_start(app: &App, definition: &Definition) -> Result<Temporary, Failure> {
+    let (_, _hold) = results::evaluate(app, definition.script(), Output::Text).await?;
+    start(app, definition).await
+}
+
+/// Starts the subscriptions of the journal, each by itself.
+pub fn revive_all(app: &App) {
+    for (name, named) in app.status.named().iter().filter(|(_, named)| matches!(named.state, State::Starting(_))) {
+        let (app, name, definition) = (app.clone(), name.clone(), named.definition.clone());
+        tokio::spawn(async move {
+            let started = start(&app, &definition).await;
+            app.engine.post(move |core| core.revive(&name, started));
+        });
+    }
+}
+
+/// A failure of a subscription, as the answer to a request for it.
+pub fn gone(name: &str, reason: &str) -> Failure {
+    Failure::new(StatusCode::GONE, format!("`{name}` does not run: {reason}"))
+}
+
+fn unknown(name: &str) -> Failure {
+    Failure::new(StatusCode::NOT_FOUND, format!("there is no subscription named `{name}`"))
 }
 
 impl Core {
-    fn subscribe(&mut self, name: Option<&str>, definition: &Definition) -> Result<(SubscriptionId, Line), Failure> {
-        let query = self.database.prepare_apart(definition.script())?;
-        let follow = Follow { expand: definition.expand, keep: name.is_some() };
-        let (subscription, first) = match self.database.subscribe(&query, follow) {
-            Ok(started) => started,
-            Err(error) => {
-                self.database.release(query);
-                return Err(error.into());
-            }
-        };
-        let (id, revision, topic) = (subscription.id(), self.database.revision(), self.feed.topic(&first));
-        let resumable_from = revision + u64::from(self.subscriptions.last_break == Some(revision));
-        let running = Running { query, subscription, topic, name: name.map(String::from), resumable_from };
-        self.subscriptions.running.insert(id, running);
+    fn start(&mut self, standing: Standing, hold: Hold, definition: Definition) -> Result<(Temporary, oneshot::Receiver<()>), Failure> {
+        let (topic, engine) = (Topic::new(self.database.revision(), false, self.settings.backlog), self.engine.clone());
+        let writer = |key| Writer { key, topic: Arc::clone(&topic), engine: engine.clone() };
+        let key = self.lanes.start(&mut self.database, standing, writer)?;
+        let running = Running { definition, hold, topic: Arc::clone(&topic), rows: None, name: None, resumable_from: 0 };
+        self.subscriptions.running.insert(key, running);
         self.metrics.subscriptions.add(1);
-        Ok((id, first))
+        let (temporary, (tell, ready)) = (Temporary { key, topic, engine }, oneshot::channel());
+        self.lanes.await_revision(&mut self.database, key, move || _ = tell.send(()))?;
+        Ok((temporary, ready))
     }
 
-    /// Frees a subscription, if it still runs, and ends its streams.
-    pub fn unsubscribe(&mut self, id: SubscriptionId, reason: &str) {
-        self.end_at(self.database.revision(), id, reason);
-    }
-
-    fn end_at(&mut self, revision: u64, id: SubscriptionId, reason: &str) -> Option<String> {
-        let Running { query, subscription, topic, name, .. } = self.subscriptions.running.remove(&id)?;
-        self.database.unsubscribe(subscription);
-        self.database.release(query);
+    /// Frees a subscription, if it still runs, and ends its streams. Returns its name.
+    fn unsubscribe(&mut self, key: Key, reason: &str) -> Option<String> {
+        let running = self.subscriptions.running.remove(&key)?;
+        running.topics().for_each(|topic| topic.will_end(Failure::new(StatusCode::GONE, reason)));
+        self.lanes.remove(key);
+        self.replica.iter().filter(|_| running.rows.is_some()).for_each(|replica| replica.remove(key));
         self.metrics.subscriptions.subtract(1);
-        self.feed.end(&topic, revision, reason.into());
-        self.end_rows(id, revision, reason);
-        name.inspect(|_| self.subscriptions.last_break = Some(self.database.revision()))
+        running.name.inspect(|_| self.subscriptions.last_break = Some(self.database.revision()))
     }
 
-    /// Starts a subscription from the journal. One that fails stays there, since its cause may pass.
-    pub fn revive(&mut self, name: String, definition: Definition) {
-        let state = self.subscribe(Some(&name), &definition).map(|(id, _)| id).map_err(|failure| failure.message);
-        if let Err(reason) = &state {
-            (self.settings.log)(&format!("warning: the subscription `{name}` cannot start: {reason}"));
+    /// Takes note that a subscription has ended with an error.
+    fn note_stop(&mut self, key: Key) {
+        let Some(failure) = self.subscriptions.running.get(&key).map(|running| running.topic.reason()) else { return };
+        self.metrics.stopped.add(u64::from(failure.is_limit));
+        if let Some(name) = self.unsubscribe(key, &failure.message) {
+            self.fail(&name, failure, "is stopped");
         }
-        self.subscriptions.named.insert(name, Named { definition, state });
     }
 
-    /// Starts and stores a subscription, and says whether the name is new. After a failure the old one runs on.
-    pub fn define(&mut self, name: String, definition: Definition) -> Result<bool, Failure> {
-        if self.subscriptions.has(&name, &definition) {
+    /// Keeps a subscription that does not run. After a limit it stays so until it is put again.
+    fn fail(&mut self, name: &str, Failure { message, is_limit, .. }: Failure, what: &str) {
+        (self.settings.log)(&format!("warning: the subscription `{name}` {what}: {message}"));
+        let kept = self.status.named().get_mut(name).map(|named| {
+            named.state = if is_limit { State::Stopped(message) } else { State::Failed(message) };
+            named.kept()
+        });
+        // If this fails, the next start stops it again.
+        let _ = kept.filter(|_| is_limit).map(|kept| self.keep(name, Some(kept)));
+    }
+
+    fn keep(&mut self, name: &str, kept: Option<Kept>) -> Result<(), Failure> {
+        self.write(&Record { subscriptions: [(name.into(), kept)].into(), ..Record::default() })
+    }
+
+    /// Makes a running subscription the one with a name, and returns the one that was.
+    fn name(&mut self, name: &str, key: Key) -> Option<Named> {
+        let running = self.subscriptions.running.get_mut(&key)?;
+        running.name = Some(name.into());
+        running.resumable_from = self.subscriptions.last_break.map_or(0, |revision| revision + 1);
+        let state = State::Running(key, Arc::clone(&running.topic));
+        self.status.named().insert(name.into(), Named { definition: running.definition.clone(), state })
+    }
+
+    fn still_running(&self, started: Temporary) -> Result<Temporary, Failure> {
+        if self.subscriptions.running.contains_key(&started.key) { Ok(started) } else { Err(started.topic.reason()) }
+    }
+
+    /// Ends the start of a subscription from the journal, unless that has been replaced or deleted meanwhile.
+    fn revive(&mut self, name: &str, started: Result<Temporary, Failure>) {
+        if self.status.named().get(name).is_some_and(|named| matches!(named.state, State::Starting(_))) {
+            match started.and_then(|started| self.still_running(started)) {
+                Ok(started) => _ = self.name(name, started.key),
+                Err(failure) => self.fail(name, failure, "cannot start"),
+            }
+        }
+    }
+
+    /// Stores a subscription, and says whether the name is new. After a failure the old one runs on.
+    pub fn define(&mut self, name: &str, definition: Definition, started: Temporary) -> Result<bool, Failure> {
+        if self.status.has(name, &definition) {
             return Ok(false);
         }
-        if self.subscriptions.named.contains_key(&name) {
+        let started = self.still_running(started)?;
+        self.keep(name, Some(Kept { definition, stopped: None }))?;
+        if self.status.named().contains_key(name) {
             self.subscriptions.last_break = Some(self.database.revision());
         }
-        let (id, _) = self.subscribe(Some(&name), &definition)?;
-        self.write(|journal| journal.define(&name, Some(&definition)))
-            .inspect_err(|failure| self.unsubscribe(id, &failure.message))?;
-        let old = self.subscriptions.named.insert(name, Named { definition, state: Ok(id) });
-        if let Some(Named { state: Ok(old), .. }) = old {
-            self.unsubscribe(old, "the subscription was replaced");
+        let old = self.name(name, started.key);
+        if let Some(Named { state: State::Running(key, _), .. }) = old {
+            self.unsubscribe(key, "the subscription was replaced");
         }
         Ok(old.is_none())
     }
 
     pub fn delete(&mut self, name: &str) -> Result<(), Failure> {
-        self.subscriptions.named(name)?;
-        self.write(|journal| journal.define(name, None))?;
-        if let Some(Named { state: Ok(id), .. }) = self.subscriptions.named.remove(name) {
-            self.unsubscribe(id, "the subscription was deleted");
+        self.status.named().get(name).ok_or_else(|| unknown(name))?;
+        self.keep(name, None)?;
+        let old = self.status.named().remove(name);
+        self.subscriptions.last_break = Some(self.database.revision());
+        if let Some(Named { state: State::Running(key, _), .. }) = old {
+            self.unsubscribe(key, "the subscription was deleted");
         }
         Ok(())
     }
 
-    /// The present result of a named subscription.
-    pub fn current(&self, name: &str) -> Result<Detached, Failure> {
-        let answer = self.database.current(&self.subscriptions.find(name)?.subscription);
-        Ok(self.database.detach(answer.ok_or_else(Failure::stopping)?))
-    }
-
-    /// Opens a stream for a client that has seen the lines up to `last_seen`, and may count on how they are expanded.
-    pub fn open(
-        &mut self,
-        name: &str,
-        last_seen: Option<u64>,
-        expand: Option<bool>,
-        wants_rows: bool,
-    ) -> Result<Opening, Failure> {
-        let Running { subscription, topic, resumable_from, .. } = self.subscriptions.find(name)?;
-        let own = self.subscriptions.named(name)?.definition.expand;
-        if expand.is_some_and(|expand| expand != own) {
-            let message = format!("the events of `{name}` have expand={own}; that is chosen when it is PUT");
-            return Err(Failure::new(StatusCode::CONFLICT, message));
-        }
-        if wants_rows {
-            let (id, definition) = (subscription.id(), self.subscriptions.named(name)?.definition.clone());
-            return self.open_rows(id, &definition, last_seen.filter(|seen| seen >= resumable_from));
-        }
-        let revision = self.database.revision();
-        Ok(match last_seen.filter(|&seen| seen >= *resumable_from && self.feed.can_resume(topic, seen)) {
-            Some(seen) => Opening { snapshot: None, reader: self.feed.reader(topic, seen) },
-            None => Opening {
-                snapshot: self.database.snapshot(subscription).map(|line| (revision, Snapshot::Edges(line))),
-                reader: self.feed.reader(topic, revision),
-            },
-        })
-    }
-
-    /// Starts a subscription with no name, and opens its only stream.
-    pub fn watch(&mut self, definition: &Definition, wants_rows: bool) -> Result<(SubscriptionId, Opening), Failure> {
-        let (id, first) = self.subscribe(None, definition)?;
-        if wants_rows {
-            let opening = self.open_rows(id, definition, None);
-            return Ok((id, opening.inspect_err(|failure| self.unsubscribe(id, &failure.message))?));
-        }
-        let revision = self.database.revision();
-        let reader = self.feed.reader(&self.subscriptions.running[&id].topic, revision);
-        Ok((id, Opening { snapshot: Some((revision, Snapshot::Edges(first))), reader }))
-    }
-
-    /// Gives the feed the lines of a batch. A subscription that the batch stopped has none, since they are not whole.
-    pub fn distribute(&mut self, revisions: &mut [Revision]) {
-        let before = self.database.revision() - revisions.len() as u64;
-        for revision in revisions {
-            for (id, line) in revision.take_lines() {
-                let Some(Running { subscription, topic, .. }) = self.subscriptions.running.get(&id) else { continue };
-                if let Some(reason) = self.database.why_stopped(subscription) {
-                    self.stop(before, id, reason.to_string());
-                } else {
-                    self.feed.push(topic, revision.number(), &line);
-                }
-            }
+    /// The subscription that runs under a name.
+    pub fn find(&self, name: &str) -> Result<Key, Failure> {
+        match self.status.named().get(name).ok_or_else(|| unknown(name))? {
+            Named { state: State::Running(key, _), .. } => Ok(*key),
+            named => Err(gone(name, named.error().map_or("it is starting", |reason| reason))),
         }
     }
 
-    fn stop(&mut self, revision: u64, id: SubscriptionId, reason: String) {
-        self.metrics.stopped.add(1);
-        let Some(name) = self.end_at(revision, id, &reason) else { return };
-        (self.settings.log)(&format!("warning: the subscription `{name}` is dropped: {reason}"));
-        // If it stays in the journal, the next start stops it again.
-        let _ = self.write(|journal| journal.define(&name, None));
-        self.subscriptions.named.entry(name).and_modify(|named| named.state = Err(reason));
+    /// The result of a subscription at the present revision, once it has come that far. If it ends before, its topic
+    /// says why.
+    pub fn current(&mut self, key: Key) -> Result<(oneshot::Receiver<Detached>, Arc<Topic>), Failure> {
+        let (Running { hold, topic, .. }, (tell, result)) = (&self.subscriptions.running[&key], oneshot::channel());
+        self.lanes.await_result(&mut self.database, (key, hold.query()), move |result| _ = tell.send(result))?;
+        Ok((result, Arc::clone(topic)))
     }
 }

@@ -11,7 +11,7 @@ mod worker;
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use differential_dataflow::consolidation::consolidate;
 use hyperset_model::{Change, Edge, Graph, Label, Labels, Node};
@@ -22,6 +22,18 @@ pub use self::remote::assist;
 use crate::eval::{Data, Fault};
 use crate::workers::{self, Answers};
 use crate::{Cluster, Error, Limits, Plan, Profile, Settings};
+
+impl Plan {
+    /// Whether it reads the classes of stored sets, whose upkeep no limit bounds.
+    pub fn reads_classes(&self) -> bool {
+        !self.seeds.is_empty()
+    }
+
+    /// The labels that it needs for as long as it is in use.
+    pub fn constant_labels(&self) -> impl Iterator<Item = Label> + '_ {
+        self.constants.iter().copied()
+    }
+}
 
 /// Names a subscription.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -61,6 +73,7 @@ struct Answer {
 struct Crew {
     commands: Vec<Sender<Command>>,
     answers: Answers<Answer>,
+    data: Arc<Data>,
 }
 
 impl Crew {
@@ -69,12 +82,13 @@ impl Crew {
         let (commands, receivers): (Vec<_>, Vec<_>) = (0..settings.workers.max(1)).map(|_| channel()).unzip();
         let receivers: Vec<_> = receivers.into_iter().map(Mutex::new).collect();
         let (data, own) = (Arc::new(data), settings.clone());
+        let shared = Arc::clone(&data);
         let answers = workers::start_in(cluster, settings.workers, move |timely, reply| {
             let Ok(commands) = receivers[timely.index() % receivers.len()].lock() else { return };
             let mut worker = worker::LiveWorker::new(timely, Arc::clone(&data), own.clone());
             commands.iter().for_each(|command| reply.send(worker.obey(command)));
         });
-        Crew { commands, answers }
+        Crew { commands, answers, data: shared }
     }
 
     fn obey(&mut self, command: Command) -> Result<Answer, Error> {
@@ -122,13 +136,29 @@ impl Live {
         self.leader.is_some()
     }
 
+    /// Sets the limits of each subscription for the calls that follow, in this process.
+    pub fn limit(&mut self, limits: Limits) {
+        self.limits = limits;
+        *self.crew.data.limits.lock().unwrap_or_else(PoisonError::into_inner) = Some(limits);
+    }
+
     /// Adds a plan that was made for [`Mode::Incremental`](crate::Mode::Incremental), and returns its first result.
     /// `graph` is the data after all the revisions so far.
     pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
+        self.subscribe_until(plan, graph, Arc::default())
+    }
+
+    /// The same for one that soon does no more work once `stopped` is set. Its reports then mean nothing.
+    pub fn subscribe_until(
+        &mut self,
+        plan: Arc<Plan>,
+        graph: &Arc<Graph>,
+        stopped: Arc<AtomicBool>,
+    ) -> Result<(SubscriptionId, Vec<Change>), Error> {
         self.subscriptions += 1;
         let id = SubscriptionId(self.subscriptions);
         let mut answer =
-            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped: Arc::default() })?;
+            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped })?;
         self.deferred.extend(answer.changes.extract_if(.., |((_, owner, _), _)| *owner != id));
         let reports = self.reports(answer, 1);
         match reports.into_iter().flatten().find(|report| report.subscription == id) {

@@ -69,8 +69,7 @@ pub(crate) struct Oracle {
 impl Oracle {
     /// An Oracle with no classes yet, and the far end of its queue.
     fn new(store: &Store) -> (Oracle, Receiver<Message>) {
-        let ((queue, messages), overlay) = (mpsc::channel(), store.overlay());
-        let approximations = (overlay.insert.is_empty() && overlay.delete.is_empty()).then(HashMap::default);
+        let ((queue, messages), approximations) = (mpsc::channel(), (!store.has_updates()).then(HashMap::default));
         (Oracle { queue, table: Arc::default(), fed: 0, approximations }, messages)
     }
 

@@ -130,7 +130,5 @@ async fn edges(
     Text(text): Text,
 ) -> Result<impl IntoResponse, Failure> {
     let (result, _hold) = results::evaluate(&app, options.lang.script(&text), results::Output::Text).await?;
-    let unfolded = results::aside(|| result.unfold()).await?;
-    let line = app.engine.run(move |core| Ok(core.database.whole_line(&unfolded))).await?;
-    Ok(([(CONTENT_TYPE, "application/json")], results::aside(move || line.to_string() + "\n").await?))
+    Ok(([(CONTENT_TYPE, "application/json")], results::aside(move || result.unfold().line().to_string() + "\n").await?))
 }

@@ -175,7 +175,7 @@ impl Watch {
 
     fn update(&mut self, updates: Vec<Numbered>) -> Result<()> {
         let transactions = updates.iter().filter_map(|(_, transaction)| transaction.as_ref().ok());
-        let mut revisions = self.database.update_all(transactions)?.into_iter();
+        let mut revisions = self.database.edit_all(transactions)?.into_iter();
         let line = |(number, transaction): Numbered| {
             let outcome = match transaction {
                 Ok(_) => revisions.next()?.map_err(|error| error.to_string()),

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::mpsc::SyncSender;
 
 use anyhow::{Context, Result, ensure};
-use hyperset::Transaction;
+use hyperset::Edit;
 
 use super::Event;
 
@@ -14,7 +14,7 @@ use super::Event;
 const MAX_LINE: usize = 256 << 20;
 
 /// The number of a line, and its transaction or what is wrong with it.
-pub type Numbered = (u64, Result<Transaction, String>);
+pub type Numbered = (u64, Result<Edit, String>);
 
 /// Sends an event for each line that is not blank, and one for the end.
 pub fn start(path: &Path, events: SyncSender<Event>) -> Result<()> {
@@ -47,7 +47,7 @@ fn send(input: impl Read, events: &SyncSender<Event>) -> io::Result<()> {
                 Err(format!("the line is longer than the limit of {} MiB", MAX_LINE >> 20))
             }
             Ok("") => continue,
-            Ok(text) => text.parse::<Transaction>().map_err(|error| error.to_string()),
+            Ok(text) => text.parse::<Edit>().map_err(|error| error.to_string()),
             Err(error) => Err(format!("byte {} is not UTF-8", error.valid_up_to() + 1)),
         };
         if events.send(Event::Update((number, transaction))).is_err() {

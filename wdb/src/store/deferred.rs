@@ -52,6 +52,11 @@ pub struct Reads {
 }
 
 impl Reads {
+    /// Whether the operation has failed for want of files.
+    pub fn is_pending(&self) -> bool {
+        !self.wanted.is_empty()
+    }
+
     /// Reads the files that the operation has failed for.
     pub fn run(&mut self) {
         let Some((labels, options, parsing, access)) = self.setting.as_deref() else { return };

@@ -132,7 +132,7 @@ impl<'s> View<'s> {
         let mut open = vec![(node, false)];
         while let Some((set, is_entered)) = open.pop() {
             if is_entered {
-                let hash = self.sum(&self.edges(set));
+                let hash = self.sum(self.edges(set).iter());
                 self.hashes.insert(set, hash);
             } else if self.known(set).is_none() {
                 // What a cycle finds when it comes back here.

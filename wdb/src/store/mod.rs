@@ -11,6 +11,7 @@ mod commit;
 mod deferred;
 mod facts;
 mod files;
+mod ids;
 mod lazy;
 mod likeness;
 mod links;
@@ -96,6 +97,7 @@ pub struct Store {
     ids: HashMap<String, (FileId, SlotId)>,
     roots: BTreeMap<Address, Root>,
     overlay: Overlay,
+    transactions: ids::Ids,
     home: Option<FileId>,
     access: Access,
     confined: bool,
@@ -140,6 +142,7 @@ impl Store {
             ids: HashMap::default(),
             roots: BTreeMap::new(),
             overlay: Overlay::default(),
+            transactions: ids::Ids::default(),
             home: None,
             confined: false,
             is_live: false,

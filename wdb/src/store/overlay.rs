@@ -355,6 +355,7 @@ impl Store {
     pub(super) fn end_transaction(&mut self) {
         if !self.overlay.is_journaled {
             self.overlay.trail.clear();
+            self.transactions.mark_saved();
         }
     }
 }

@@ -53,15 +53,16 @@ impl Store {
                 (self.stale, self.tried) = Default::default();
                 return Ok(is_different);
             }
+            Err(Error::Unread) => return Err(Error::Unread),
             Err(error) => error,
         };
         // A file that is still broken from before does not hold up the others.
         if !self.stale.is_empty()
             && !only_new.is_empty()
             && only_new.keys().all(|file| !self.stale.contains(file))
-            && let Ok(is_different) = self.read_again(only_new)
+            && let outcome @ (Ok(_) | Err(Error::Unread)) = self.read_again(only_new)
         {
-            return Ok(is_different);
+            return outcome;
         }
         self.stale = concerned.into_keys().collect();
         Err(error)

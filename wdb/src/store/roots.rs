@@ -58,6 +58,11 @@ impl Store {
         self.confined = true;
     }
 
+    /// The set whose members a held root repeats. Any other node stands for itself.
+    pub fn target_of(&self, node: Node) -> Node {
+        self.sets.target_of(node)
+    }
+
     /// Keeps a node from `resolve` through one more [`release`](Self::release).
     pub fn hold(&mut self, node: Node) {
         if let Some(root) = self.roots.values_mut().find(|root| root.node == node) {

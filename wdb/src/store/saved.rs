@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 
 use super::Store;
 use super::files::{Address, FileId};
+use super::ids::Id;
 use super::overlay::{Effect, Event, Shelf, Streamed, Target};
 use super::pins::Pin;
+use crate::error::quoted;
 use crate::location::join_uri;
 use crate::{Error, Location, Member, Transaction};
 
@@ -53,6 +55,9 @@ pub struct Saved {
     pins: Vec<(Site, Pin)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     aside: Vec<Entry>,
+    /// The IDs of transactions, each with its revision. They add to those that were saved before.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    ids: Vec<(Id, u64)>,
 }
 
 impl Saved {
@@ -62,9 +67,10 @@ impl Saved {
     }
 
     /// Takes in what was saved next.
-    pub fn extend(&mut self, later: Saved) {
+    pub fn extend(&mut self, mut later: Saved) {
+        self.ids.append(&mut later.ids);
         if later.is_whole() {
-            return *self = later;
+            return *self = Saved { ids: std::mem::take(&mut self.ids), ..later };
         }
         self.entries.extend(later.entries);
         self.pins.extend(later.pins);
@@ -86,7 +92,7 @@ impl Store {
     pub fn set_base(&mut self, name: &str, set: &str, base: Option<&Path>) -> Result<(), Error> {
         let file = self.files.id(&Store::split_name(set, base)?.0);
         let is_folder = matches!(&self.files[file].location, Location::Path(path) if path.is_dir());
-        self.bases.insert(name.into(), (file, [&self.files[file].url, if is_folder { "/" } else { "" }].concat()));
+        self.bases.insert(name.into(), (file, [&*self.files[file].url, if is_folder { "/" } else { "" }].concat()));
         Ok(())
     }
 
@@ -161,8 +167,13 @@ impl Store {
         saved
     }
 
-    /// All updates. Their size follows the data and not its history.
+    /// All updates and IDs. Their size follows the data and not its history.
     pub fn save(&self) -> Saved {
+        Saved { ids: self.transactions.list(true), ..self.all_updates() }
+    }
+
+    /// The same without the IDs.
+    pub fn all_updates(&self) -> Saved {
         let Shelf { aside, dormant } = &self.overlay.shelf;
         let mut saved = self.saved(self.overlay.all().map(|streamed| (true, streamed)));
         let present = self.bases.iter().map(|(db, base)| (db.clone(), base.1.clone()));
@@ -176,6 +187,7 @@ impl Store {
     /// Makes the present updates count as saved, and from now on keeps track of how they change.
     pub fn mark_saved(&mut self) {
         self.overlay.trail.clear();
+        self.transactions.mark_saved();
         (self.overlay.is_journaled, self.overlay.is_rewritten) = (true, false);
     }
 
@@ -184,11 +196,16 @@ impl Store {
         self.overlay.trail.len()
     }
 
-    /// What has become of the updates since then, from some [count](Self::unsaved_count) on.
-    pub fn unsaved(&self, start: usize) -> Saved {
+    /// What has become of the updates and IDs since then.
+    pub fn unsaved(&self) -> Saved {
+        Saved { ids: self.transactions.list(false), ..self.unsaved_updates(0) }
+    }
+
+    /// The same without the IDs, from some [count](Self::unsaved_count) on.
+    pub fn unsaved_updates(&self, start: usize) -> Saved {
         let events = &self.overlay.trail[start..];
         if self.overlay.is_rewritten || events.iter().any(|event| matches!(event, Event::Cleared(_))) {
-            return self.save();
+            return self.all_updates();
         }
         let mut saved = self.saved(events.iter().filter_map(|event| match *event {
             Event::Laid(streamed) => Some((true, streamed)),
@@ -202,6 +219,7 @@ impl Store {
     /// Takes back all transactions since then.
     pub fn revert(&mut self) {
         self.unwind(0);
+        self.transactions.revert();
     }
 
     /// Puts saved updates in force, on files that may have changed or moved since.
@@ -238,6 +256,7 @@ impl Store {
             changes.into_iter().for_each(|(comes, it)| _ = if comes { all.insert(it) } else { all.remove(&it) });
             self.settle(all.into_iter().collect());
         }
+        saved.ids.iter().for_each(|&(id, revision)| self.transactions.add(id, revision));
         self.end_transaction();
         Ok(())
     }
@@ -272,7 +291,7 @@ impl Store {
             bases: saved.bases.clone(),
             pins: saved.pins.iter().filter(|(site, _)| sites.contains(site)).cloned().collect(),
             entries: dormant.into_iter().map(|entry| (true, entry.clone())).collect(),
-            aside: Vec::new(),
+            ..Saved::default()
         };
     }
 

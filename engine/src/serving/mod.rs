@@ -1,23 +1,48 @@
-//! What a database needs to run on behalf of others: bounds on what their queries may reach, cost and leave behind.
+//! What a database needs to run on behalf of others: bounds on what their queries may reach, cost and leave behind,
+//! and subscriptions that nothing waits for.
+
+mod lane;
+mod lanes;
+mod outbox;
+mod replica;
 
 use hyperset_dataflow::Limits;
 use hyperset_frontend::ir::Source;
-use hyperset_wdb::{Keep, Transaction};
+use hyperset_wdb::Keep;
+pub use hyperset_wdb::{Edit, Reads};
 
+pub use self::lane::{Observer, slice};
+pub use self::lanes::{Key, Lanes, Standing};
+pub(crate) use self::outbox::Outbox;
+pub use self::replica::{Replay, Seed};
+pub use crate::checkpoint::Positions;
 use crate::{Database, Format, Query, Result, Script};
 
 #[doc(hidden)]
 impl Database {
     /// From now on, queries and updates reach only the files that are loaded and the hosts that are allowed.
     pub fn confine(&mut self) {
+        self.store.tolerate_broken_files(false);
         self.store.confine();
         self.store.record_changes();
+    }
+
+    /// Until it is [confined](Self::confine), a file that cannot be read counts as missing.
+    pub fn tolerate_broken_files(&mut self) {
+        self.store.tolerate_broken_files(true);
     }
 
     /// Sets when a query is stopped, and has subscriptions leave cores to the server. It comes before the first of them.
     pub fn serve_within(&mut self, limits: Limits) {
         self.is_served = true;
         self.limits = limits;
+    }
+
+    /// Sets other limits for the subscriptions that run.
+    pub fn limit_subscriptions(&mut self, limits: Limits) {
+        let settings = self.live_settings();
+        let start = || hyperset_dataflow::Live::start(self.store.labels().clone(), &settings);
+        self.subscriptions.live.get_or_insert_with(start).limit(limits);
     }
 
     /// [`prepare`](Self::prepare), except that what the script adds to the library holds for its own query alone.
@@ -34,9 +59,9 @@ impl Database {
         sources.filter(|(source, _)| matches!(source, Source::Named { .. })).for_each(|(_, it)| self.store.release(it));
     }
 
-    /// Says whether a transaction would be refused, and makes none of its changes.
-    pub fn vet(&mut self, transaction: &Transaction) -> Result<()> {
-        Ok(self.store.vet(transaction)?)
+    /// Exchanges the [`Reads`] that are used in place of the files.
+    pub fn swap_reads(&mut self, reads: Option<Reads>) -> Option<Reads> {
+        self.store.swap_reads(reads)
     }
 
     /// How many edges are stored.
@@ -47,20 +72,5 @@ impl Database {
     /// Whether results in a format need more of the files' spelling than this database has kept.
     pub fn lacks_originals(&self, format: Format) -> bool {
         format.has_rows() || format.needs() == Keep::Strings && self.store.has_quoted_literals()
-    }
-
-    /// A second confined database in the same state, which keeps every value as its file has it. That costs memory
-    /// and would show in change lines, so a server has it only from the first request that needs it.
-    pub fn with_originals(&self) -> Result<Database> {
-        let mut parsing = self.store.parsing().clone();
-        parsing.originals = Keep::Values;
-        let mut other = Database::of_store(self.store.sibling(self.store.options().clone(), parsing), self.workers);
-        other.store.expect_changes();
-        other.open_all(&self.opened.iter().map(|(name, set)| (&**name, &**set)).collect::<Vec<_>>())?;
-        other.session = self.session.clone();
-        other.restore(&self.checkpoint())?;
-        other.confine();
-        other.serve_within(self.limits);
-        Ok(other)
     }
 }
