@@ -10,13 +10,13 @@ use std::sync::atomic::AtomicBool;
 use foldhash::HashSet;
 use hyperset_dataflow::{Plan, Settings};
 use hyperset_model::{Edge, Graph, Kind, Node};
-use hyperset_translate::{Output, Target, Tuning};
-use hyperset_wdb::write::{Format, Value};
+use hyperset_translate::{Output, Program, Target, Tuning};
+use hyperset_wdb::write::{Format, Value, place};
 use hyperset_wdb::{Names, Originals};
 
 use crate::answer::Printable;
 use crate::database::{EDGES_PER_WORKER, compile};
-use crate::{Database, Edges, Line, Query, Result, answer};
+use crate::{Database, Edges, Follow, Line, Query, Result, answer};
 
 /// An [`Answer`](crate::Answer) that does not borrow its database.
 pub struct Detached {
@@ -48,18 +48,26 @@ impl Evaluation {
         &self.result.names
     }
 
-    pub(crate) fn plan(&self, output: Output) -> Result<Arc<Plan>> {
+    pub(crate) fn plan(&self, output: Output) -> Result<(Program, Arc<Plan>)> {
         let Detached { graph, names, query, .. } = &self.result;
-        Ok(compile(query, Target { graph, labels: names.labels(), output, tuning: &self.tuning })?.1)
+        compile(query, Target { graph, labels: names.labels(), output, tuning: &self.tuning })
+    }
+
+    /// As [`Database::explain`].
+    pub fn explain(&self, follow: Option<Follow>) -> Result<String> {
+        let (program, plan) = self.plan(follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))?;
+        let labels = self.names().labels();
+        Ok([program.explain(labels).trim_end(), plan.explain(labels).trim_end()].join("\n\n"))
     }
 
     /// Runs the query. If `stopped` is set meanwhile it ends early, and its result means nothing.
     pub fn run(self, stopped: Arc<AtomicBool>) -> Result<Detached> {
-        let plan = self.plan(Output::Bulk)?;
+        let (_, plan) = self.plan(Output::Bulk)?;
         let workers = (plan.peak_rows / 2 / EDGES_PER_WORKER).clamp(self.settings.workers, self.most_workers);
         let Evaluation { settings, result, .. } = self;
         let outcome = plan.run_until(&result.graph, result.names.labels(), &Settings { workers, ..settings }, stopped)?;
-        Ok(result.with_edges(outcome.edges))
+        let edges = crate::order::arranged(outcome.edges, &result.query, result.names.labels());
+        Ok(result.with_edges(edges))
     }
 }
 
@@ -69,8 +77,8 @@ impl Detached {
         Detached { truth: self.query.is_boolean().then(|| answer::has_member(&built)), built, ..self }
     }
 
-    pub(crate) fn into_edges(self) -> Vec<(Node, Edge)> {
-        self.built
+    pub(crate) fn into_parts(self) -> (Query, Vec<(Node, Edge)>) {
+        (self.query, self.built)
     }
 
     /// The revision whose data it is from.
@@ -95,6 +103,13 @@ impl Detached {
     pub fn unfold(mut self) -> Unfolded {
         self.built.sort_unstable();
         self.built.dedup();
+        // The members of an ordered result are listed in their order, which is that of their places.
+        let placed: Vec<_> = self.built.extract_if(.., |(set, _)| (place(0)..=place(u32::MAX)).contains(set)).collect();
+        if !placed.is_empty() {
+            let mut listed = HashSet::default();
+            self.built.retain(|&(set, _)| set != Node::RESULT);
+            self.built.extend(placed.into_iter().filter(|it| listed.insert(it.1)).map(|(_, edge)| (Node::RESULT, edge)));
+        }
         let (mut seen, mut next) = (HashSet::default(), 0);
         while let Some(&(_, Edge { member, .. })) = self.built.get(next) {
             if member.index().is_some() && seen.insert(member) {
@@ -103,7 +118,7 @@ impl Detached {
             next += 1;
         }
         let Detached { names, built, truth, revision, _reader, .. } = self;
-        Unfolded { names, edges: built, truth, revision, _reader }
+        Unfolded { names, edges: built, truth, warning: None, revision, _reader }
     }
 }
 
@@ -112,6 +127,7 @@ pub struct Unfolded {
     pub(crate) names: Names,
     pub(crate) edges: Vec<(Node, Edge)>,
     pub(crate) truth: Option<bool>,
+    pub(crate) warning: Option<String>,
     pub(crate) revision: u64,
     pub(crate) _reader: Arc<()>,
 }
@@ -124,7 +140,7 @@ impl Unfolded {
 
     /// That line.
     pub fn line(&self) -> Line {
-        let (revision, warning, edges) = (self.revision, None, self.edges.iter().copied());
+        let (revision, warning, edges) = (self.revision, self.warning.clone(), self.edges.iter().copied());
         match self.truth {
             Some(value) => Line::Value { revision, value, warning },
             None => Line::Changes { revision, insert: Edges::new(edges, &self.names), delete: Edges::default(), warning },

@@ -129,14 +129,15 @@ impl Database {
         Ok(self.finish(batch)?.remove(0))
     }
 
-    /// The first half of [`edit_all`](Self::edit_all): applies a transaction, and gives its revision's number. Its
-    /// query is run now, unless `found` is its result on the data as it still is.
+    /// The first half of [`edit_all`](Self::edit_all): applies a transaction, and gives its revision's number. `found` is
+    /// what its query has given before, which holds if the data is still the same.
     #[doc(hidden)]
     pub fn add_to(&mut self, batch: &mut Batch, edit: &Edit, found: Option<Detached>) -> Result<u64> {
         let (revision, mut warning) = (self.revision + batch.count() + 1, None);
         if self.revision_of(edit).is_none() {
-            let found = match (found.filter(|found| self.is_current(found)), &edit.query) {
-                (Some(found), _) => found.into_edges(),
+            let found = match (found.map(|found| (self.is_current(&found), found.into_parts())), &edit.query) {
+                (Some((true, (_, edges))), _) => edges,
+                (Some((false, (query, _))), _) => self.query(&query)?.built,
                 (None, Some(text)) => self.find_changes(text)?,
                 (None, None) => Vec::new(),
             };
@@ -234,7 +235,9 @@ impl Database {
         let is_retried = |broken: &mut Broken| change.files.iter().any(|file| broken.change.files.contains(file));
         let is_mended = self.broken.take_if(is_retried).is_some() || self.store.broken_files().count() < passed_over;
         let changes = self.take_changes();
-        if changes.is_empty() && !is_mended && !(change.seen && is_different) {
+        // A server's replica has to read whatever it does.
+        let is_news = is_different && (change.seen || self.subscriptions.outbox.is_some());
+        if changes.is_empty() && !is_mended && !is_news {
             return Ok(None);
         }
         Ok(self.publish(vec![changes])?.pop())

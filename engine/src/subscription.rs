@@ -91,8 +91,8 @@ impl Follower {
     }
 
     /// Takes the first result of a dataflow. If that follows another, the next line tells of any difference.
-    pub fn start(&mut self, first: Vec<Change>) {
-        self.unreported = first;
+    pub fn start(&mut self, Report { changes, fault, .. }: Report) {
+        (self.unreported, self.warning) = (changes, fault.map(|fault| fault.to_string()));
         self.unreported.extend(self.kept.iter().flatten().map(|&(set, edge)| Change { set, edge, added: false }));
         if !self.kept.as_ref().is_none_or(BTreeSet::is_empty) {
             let differences = net(&mut self.unreported).collect();
@@ -117,7 +117,7 @@ impl Follower {
     }
 
     pub fn take_line(&mut self, revision: u64, names: &Names) -> Line {
-        let (net, warning) = (self.take_changes(), self.warning.take().or_else(|| self.unfetched.clone()));
+        let (net, warning) = (self.take_changes(), self.warning());
         let side = |added| net.iter().filter(move |change| change.added == added).map(|it| (it.set, it.edge));
         match self.truth() {
             Some(value) => Line::Value { revision, value, warning },
@@ -128,6 +128,11 @@ impl Follower {
                 warning,
             },
         }
+    }
+
+    /// Why the result is not to be trusted at present.
+    pub fn warning(&self) -> Option<String> {
+        self.warning.clone().or_else(|| self.unfetched.clone())
     }
 
     /// The value of a boolean query.
@@ -198,9 +203,9 @@ impl Database {
 
         let settings = self.live_settings();
         let live = self.subscriptions.live.get_or_insert_with(|| Live::start(self.store.labels().clone(), &settings));
-        let (id, unreported) = live.subscribe(plan, self.store.graph())?;
-        let mut follower = Follower::new(query, follow.keep);
-        follower.start(unreported);
+        let first = live.subscribe_until(plan, self.store.graph(), <_>::default())?;
+        let (id, mut follower) = (first.subscription, Follower::new(query, follow.keep));
+        follower.start(first);
         let line = follower.take_line(self.revision, self.store.names());
         self.subscriptions.followers.insert(id, follower);
         self.subscriptions.demand.add(id, query, follow.expand);

@@ -13,7 +13,8 @@ pub struct Failure {
     pub message: String,
     /// Whether a query has passed a limit.
     pub is_limit: bool,
-    items: Vec<Value>,
+    /// The faults in a query.
+    pub items: Vec<Value>,
 }
 
 impl Failure {

@@ -1,10 +1,12 @@
 //! The parts of a request. What is wrong with one is a [`Failure`], like any other error.
 
+use std::collections::BTreeMap;
+
 use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
-use axum::http::StatusCode;
+use axum::http::{StatusCode, Uri};
 use axum::http::request::Parts;
 use futures_util::StreamExt;
-use hyperset_engine::{Language, Script};
+use hyperset_engine::{Database, Language, Script};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +15,7 @@ use crate::routes::App;
 
 /// The most bytes in the name of a subscription.
 const MAX_NAME: usize = 200;
+const ARGUMENT: &str = "arg.";
 
 /// A body of UTF-8 text within the limit, whatever its content type says.
 pub struct Text(pub String);
@@ -45,18 +48,24 @@ impl FromRequest<App> for Text {
     }
 }
 
-/// The parameters after `?`.
+/// The parameters after `?`, except the [`Arguments`].
 pub struct Parameters<T>(pub T);
 
 impl<T: DeserializeOwned> FromRequestParts<App> for Parameters<T> {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self, Failure> {
-        Query::try_from_uri(&parts.uri).map(|Query(it)| Parameters(it)).map_err(|rejection| {
-            let text = rejection.body_text();
-            Failure::bad_request(format!("bad parameter: {}", text.split_once(": ").map_or(&*text, |(_, cause)| cause)))
-        })
+        let own = parts.uri.query().unwrap_or_default().split('&').filter(|pair| !pair.starts_with(ARGUMENT));
+        let uri = format!("/?{}", own.collect::<Vec<_>>().join("&")).parse();
+        parameters(uri.as_ref().unwrap_or(&parts.uri)).map(Parameters)
     }
+}
+
+fn parameters<T: DeserializeOwned>(uri: &Uri) -> Result<T, Failure> {
+    Query::try_from_uri(uri).map(|Query(it)| it).map_err(|rejection| {
+        let text = rejection.body_text();
+        Failure::bad_request(format!("bad parameter: {}", text.split_once(": ").map_or(&*text, |(_, cause)| cause)))
+    })
 }
 
 /// The name of a subscription in the path.
@@ -93,16 +102,56 @@ impl Lang {
     }
 }
 
-/// A subscription as a client gave it, and as the journal keeps it.
+/// The constants that `?arg.NAME=TEXT` declares.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Arguments(BTreeMap<String, String>);
+
+impl FromRequestParts<App> for Arguments {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self, Failure> {
+        let mut arguments = BTreeMap::new();
+        for (key, text) in parameters::<Vec<(String, String)>>(&parts.uri)? {
+            let Some(name) = key.strip_prefix(ARGUMENT) else { continue };
+            if arguments.insert(name.to_owned(), text).is_some() {
+                return Err(Failure::bad_request(format!("bad parameter: `{key}` is given twice")));
+            }
+        }
+        Ok(Arguments(arguments))
+    }
+}
+
+impl Arguments {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Prepares a query for which alone these constants, and whatever it declares, hold.
+    pub fn prepare(
+        &self,
+        database: &mut Database,
+        prepare: impl FnOnce(&mut Database) -> hyperset_engine::Result<hyperset_engine::Query>,
+    ) -> Result<hyperset_engine::Query, Failure> {
+        database.apart(|database| {
+            let bad = |message| Failure::bad_request(format!("bad parameter: {message}"));
+            self.0.iter().try_for_each(|(name, text)| database.define(name, text)).map_err(bad)?;
+            Ok(prepare(database)?)
+        })
+    }
+}
+
+/// A query as a client gave it, and as the journal keeps it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Definition {
     pub query: String,
     pub lang: Lang,
     pub expand: bool,
+    #[serde(default, skip_serializing_if = "Arguments::is_empty")]
+    pub args: Arguments,
 }
 
 impl Definition {
-    pub fn script(&self) -> Script {
-        self.lang.script(&self.query)
+    pub fn prepare(&self, database: &mut Database) -> Result<hyperset_engine::Query, Failure> {
+        self.args.prepare(database, |database| database.prepare(self.lang.script(&self.query)))
     }
 }

@@ -5,15 +5,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::http::header::{CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
-use hyperset_engine::{Database, Detached, Evaluation, Format, Query, Script};
+use hyperset_engine::{Database, Detached, Evaluation, Format, Query};
 use serde::Deserialize;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
 use crate::engine::Engine;
 use crate::failure::Failure;
+use crate::request::Definition;
 use crate::routes::App;
 use crate::rows::Replica;
-pub use crate::threads::aside;
+use crate::threads::aside;
 
 pub const REVISION: HeaderName = HeaderName::from_static("hyperset-revision");
 
@@ -93,20 +94,20 @@ pub async fn turn(app: &App) -> Result<OwnedSemaphorePermit, Failure> {
 }
 
 /// Checks a query, and takes the data as it is now for it.
-pub async fn prepare(app: &App, script: Script, output: Output) -> Result<(Evaluation, Hold), Failure> {
-    fn take(database: &mut Database, script: Script, source: Source) -> Result<(Evaluation, Hold), Failure> {
-        let query = database.prepare_apart(script)?;
+pub async fn prepare(app: &App, definition: Definition, output: Output) -> Result<(Evaluation, Hold), Failure> {
+    fn take(database: &mut Database, definition: &Definition, source: Source) -> Result<(Evaluation, Hold), Failure> {
+        let query = definition.prepare(database)?;
         Ok((database.evaluation(&query), Hold(source, query)))
     }
 
     let prepared = app.engine.run_reading(move |core| {
-        let ((tell, prepared), script) = (oneshot::channel(), script.clone());
+        let ((tell, prepared), definition) = (oneshot::channel(), definition.clone());
         if core.database.lacks_originals(output.format()) {
             let replica = core.replica()?;
             let source = Source::Replica(replica.clone());
-            replica.post(move |database| _ = tell.send(database.and_then(|it| take(it, script, source))));
+            replica.post(move |database| _ = tell.send(database.and_then(|it| take(it, &definition, source))));
         } else {
-            let _ = tell.send(Ok(take(&mut core.database, script, Source::Engine(core.engine.clone()))?));
+            let _ = tell.send(Ok(take(&mut core.database, &definition, Source::Engine(core.engine.clone()))?));
         }
         Ok(prepared)
     });
@@ -139,9 +140,9 @@ pub async fn run(app: &App, evaluation: Evaluation, turn: OwnedSemaphorePermit) 
 }
 
 /// Runs a query on the data as it is now.
-pub async fn evaluate(app: &App, script: Script, output: Output) -> Result<(Detached, Hold), Failure> {
+pub async fn evaluate(app: &App, definition: Definition, output: Output) -> Result<(Detached, Hold), Failure> {
     let turn = turn(app).await?;
-    let (evaluation, hold) = prepare(app, script, output).await?;
+    let (evaluation, hold) = prepare(app, definition, output).await?;
     Ok((run(app, evaluation, turn).await?, hold))
 }
 
@@ -154,8 +155,8 @@ pub struct Style {
 }
 
 /// Runs a query and prints its result.
-pub async fn answer(app: &App, script: Script, style: Style) -> Result<Response, Failure> {
-    let (result, _hold) = evaluate(app, script, style.output).await?;
+pub async fn answer(app: &App, definition: Definition, style: Style) -> Result<Response, Failure> {
+    let (result, _hold) = evaluate(app, definition, style.output).await?;
     print(result, style).await
 }
 

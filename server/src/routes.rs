@@ -17,7 +17,7 @@ use crate::engine::Engine;
 use crate::failure::{Failure, Json};
 use crate::feed::Changes;
 use crate::metrics::Metrics;
-use crate::request::{Definition, Lang, Name, Parameters, Text};
+use crate::request::{Arguments, Definition, Lang, Name, Parameters, Text};
 use crate::results::{self, Output, Style};
 use crate::status::Status;
 use crate::streams::Wish;
@@ -120,15 +120,15 @@ impl Options {
         Ok(Wish { last_seen, rows, changes: self.changes })
     }
 
-    fn definition(&self, query: String) -> Definition {
-        Definition { query, lang: self.lang, expand: self.expand() }
+    fn definition(&self, query: String, args: Arguments) -> Definition {
+        Definition { query, lang: self.lang, expand: self.expand(), args }
     }
 }
 
 type Asked = Parameters<Options>;
 
-async fn query(State(app): State<App>, Parameters(options): Asked, Text(text): Text) -> Result<Response, Failure> {
-    results::answer(&app, options.lang.script(&text), options.style()).await
+async fn query(State(app): State<App>, Parameters(options): Asked, args: Arguments, Text(text): Text) -> Result<Response, Failure> {
+    results::answer(&app, options.definition(text, args), options.style()).await
 }
 
 async fn list(State(app): State<App>) -> Json {
@@ -145,9 +145,10 @@ async fn define(
     State(app): State<App>,
     Name(name): Name,
     Parameters(options): Asked,
+    args: Arguments,
     Text(text): Text,
 ) -> Result<(StatusCode, Json), Failure> {
-    let definition = options.definition(text);
+    let definition = options.definition(text, args);
     let answer = |name, is_new, revision| {
         (if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(json!({ "name": name, "revision": revision })))
     };
@@ -168,7 +169,7 @@ async fn current(State(app): State<App>, Name(name): Name, Parameters(options): 
     let asked = app.engine.run(move |core| {
         let key = core.find(&sought)?;
         match core.database.lacks_originals(format) {
-            true => Ok(Err(core.subscriptions.get(key)?.definition.script())),
+            true => Ok(Err(core.subscriptions.get(key)?.definition.clone())),
             false => core.current(key).map(Ok),
         }
     });
@@ -176,7 +177,7 @@ async fn current(State(app): State<App>, Name(name): Name, Parameters(options): 
         Ok((result, topic)) => {
             results::print(result.await.map_err(|_| gone(&name, &topic.reason().message))?, options.style()).await
         }
-        Err(script) => results::answer(&app, script, options.style()).await,
+        Err(definition) => results::answer(&app, definition, options.style()).await,
     }
 }
 
@@ -206,9 +207,9 @@ async fn events(
     response.map_err(|failure| if failure.is_limit { gone(&name, &failure.message) } else { failure })
 }
 
-async fn watch(State(app): State<App>, Parameters(options): Asked, Text(text): Text) -> Result<Response, Failure> {
+async fn watch(State(app): State<App>, Parameters(options): Asked, args: Arguments, Text(text): Text) -> Result<Response, Failure> {
     let wish = options.wish(None)?;
-    let started = subscriptions::try_out_and_start(&app, &options.definition(text)).await?;
+    let started = subscriptions::try_out_and_start(&app, &options.definition(text, args)).await?;
     let key = started.key;
     app.engine.run(move |core| core.open(key, wish)).await?.respond(&app, Some(started)).await
 }

@@ -12,10 +12,11 @@ use std::sync::mpsc::{self, Receiver, Sender};
 
 use axum::http::StatusCode;
 use hyperset_engine::serving::{Key, Replay, Seed, slice};
-use hyperset_engine::{Database, Error, Follow, Limits, Query, RowChanges, Script, Subscription};
+use hyperset_engine::{Database, Error, Follow, Limits, Query, RowChanges, Subscription};
 
 use crate::failure::Failure;
 use crate::feed::Topic;
+use crate::request::Definition;
 use crate::server::STACK;
 use crate::state::Core;
 use crate::threads::give_way;
@@ -35,7 +36,7 @@ enum Message {
 
 /// The changes to the rows of one subscription.
 struct Stream {
-    script: Script,
+    definition: Definition,
     changes: RowChanges,
     topic: Arc<Topic>,
 }
@@ -151,9 +152,9 @@ impl Keeper {
         let (edges, revision) = (self.database.edge_count(), self.database.revision());
         self.moved.remove(&key);
         self.limits()(&mut self.database, edges);
-        let started = self.database.prepare_apart(stream.script.clone()).and_then(|query| {
+        let started = stream.definition.prepare(&mut self.database).and_then(|query| {
             let started = self.database.subscribe(&query, Follow { expand: true, keep: true });
-            started.inspect_err(|_| self.database.release(query.clone())).map(|started| (query, started))
+            started.inspect_err(|_| self.database.release(query.clone())).map(|started| (query, started)).map_err(Failure::from)
         });
         let (query, (subscription, first)) = match started {
             Ok(started) => started,
@@ -176,8 +177,8 @@ impl Keeper {
     }
 
     /// Ends a stream, unless it has only used up its slice.
-    fn stop(&mut self, key: Key, stream: Box<Stream>, error: Error) {
-        let moved = match Failure::from(error) {
+    fn stop(&mut self, key: Key, stream: Box<Stream>, failure: Failure) {
+        let moved = match failure {
             failure if failure.is_limit && !self.is_own => Replica::open(self.database.seed(), self.limits, true),
             failure => Err(failure),
         };
@@ -202,7 +203,7 @@ impl Keeper {
             stream.topic.advance(number);
         }
         for (key, error) in stopped {
-            self.take(key).into_iter().for_each(|stream| self.stop(key, stream, error.clone().into()));
+            self.take(key).into_iter().for_each(|stream| self.stop(key, stream, Error::from(error.clone()).into()));
         }
         Ok(())
     }
@@ -225,8 +226,8 @@ impl Core {
             return Ok(Arc::clone(topic));
         }
         let topic = running.rows.insert(Topic::new(self.database.revision(), true, self.settings.backlog)).clone();
-        let (script, changes) = (running.definition.script(), RowChanges::new(running.definition.expand));
-        self.replica()?.send(Message::Start(key, Stream { script, changes, topic: Arc::clone(&topic) }.into()));
+        let (definition, changes) = (running.definition.clone(), RowChanges::new(running.definition.expand));
+        self.replica()?.send(Message::Start(key, Stream { definition, changes, topic: Arc::clone(&topic) }.into()));
         Ok(topic)
     }
 }

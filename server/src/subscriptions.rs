@@ -119,7 +119,7 @@ impl Drop for Temporary {
 /// Starts a subscription, and waits for its first result.
 pub async fn start(app: &App, definition: &Definition) -> Result<Temporary, Failure> {
     let (turn, expand) = (results::turn(app).await?, definition.expand);
-    let (evaluation, hold) = results::prepare(app, definition.script(), Output::Text).await?;
+    let (evaluation, hold) = results::prepare(app, definition.clone(), Output::Text).await?;
     let (standing, _) = aside(move || (evaluation.standing(expand), turn)).await?;
     let (standing, definition) = (standing?, definition.clone());
     let (temporary, ready) = app.engine.run(move |core| core.start(standing, hold, definition)).await?;
@@ -129,7 +129,7 @@ pub async fn start(app: &App, definition: &Definition) -> Result<Temporary, Fail
 
 /// The same after a run as a one-off query, so that a runaway is refused before it meets the others.
 pub async fn try_out_and_start(app: &App, definition: &Definition) -> Result<Temporary, Failure> {
-    let (_, _hold) = results::evaluate(app, definition.script(), Output::Text).await?;
+    let (_, _hold) = results::evaluate(app, definition.clone(), Output::Text).await?;
     start(app, definition).await
 }
 

@@ -18,7 +18,7 @@ use tokio::sync::oneshot;
 
 use crate::failure::{Failure, Json};
 use crate::journal::Record;
-use crate::request::Text;
+use crate::request::{Arguments, Text};
 use crate::results::{self, Hold, REVISION, Source};
 use crate::routes::App;
 use crate::state::Core;
@@ -37,6 +37,7 @@ pub fn routes() -> Router<App> {
 pub struct Update {
     /// With none, all updates are dropped.
     edit: Option<Edit>,
+    args: Arguments,
     /// The revisions of which one must be the present.
     expected: Option<Vec<u64>>,
     /// The result of its query, and whether that may be run again in the middle of a commit.
@@ -63,7 +64,7 @@ fn expected(headers: &HeaderMap) -> Result<Option<Vec<u64>>, Failure> {
     revisions.map(Some).ok_or_else(|| Failure::bad_request(r#"expected a revision in If-Match, such as "7""#))
 }
 
-async fn post(State(app): State<App>, headers: HeaderMap, Text(text): Text) -> Result<Json, Failure> {
+async fn post(State(app): State<App>, headers: HeaderMap, args: Arguments, Text(text): Text) -> Result<Json, Failure> {
     let mut edit: Edit = text.parse().map_err(Error::Data)?;
     if let Some(key) = headers.get("idempotency-key") {
         let key = String::from_utf8_lossy(key.as_bytes());
@@ -72,7 +73,7 @@ async fn post(State(app): State<App>, headers: HeaderMap, Text(text): Text) -> R
             return Err(Failure::bad_request("`id` and the header Idempotency-Key differ"));
         }
     }
-    submit(&app, Update { edit: Some(edit), expected: expected(&headers)?, ..Update::default() }).await
+    submit(&app, Update { edit: Some(edit), args, expected: expected(&headers)?, ..Update::default() }).await
 }
 
 async fn reset(State(app): State<App>, headers: HeaderMap) -> Result<Json, Failure> {
@@ -84,7 +85,7 @@ async fn submit(app: &App, update: Update) -> Result<Json, Failure> {
     loop {
         if let Some(edit) = update.edit.as_ref().filter(|edit| edit.query.is_some()) {
             attempts += 1;
-            (update.found, update.hold) = find(app, edit.clone(), attempts >= ATTEMPTS).await?.unzip();
+            (update.found, update.hold) = find(app, edit.clone(), update.args.clone(), attempts >= ATTEMPTS).await?.unzip();
         }
         update = match app.engine.update(update).await {
             Outcome::Done(Ok((revision, None))) => return Ok(Json(json!({ "revision": revision }))),
@@ -100,11 +101,11 @@ async fn submit(app: &App, update: Update) -> Result<Json, Failure> {
 }
 
 /// Runs an update query as a one-off query, unless its transaction has been applied before.
-async fn find(app: &App, edit: Edit, is_last: bool) -> Result<Option<((Detached, bool), Hold)>, Failure> {
+async fn find(app: &App, edit: Edit, args: Arguments, is_last: bool) -> Result<Option<((Detached, bool), Hold)>, Failure> {
     let turn = results::turn(app).await?;
     let prepared = app.engine.run_reading(move |core| {
         let Some(text) = edit.query.as_ref().filter(|_| core.database.revision_of(&edit).is_none()) else { return Ok(None) };
-        let query = core.database.prepare_update(text)?;
+        let query = args.prepare(&mut core.database, |database| database.prepare_update(text))?;
         Ok(Some((core.database.evaluation(&query), Hold::new(Source::Engine(core.engine.clone()), query))))
     });
     let Some((evaluation, hold)) = prepared.await? else { return Ok(None) };

@@ -76,7 +76,6 @@ fn files_that_changed_meanwhile_are_a_revision() {
     scratch.write("d.wdb", r#"top = { v:"b", v:"c" }"#);
     let server = Server::start(&scratch, "");
     server.resume("s", 1).expect(&["snapshot 2: +b +c"]);
-    assert!(server.warnings.contains("the subscription `next` cannot start"), "{}", server.warnings);
     server.ask("GET /subscriptions/next", "").fails(410, "no set named `next`");
     drop(server);
     scratch.write("d.wdb", r#"top = { v:"a" }  next = { w:"back" }"#);

@@ -18,6 +18,21 @@ fn each_revision_is_one_event() {
 }
 
 #[test]
+fn a_stream_may_have_only_the_changes() {
+    let scratch = scratch();
+    let server = Server::start(&scratch, "--backlog 2");
+    server.subscribe("s", r#"'v':"b" in db"#);
+    let route = "GET /subscriptions/s/events?changes=only";
+    let mut events = server.stream(route, &[], "");
+    assert_eq!(["+c", "+b", "-c", "-a", "+c", "+d"].map(|atoms| server.update(atoms)), [1, 2, 3, 4, 5, 6]);
+    events.expect(&["snapshot 0: false", "2: true"]);
+    let mut resumed = server.stream(route, &[("Last-Event-ID", "2")], "");
+    server.update("-b");
+    events.expect(&["7: false"]);
+    resumed.expect(&["7: false"]);
+}
+
+#[test]
 fn a_client_resumes_within_the_backlog_and_gets_a_snapshot_beyond() {
     let scratch = scratch();
     let server = Server::start(&scratch, "--backlog 3");

@@ -45,7 +45,7 @@ fn a_token_guards_all_that_tells_of_the_data() {
     let ask = |value| server.try_ask("POST /query", &[("Authorization", value)], "count(db)").unwrap();
     ask("Bearer sesam").fails(401, "wrong");
     assert_eq!(ask("Bearer sesame").ok(), r#"Result = "2""#);
-    assert_eq!(server.ask("GET /health", "").ok(), r#"{"status":"ok"}"#);
+    assert_eq!(server.ask("GET /health", "").ok(), r#"{"stale":[],"status":"ok"}"#);
 }
 
 #[test]
@@ -158,7 +158,7 @@ fn a_query_past_the_limit_on_memory_leaves_the_server_running() {
 }
 
 #[test]
-fn a_subscription_that_runs_away_later_is_dropped_alone() {
+fn a_subscription_that_runs_away_later_is_stopped_alone() {
     let scratch = scratch();
     let server = Server::start(&scratch, "--max-rows 50000");
     server.subscribe("wild", RUNAWAY);
@@ -171,5 +171,5 @@ fn a_subscription_that_runs_away_later_is_dropped_alone() {
     server.ask("GET /subscriptions/wild", "").fails(410, "stopped at the limit");
     server.ask("POST /query", RUNAWAY).fails(422, "50000 rows");
     drop(server);
-    Server::start(&scratch, "").ask("GET /subscriptions/wild", "").fails(404, "no subscription");
+    Server::start(&scratch, "").ask("GET /subscriptions/wild", "").fails(410, "50000 rows");
 }

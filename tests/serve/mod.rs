@@ -3,8 +3,13 @@
 mod durability;
 mod events;
 mod guards;
+mod isolation;
+mod proxy;
+mod records;
+mod restarts;
 mod routes;
 mod rows;
+mod transactions;
 
 use std::io::{BufRead, BufReader, Read};
 use std::process::Child;
@@ -60,6 +65,19 @@ impl Reply {
 impl Server {
     fn start(scratch: &Scratch, options: &str) -> Server {
         Server::of(scratch.spawn(&format!("{SERVE} {options}")))
+    }
+
+    /// A server with these flags for its data.
+    fn with(scratch: &Scratch, flags: &str) -> Server {
+        Server::of(scratch.spawn(&SERVE.replace("--db d.wdb", flags)))
+    }
+
+    /// Replaces a file, and waits for the revision.
+    fn save(&self, scratch: &Scratch, name: &str, text: &str) {
+        let before = self.metric("revision");
+        scratch.write("draft", text);
+        std::fs::rename(scratch.path("draft"), scratch.path(name)).unwrap();
+        self.await_metric("revision", before + 1);
     }
 
     fn of(mut child: Child) -> Server {

@@ -145,16 +145,18 @@ impl Live {
     /// Adds a plan that was made for [`Mode::Incremental`](crate::Mode::Incremental), and returns its first result.
     /// `graph` is the data after all the revisions so far.
     pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
-        self.subscribe_until(plan, graph, Arc::default())
+        let Report { subscription, changes, fault } = self.subscribe_until(plan, graph, Arc::default())?;
+        fault.inspect(|_| self.unsubscribe(subscription)).map_or(Ok((subscription, changes)), Err)
     }
 
-    /// The same for one that soon does no more work once `stopped` is set. Its reports then mean nothing.
+    /// The same for one that may start with a value that never settles, and that soon does no more work once `stopped`
+    /// is set. Its reports then mean nothing.
     pub fn subscribe_until(
         &mut self,
         plan: Arc<Plan>,
         graph: &Arc<Graph>,
         stopped: Arc<AtomicBool>,
-    ) -> Result<(SubscriptionId, Vec<Change>), Error> {
+    ) -> Result<Report, Error> {
         self.subscriptions += 1;
         let id = SubscriptionId(self.subscriptions);
         let mut answer =
@@ -162,11 +164,11 @@ impl Live {
         self.deferred.extend(answer.changes.extract_if(.., |((_, owner, _), _)| *owner != id));
         let reports = self.reports(answer, 1);
         match reports.into_iter().flatten().find(|report| report.subscription == id) {
-            Some(Report { fault: Some(fault), .. }) => {
+            Some(Report { fault: Some(fault), .. }) if !matches!(fault, Error::Unsettled(_)) => {
                 self.unsubscribe(id);
                 Err(fault)
             }
-            report => Ok((id, report.map(|report| report.changes).unwrap_or_default())),
+            report => Ok(report.unwrap_or(Report { subscription: id, changes: Vec::new(), fault: None })),
         }
     }
 

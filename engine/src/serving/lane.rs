@@ -206,7 +206,8 @@ impl Runner {
         self.limit(graph.edge_count());
         match self.live.subscribe_until(Arc::clone(&member.standing.plan), graph, stopped) {
             _ if self.is_own && member.control.is_cancelled() => {}
-            Ok((id, first)) => {
+            Ok(first) => {
+                let id = first.subscription;
                 member.follower.start(first);
                 if std::mem::replace(&mut member.has_started, true) {
                     self.reported.insert(id);

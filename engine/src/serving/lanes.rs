@@ -35,7 +35,7 @@ impl Drop for Standing {
 impl Evaluation {
     /// Plans the query as a subscription, whose lines `expand` named sets or not.
     pub fn standing(self, expand: bool) -> Result<Standing> {
-        let (plan, labels) = (self.plan(Output::Changes { expand })?, Arc::clone(self.names().labels()));
+        let (plan, labels) = (self.plan(Output::Changes { expand })?.1, Arc::clone(self.names().labels()));
         plan.constant_labels().for_each(|label| labels.hold(label));
         Ok(Standing { plan, query: self.query().clone(), labels })
     }
@@ -146,7 +146,7 @@ impl Lanes {
     /// The same, with a way to the edges that its lines add up to.
     pub fn await_edges(&self, database: &mut Database, key: Key, then: impl FnOnce(&dyn Fn() -> Unfolded) + Send + 'static) -> Result<()> {
         let (names, revision, reader) = (self.shared.names.clone(), database.revision, Arc::clone(&database.readers));
-        let unfolded = move |it: &Follower| Unfolded { names: names.clone(), edges: it.edges().collect(), truth: it.truth(), revision, _reader: Arc::clone(&reader) };
+        let unfolded = move |it: &Follower| Unfolded { names: names.clone(), edges: it.edges().collect(), truth: it.truth(), warning: it.warning(), revision, _reader: Arc::clone(&reader) };
         self.visit(database, key, move |follower| then(&|| unfolded(follower)))
     }
 }

@@ -47,10 +47,15 @@ impl Database {
 
     /// [`prepare`](Self::prepare), except that what the script adds to the library holds for its own query alone.
     pub fn prepare_apart(&mut self, script: impl Into<Script>) -> Result<Query> {
+        self.apart(|database| database.prepare(script))
+    }
+
+    /// Forgets what `work` declares once it is done.
+    pub fn apart<T>(&mut self, work: impl FnOnce(&mut Database) -> T) -> T {
         let shared = self.session.clone();
-        let query = self.prepare(script);
+        let outcome = work(self);
         self.session = shared;
-        query
+        outcome
     }
 
     /// Lets go of the sets that a query names. Neither it nor a subscription to it may be used afterwards.

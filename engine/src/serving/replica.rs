@@ -66,6 +66,12 @@ impl Database {
         }
     }
 
+    /// The same, for a replica that knows where in the files its sets are written.
+    pub fn seed_with_places(&self) -> Seed {
+        let options = crate::Reading { places: true, ..self.store.options().clone() };
+        Seed { store: self.store.sibling(options, self.store.parsing().clone()), ..self.seed() }
+    }
+
     /// Where the next transaction starts, for [`transaction_since`](Self::transaction_since).
     pub fn transaction_start(&self) -> usize {
         self.store.unsaved_count()

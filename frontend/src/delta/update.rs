@@ -35,8 +35,8 @@ impl Session {
 }
 
 fn commands(checker: &mut Checker, mut parts: Parts) -> Vec<Command> {
-    let (declaring, expired) = Default::default();
-    let mut delta = Delta { checker, first_usable: Var(0), declaring, expired, false_call: None };
+    let (declaring, expired, recursion) = Default::default();
+    let mut delta = Delta { checker, first_usable: Var(0), declaring, expired, false_call: None, recursion };
     while let Some(command) = parts.optional(Rule::library_add) {
         delta.add_to_library(Parts::of(command).part());
     }
@@ -49,8 +49,8 @@ impl Delta<'_, '_> {
         let word = parts.part();
         self.expect_word(&word, &["update"]);
         let mut list = Parts::of(parts.part());
-        let binders = parts.next().map(|binders| self.binders(binders)).unwrap_or_default();
-        let condition = parts.next().map_or(Formula::Constant(true), |condition| self.formula(condition));
+        let (binders, condition) =
+            if parts.peek().is_some() { self.range(&mut parts) } else { (Vec::new(), Formula::Constant(true).into()) };
         let mut changes = Vec::new();
         while let Some(verb) = list.next() {
             self.expect_word(&verb, &["insert", "delete"]);
@@ -62,7 +62,7 @@ impl Delta<'_, '_> {
             let fields = fields.map(|(name, term)| (Label::Text(name.into(), self.checker.span(&verb)), term));
             changes.push((self.checker.bare(&verb), Term::Enumerate(fields.into())));
         }
-        let all = Term::Collect(self.checker.bare(&word), Term::Enumerate(changes).into(), binders, condition.into());
+        let all = Term::Collect(self.checker.bare(&word), Term::Enumerate(changes).into(), binders, condition);
         Term::Flatten(all.into())
     }
 

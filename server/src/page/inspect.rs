@@ -1,7 +1,6 @@
 //! Routes that tell about the data and about a query, and change nothing.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
@@ -9,15 +8,15 @@ use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
 use axum::routing::{get, post};
-use hyperset_engine::{Database, Error, Follow, Query, Result as EngineResult, Script};
+use hyperset_engine::{Database, Follow, Query, Result as EngineResult};
 use serde::Deserialize;
 use serde_json::json;
 
-use crate::engine::Engine;
 use crate::failure::{self, Failure, Json};
-use crate::request::{Lang, Parameters, Text};
-use crate::results;
+use crate::request::{Arguments, Definition, Lang, Parameters, Text};
+use crate::results::{self, Hold, Output, Source};
 use crate::routes::App;
+use crate::threads::aside;
 
 /// The most labels that are offered for completion.
 const MAX_LABELS: usize = 5000;
@@ -57,13 +56,18 @@ async fn outline(State(app): State<App>) -> Result<Json, Failure> {
     described.await
 }
 
+/// The query in a request.
+fn definition(lang: Lang, args: Arguments, query: String) -> Definition {
+    Definition { query, lang, expand: false, args }
+}
+
 /// Prepares a query for as long as `look` takes.
 fn with_query<T>(
     database: &mut Database,
-    script: Script,
+    definition: &Definition,
     look: impl FnOnce(&Database, &Query) -> T,
-) -> EngineResult<T> {
-    let query = database.prepare_apart(script)?;
+) -> Result<T, Failure> {
+    let query = definition.prepare(database)?;
     let seen = look(database, &query);
     database.release(query);
     Ok(seen)
@@ -72,42 +76,33 @@ fn with_query<T>(
 async fn check(
     State(app): State<App>,
     Parameters(options): Parameters<Options>,
+    args: Arguments,
     Text(text): Text,
 ) -> Result<Json, Failure> {
-    let checked = app.engine.run(move |core| {
-        match with_query(&mut core.database, options.lang.script(&text), Database::absent_labels) {
-            Err(Error::Query(errors)) => Ok(vec![errors]),
-            warnings => Ok(warnings?),
-        }
-    });
-    let items: Vec<_> = checked.await?.iter().flat_map(failure::items).collect();
+    let definition = definition(options.lang, args, text);
+    let checked = app.engine.run_reading(move |core| with_query(&mut core.database, &definition, Database::absent_labels));
+    let items = match checked.await {
+        Err(failure) if !failure.items.is_empty() => failure.items,
+        warnings => warnings?.iter().flat_map(failure::items).collect(),
+    };
     Ok(Json(json!({ "items": items })))
-}
-
-/// A query whose sets are let go of when this is dropped.
-struct Prepared(Engine, Query);
-
-impl Drop for Prepared {
-    fn drop(&mut self) {
-        let query = self.1.clone();
-        self.0.post(move |core| core.database.release(query));
-    }
 }
 
 /// The warnings that take queries of their own to find. Those run as one-off queries do, while updates go on.
 async fn warnings(
     State(app): State<App>,
     Parameters(options): Parameters<Options>,
+    args: Arguments,
     Text(text): Text,
 ) -> Result<Json, Failure> {
-    let turn = Arc::clone(&app.queries).acquire_owned().await.map_err(|_| Failure::stopping())?;
-    let (engine, patience) = (app.engine.clone(), app.settings.limits.time.unwrap_or(PATIENCE));
-    let started = app.engine.run(move |core| {
-        let prepared = Prepared(engine, core.database.prepare_apart(options.lang.script(&text))?);
-        Ok((core.database.doubt(&prepared.1), prepared))
+    let (turn, definition) = (results::turn(&app).await?, definition(options.lang, args, text));
+    let patience = app.settings.limits.time.unwrap_or(PATIENCE);
+    let started = app.engine.run_reading(move |core| {
+        let hold = Hold::new(Source::Engine(core.engine.clone()), definition.prepare(&mut core.database)?);
+        Ok((core.database.doubt(hold.query()), hold))
     });
-    let (doubts, prepared) = started.await?;
-    let (confirmed, _prepared, _turn) = results::aside(move || (doubts.confirm(patience), prepared, turn)).await?;
+    let (doubts, hold) = started.await?;
+    let (confirmed, _hold, _turn) = aside(move || (doubts.confirm(patience), hold, turn)).await?;
     let warnings = app.engine.run(move |core| Ok(core.database.diagnose(&confirmed))).await?;
     Ok(Json(json!({ "items": warnings.iter().flat_map(failure::items).collect::<Vec<_>>() })))
 }
@@ -115,20 +110,20 @@ async fn warnings(
 async fn explain(
     State(app): State<App>,
     Parameters(ExplainOptions { lang, watch, expand }): Parameters<ExplainOptions>,
+    args: Arguments,
     Text(text): Text,
 ) -> Result<String, Failure> {
-    let follow = watch.then_some(Follow { expand, keep: false });
-    let explained = app.engine.run(move |core| {
-        Ok(with_query(&mut core.database, lang.script(&text), |database, query| database.explain(query, follow))??)
-    });
-    Ok(explained.await? + "\n")
+    let (follow, turn) = (watch.then_some(Follow { expand, keep: false }), results::turn(&app).await?);
+    let (evaluation, _hold) = results::prepare(&app, definition(lang, args, text), Output::Text).await?;
+    Ok(aside(move || (evaluation.explain(follow), turn)).await?.0? + "\n")
 }
 
 async fn edges(
     State(app): State<App>,
     Parameters(options): Parameters<Options>,
+    args: Arguments,
     Text(text): Text,
 ) -> Result<impl IntoResponse, Failure> {
-    let (result, _hold) = results::evaluate(&app, options.lang.script(&text), results::Output::Text).await?;
-    Ok(([(CONTENT_TYPE, "application/json")], results::aside(move || result.unfold().line().to_string() + "\n").await?))
+    let (result, _hold) = results::evaluate(&app, definition(options.lang, args, text), Output::Text).await?;
+    Ok(([(CONTENT_TYPE, "application/json")], aside(move || result.unfold().line().to_string() + "\n").await?))
 }

@@ -8,6 +8,7 @@ mod limits;
 mod pointers;
 mod random;
 mod readers;
+mod records;
 mod reloading;
 mod support;
 mod updates;

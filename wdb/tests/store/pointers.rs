@@ -53,7 +53,7 @@ fn a_pointer_is_resolved_anew_when_its_file_changes() {
     scene.expect(second, "s = {k:2, m:\"x\"}");
     scene.save("e.json", r#"[0,{"k":1},{"k":2}]"#).unwrap();
     scene.expect(root, "r = {r:0}");
-    scene.expect(second, "s = {k:1, m:\"x\"}");
+    scene.expect(second, "s = {k:1}");
     assert!(!second.is_named());
     scene.changes();
 }

@@ -58,20 +58,25 @@ fn run(seed: u64, files: [&str; 2], text: fn(&mut Rng) -> String, name: fn(&mut 
     for step in 0..25 {
         if random.usize(..3) == 0 {
             scene.save(files[random.usize(..2)], &text(random)).unwrap();
+        } else if random.usize(..4) == 0 {
+            let (side, set, label) = (pick(random, &["replace", "insert", "delete"]), name(random), pick(random, &KEYS));
+            let value = pick(random, &["[]", "1", "{}", r#"{"a":[1,{"b":true}]}"#]);
+            scene.apply(&format!(r#"{{"{side}":[{{"set":"{set}","label":"{label}","value":{value}}}]}}"#)).unwrap();
         } else {
             let member = if random.bool() { name(random) } else { pick(random, &["\"1\"", "\"a long value\""]).into() };
             scene.update(if random.bool() { '+' } else { '-' }, &name(random), pick(random, &KEYS), &member);
         }
         scene.changes();
         if step == 12 && seed.is_multiple_of(8) {
-            while !scene.store.reclaim() {
+            while !scene.store.reclaim([]) {
                 scene.update('-', "nothing", "k", "\"1\"");
             }
         }
         let mut fresh = Scene::new(Options::default(), &[]);
         let expected = fresh.store.resolve(files[0], Some(scene.directory.path())).unwrap();
-        fresh.store.apply(&scene.store.overlay()).unwrap();
-        let shown = || (show(&scene.store, root, 4), show(&fresh.store, expected, 4), scene.store.overlay());
+        fresh.adopt(&mut scene, files[0]);
+        let updates: Vec<_> = scene.store.updates().iter().map(ToString::to_string).collect();
+        let shown = || (show(&scene.store, root, 4), show(&fresh.store, expected, 4), &updates);
         assert!(are_equal((&scene.store, root), (&fresh.store, expected)), "seed {seed}, step {step}: {:#?}", shown());
     }
 }

@@ -60,7 +60,13 @@ impl Scene {
     }
 
     pub fn apply(&mut self, line: &str) -> Result<(), Error> {
-        self.store.apply(&line.parse()?)
+        self.store.edit(&line.parse()?, &[]).map(drop)
+    }
+
+    /// Applies the net updates of another store, whose home file this is.
+    pub fn adopt(&mut self, other: &mut Scene, home: &str) {
+        self.store.set_home(home, Some(other.directory.path())).unwrap();
+        other.store.updates().iter().for_each(|edit| self.apply(&edit.to_string()).unwrap());
     }
 
     /// Inserts (`+`) or deletes (`-`) one edge. A member in double quotes is an atom.

@@ -30,7 +30,7 @@ fn changes_are_net() {
     scene
         .apply(r#"{"insert":[{"set":"x","label":"k","atom":"1"}],"delete":[{"set":"x","label":"k","atom":"1"}]}"#)
         .unwrap();
-    assert_eq!((scene.changes(), scene.store.overlay()), (vec![], Transaction::default()));
+    assert_eq!((scene.changes(), scene.store.updates().len()), (vec![], 1));
     scene.update('+', "x", "n", "new");
     scene.update('+', &format!("{}#new", scene.location("d.wdb").url()), "n", "t");
     assert_eq!(scene.changes().len(), 2);
@@ -61,7 +61,7 @@ fn streamed_changes_stay_on_top_of_the_files() {
 
     let mut fresh = Scene::new(Default::default(), &[]);
     let again = fresh.store.resolve("d.wdb", Some(scene.directory.path())).unwrap();
-    fresh.store.apply(&scene.store.overlay()).unwrap();
+    fresh.adopt(&mut scene, "d.wdb");
     fresh.expect(again, "t = {b:\"4\", c:{}}");
 }
 
@@ -87,10 +87,10 @@ fn memory_follows_the_data_and_not_its_history() {
             scene.update(sign, "t", &label, &name);
             scene.update(sign, &name, "k", &format!("\"a fresh atom {turn}\""));
             scene.store.take_changes();
-            scene.store.reclaim();
+            scene.store.reclaim([]);
         }
     }
     assert!(scene.store.graph().set_count() < 1000 && scene.store.labels().count() < 3000);
-    assert_eq!(scene.store.overlay(), Transaction::default());
+    assert!(!scene.store.has_updates());
     scene.expect(root, "t = {'a label that stays':\"an atom that stays\"}");
 }
