@@ -38,24 +38,24 @@ impl Plan {
         settings: &Settings,
         stopped: Arc<AtomicBool>,
     ) -> Result<Outcome, Error> {
-    let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), self.seeds.clone()));
-    let (plan, own) = (Arc::clone(self), settings.clone());
-    let mut answers = workers::start(settings.workers, move |worker, reply| {
-        let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
-        reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));
-    });
-    let mut all = Outcome::default();
-    let mut faults = std::collections::BTreeMap::new();
-    for (mut share, found) in answers.collect()? {
-        if all.edges.len() < share.edges.len() {
-            std::mem::swap(&mut all.edges, &mut share.edges);
+        let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), self.seeds.clone()));
+        let (plan, own) = (Arc::clone(self), settings.clone());
+        let mut answers = workers::start(settings.workers, move |worker, reply| {
+            let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
+            reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));
+        });
+        let mut all = Outcome::default();
+        let mut faults = std::collections::BTreeMap::new();
+        for (mut share, found) in answers.collect()? {
+            if all.edges.len() < share.edges.len() {
+                std::mem::swap(&mut all.edges, &mut share.edges);
+            }
+            all.edges.extend(share.edges);
+            share.profile.iter().for_each(|profile| all.profile.get_or_insert_default().add(profile));
+            found.into_iter().for_each(|(_, fault, change)| *faults.entry(fault).or_insert(0) += change);
         }
-        all.edges.extend(share.edges);
-        share.profile.iter().for_each(|profile| all.profile.get_or_insert_default().add(profile));
-        found.into_iter().for_each(|(_, fault, change)| *faults.entry(fault).or_insert(0) += change);
+        Fault::worst(&faults, settings.limits).map_or(Ok(all), Err)
     }
-    Fault::worst(&faults, settings.limits).map_or(Ok(all), Err)
-}
 }
 
 fn run_share(

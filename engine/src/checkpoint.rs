@@ -66,7 +66,11 @@ impl Database {
         let list = |texts: &[String]| texts.iter().cloned().collect::<std::collections::BTreeSet<_>>();
         let joined = |texts: &[String]| (!texts.is_empty()).then(|| Vec::from_iter(list(texts)).join(","));
         let flag = |is_given: bool| is_given.then(String::new);
-        let kinds = [(parsing.exact.repeats, "repeats"), (parsing.exact.types, "types"), (parsing.exact.namespaces, "namespaces")];
+        let kinds = [
+            (parsing.exact.repeats, "repeats"),
+            (parsing.exact.types, "types"),
+            (parsing.exact.namespaces, "namespaces"),
+        ];
         let all = [
             ("--as", options.format.map(|format| format!("{format:?}").to_lowercase())),
             ("--text", options.text.map(|mode| format!("{mode:?}").to_lowercase())),
@@ -117,14 +121,16 @@ impl Database {
         let before = checkpoint.options.as_ref().unwrap_or(&now);
         let differing = |these: &BTreeMap<String, String>, those: &BTreeMap<String, String>, word: &str| {
             let options = these.iter().filter(|&(name, value)| those.get(name) != Some(value));
-            let options: Vec<_> = options.map(|(name, value)| format!("{name} {value}").trim_end().to_owned()).collect();
+            let options: Vec<_> =
+                options.map(|(name, value)| format!("{name} {value}").trim_end().to_owned()).collect();
             (!options.is_empty()).then(|| format!("{word} {}", options.join(" ")))
         };
         let changes = [differing(&now, before, "with"), differing(before, &now, "without")];
         let changes: Vec<String> = changes.into_iter().flatten().collect();
         let is_other = !changes.is_empty() || checkpoint.files.is_some_and(|files| files != self.store.fingerprint());
         self.revision = checkpoint.revision + u64::from(is_other);
-        Ok((!changes.is_empty()).then(|| format!("the data is now read {}, which is a new revision", changes.join(" and "))))
+        Ok((!changes.is_empty())
+            .then(|| format!("the data is now read {}, which is a new revision", changes.join(" and "))))
     }
 
     /// The same for a journal of format 1.

@@ -19,7 +19,7 @@ use crate::subscription::Subscriptions;
 use crate::{Answer, Error, Follow, Parsing, Reading, Result, Script};
 
 /// Below this many edges for each, a further worker costs more than it gains.
-const EDGES_PER_WORKER: usize = 100_000;
+pub(crate) const EDGES_PER_WORKER: usize = 100_000;
 
 fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
@@ -170,8 +170,7 @@ impl Database {
         let prepare = |command| match command {
             frontend::Command::Query(query) => {
                 let query = self.client.settle(query);
-                let owner = Arc::downgrade(&self.identity);
-                Ok(Command::Query(Query { sources: self.sources(&query)?, checked: query.into(), language, owner }))
+                self.bind(query, language).map(Command::Query)
             }
             frontend::Command::List(listing) => Ok(Command::List(listing)),
             frontend::Command::Exit => Ok(Command::Exit),
@@ -190,6 +189,12 @@ impl Database {
         Ok(query)
     }
 
+    /// Loads the sets that a checked query names.
+    pub(crate) fn bind(&mut self, query: ir::Query, language: Language) -> Result<Query> {
+        let owner = Arc::downgrade(&self.identity);
+        Ok(Query { sources: self.sources(&query)?, checked: query.into(), language, owner })
+    }
+
     fn sources(&mut self, query: &ir::Query) -> Result<Vec<Node>> {
         let names: Vec<_> = query.sources.iter().filter_map(written_name).map(|(name, _)| name).collect();
         let mut named = self.store.resolve_all(&names).map_err(|error| self.blame(query, error))?.into_iter();
@@ -203,7 +208,7 @@ impl Database {
     /// Points at the set name that leads nowhere, unless the error has a place of its own or would take a download.
     fn blame(&mut self, query: &ir::Query, error: DataError) -> Error {
         let is_remote = matches!(error, DataError::Unreadable { location: Location::Url(_), .. });
-        if is_remote || matches!(error, DataError::Malformed { .. } | DataError::Forbidden { .. }) {
+        if is_remote || matches!(error, DataError::Malformed { .. } | DataError::Forbidden { .. } | DataError::Unread) {
             return error.into();
         }
         for ((name, base), span) in query.sources.iter().filter_map(written_name) {
@@ -258,10 +263,7 @@ impl Database {
         if !query.owner.ptr_eq(&Arc::downgrade(&self.identity)) {
             return Err(Error::ForeignQuery);
         }
-        let target = Target { graph: self.store.graph(), labels: self.store.labels(), output, tuning: &self.tuning };
-        let program = hyperset_translate::compile(&query.checked, &query.sources, target)?;
-        let plan = Plan::new(&program, if output == Output::Bulk { Mode::Bulk } else { Mode::Incremental });
-        Ok((program, plan.into()))
+        compile(query, Target { graph: self.store.graph(), labels: self.store.labels(), output, tuning: &self.tuning })
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -302,6 +304,13 @@ impl Database {
     pub fn take_warnings(&mut self) -> Vec<String> {
         self.client.warnings.drain(..).chain(self.store.take_warnings()).collect()
     }
+}
+
+pub(crate) fn compile(query: &Query, target: Target) -> Result<(Program, Arc<Plan>)> {
+    let mode = if target.output == Output::Bulk { Mode::Bulk } else { Mode::Incremental };
+    let program = hyperset_translate::compile(&query.checked, &query.sources, target)?;
+    let plan = Plan::new(&program, mode);
+    Ok((program, plan.into()))
 }
 
 fn written_name(source: &ir::Source) -> Option<((&str, Option<&Path>), ir::Span)> {

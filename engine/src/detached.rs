@@ -55,7 +55,8 @@ impl Evaluation {
 
     /// As [`Database::explain`].
     pub fn explain(&self, follow: Option<Follow>) -> Result<String> {
-        let (program, plan) = self.plan(follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))?;
+        let (program, plan) =
+            self.plan(follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))?;
         let labels = self.names().labels();
         Ok([program.explain(labels).trim_end(), plan.explain(labels).trim_end()].join("\n\n"))
     }
@@ -65,7 +66,8 @@ impl Evaluation {
         let (_, plan) = self.plan(Output::Bulk)?;
         let workers = (plan.peak_rows / 2 / EDGES_PER_WORKER).clamp(self.settings.workers, self.most_workers);
         let Evaluation { settings, result, .. } = self;
-        let outcome = plan.run_until(&result.graph, result.names.labels(), &Settings { workers, ..settings }, stopped)?;
+        let outcome =
+            plan.run_until(&result.graph, result.names.labels(), &Settings { workers, ..settings }, stopped)?;
         let edges = crate::order::arranged(outcome.edges, &result.query, result.names.labels());
         Ok(result.with_edges(edges))
     }
@@ -108,7 +110,8 @@ impl Detached {
         if !placed.is_empty() {
             let mut listed = HashSet::default();
             self.built.retain(|&(set, _)| set != Node::RESULT);
-            self.built.extend(placed.into_iter().filter(|it| listed.insert(it.1)).map(|(_, edge)| (Node::RESULT, edge)));
+            self.built
+                .extend(placed.into_iter().filter(|it| listed.insert(it.1)).map(|(_, edge)| (Node::RESULT, edge)));
         }
         let (mut seen, mut next) = (HashSet::default(), 0);
         while let Some(&(_, Edge { member, .. })) = self.built.get(next) {
@@ -143,7 +146,9 @@ impl Unfolded {
         let (revision, warning, edges) = (self.revision, self.warning.clone(), self.edges.iter().copied());
         match self.truth {
             Some(value) => Line::Value { revision, value, warning },
-            None => Line::Changes { revision, insert: Edges::new(edges, &self.names), delete: Edges::default(), warning },
+            None => {
+                Line::Changes { revision, insert: Edges::new(edges, &self.names), delete: Edges::default(), warning }
+            }
         }
     }
 }

@@ -25,7 +25,7 @@ mod outline;
 mod revision;
 mod rows;
 mod script;
-mod serving;
+pub mod serving;
 mod subscription;
 #[cfg(feature = "watch")]
 mod watch;

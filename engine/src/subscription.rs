@@ -223,7 +223,11 @@ impl Database {
 
     /// Passes on changes that are no revision.
     pub(crate) fn pass_on(&mut self, loaded: Vec<Change>) -> Result<()> {
-        self.subscriptions.outbox.iter_mut().filter(|_| !loaded.is_empty()).for_each(|it| it.push(None, loaded.clone()));
+        self.subscriptions
+            .outbox
+            .iter_mut()
+            .filter(|_| !loaded.is_empty())
+            .for_each(|it| it.push(None, loaded.clone()));
         for reports in self.subscriptions.advance((!loaded.is_empty()).then_some(loaded).as_slice())? {
             self.subscriptions.receive(reports);
         }

@@ -83,7 +83,13 @@ impl Shard {
             Found::Occupied(entry) if entry.get().text(&self.texts) == text => entry.into_mut().touched = now,
             Found::Occupied(entry) => return Err(entry.into_mut()),
             Found::Vacant(place) => {
-                place.insert(Entry { label, start: self.texts.len() as u32, length: text.len() as u32, touched: now, holds });
+                place.insert(Entry {
+                    label,
+                    start: self.texts.len() as u32,
+                    length: text.len() as u32,
+                    touched: now,
+                    holds,
+                });
                 self.texts.push_str(text);
             }
         }
@@ -97,7 +103,11 @@ fn slot(label: Label) -> u64 {
 
 impl Default for Labels {
     fn default() -> Self {
-        Labels { shards: std::array::from_fn(|_| RwLock::default()), clock: AtomicU32::new(0), leases: Mutex::default() }
+        Labels {
+            shards: std::array::from_fn(|_| RwLock::default()),
+            clock: AtomicU32::new(0),
+            leases: Mutex::default(),
+        }
     }
 }
 

@@ -52,5 +52,7 @@ pub fn authorize(app: &App, headers: &HeaderMap) -> Result<(), Failure> {
     let given = given.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, given)| given.trim());
     let refusal = |message| Failure::new(StatusCode::UNAUTHORIZED, message);
     let given = given.ok_or_else(|| refusal("this server needs the header `Authorization: Bearer TOKEN`"))?;
-    bool::from(given.as_bytes().ct_eq(token.as_bytes())).then_some(()).ok_or_else(|| refusal("the bearer token is wrong"))
+    bool::from(given.as_bytes().ct_eq(token.as_bytes()))
+        .then_some(())
+        .ok_or_else(|| refusal("the bearer token is wrong"))
 }

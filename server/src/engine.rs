@@ -49,7 +49,12 @@ impl Engine {
     }
 
     /// Starts the thread, and follows the files, which were read after `since`. `alive` is dropped when it ends.
-    pub fn start(core: Core, inbox: Receiver<Message>, since: SystemTime, alive: impl Send + 'static) -> io::Result<()> {
+    pub fn start(
+        core: Core,
+        inbox: Receiver<Message>,
+        since: SystemTime,
+        alive: impl Send + 'static,
+    ) -> io::Result<()> {
         let engine = core.engine.clone();
         let watcher = Watcher::start(core.settings.poll, move |change| engine.reload(&change))?;
         let thread = thread::Builder::new().name("engine".into()).stack_size(STACK).spawn(move || {

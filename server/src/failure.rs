@@ -59,7 +59,9 @@ impl From<Error> for Failure {
             _ => StatusCode::BAD_REQUEST,
         };
         match &error {
-            Error::Query(diagnostics) => Failure { items: items(diagnostics), ..Failure::new(status, error.to_string()) },
+            Error::Query(diagnostics) => {
+                Failure { items: items(diagnostics), ..Failure::new(status, error.to_string()) }
+            }
             Error::Run(cause) => Failure { is_limit: cause.is_limit(), ..Failure::new(status, error.to_string()) },
             Error::Behind(_) => Failure { is_limit: true, ..Failure::new(status, error.to_string()) },
             Error::Write(cause) => Failure::new(status, format!("{error}: {cause}")),

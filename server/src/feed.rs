@@ -118,7 +118,9 @@ impl Topic {
     pub fn push(&self, revision: u64, line: &Line) {
         let truth = if let Line::Value { value, .. } = line { Some(*value) } else { None };
         let is_empty = match line {
-            Line::Changes { insert, delete, warning, .. } => insert.is_empty() && delete.is_empty() && warning.is_none(),
+            Line::Changes { insert, delete, warning, .. } => {
+                insert.is_empty() && delete.is_empty() && warning.is_none()
+            }
             Line::Value { warning, .. } => {
                 let history = self.history();
                 warning.is_none() && truth == history.entries.back().map_or(history.truth, |last| last.truth)
@@ -141,7 +143,8 @@ impl Topic {
 
     fn store(&self, revision: u64, event: Vec<u8>, truth: Option<bool>) {
         let mut history = self.history();
-        while history.bytes > MAX_HISTORY && history.entries.front().is_some_and(|first| first.revision <= history.head) {
+        while history.bytes > MAX_HISTORY && history.entries.front().is_some_and(|first| first.revision <= history.head)
+        {
             history.forget_first();
         }
         history.bytes += event.len();

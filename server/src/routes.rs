@@ -127,7 +127,12 @@ impl Options {
 
 type Asked = Parameters<Options>;
 
-async fn query(State(app): State<App>, Parameters(options): Asked, args: Arguments, Text(text): Text) -> Result<Response, Failure> {
+async fn query(
+    State(app): State<App>,
+    Parameters(options): Asked,
+    args: Arguments,
+    Text(text): Text,
+) -> Result<Response, Failure> {
     results::answer(&app, options.definition(text, args), options.style()).await
 }
 
@@ -207,7 +212,12 @@ async fn events(
     response.map_err(|failure| if failure.is_limit { gone(&name, &failure.message) } else { failure })
 }
 
-async fn watch(State(app): State<App>, Parameters(options): Asked, args: Arguments, Text(text): Text) -> Result<Response, Failure> {
+async fn watch(
+    State(app): State<App>,
+    Parameters(options): Asked,
+    args: Arguments,
+    Text(text): Text,
+) -> Result<Response, Failure> {
     let wish = options.wish(None)?;
     let started = subscriptions::try_out_and_start(&app, &options.definition(text, args)).await?;
     let key = started.key;

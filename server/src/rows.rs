@@ -154,7 +154,10 @@ impl Keeper {
         self.limits()(&mut self.database, edges);
         let started = stream.definition.prepare(&mut self.database).and_then(|query| {
             let started = self.database.subscribe(&query, Follow { expand: true, keep: true });
-            started.inspect_err(|_| self.database.release(query.clone())).map(|started| (query, started)).map_err(Failure::from)
+            started
+                .inspect_err(|_| self.database.release(query.clone()))
+                .map(|started| (query, started))
+                .map_err(Failure::from)
         });
         let (query, (subscription, first)) = match started {
             Ok(started) => started,
@@ -191,7 +194,8 @@ impl Keeper {
     fn replay(&mut self, replay: &Arc<Replay>) -> Result<(), Error> {
         self.moved.values().for_each(|replica| replica.send(Message::Replay(Arc::clone(replay))));
         let (limit, is_idle) = (self.limits(), self.streams.is_empty());
-        let mut revision = self.database.replay(replay, |database, changes| _ = (!is_idle).then(|| limit(database, changes)))?;
+        let mut revision =
+            self.database.replay(replay, |database, changes| _ = (!is_idle).then(|| limit(database, changes)))?;
         let (number, mut stopped) = (revision.number(), Vec::new());
         for (&key, (stream, _, subscription)) in &mut self.streams {
             if let Some(error) = self.database.why_stopped(subscription) {
@@ -199,7 +203,9 @@ impl Keeper {
                 continue;
             }
             let line = subscription.line(&mut revision);
-            stream.topic.push_rows(number, &stream.changes.next(&self.database, subscription, &line, replay.has_files()));
+            stream
+                .topic
+                .push_rows(number, &stream.changes.next(&self.database, subscription, &line, replay.has_files()));
             stream.topic.advance(number);
         }
         for (key, error) in stopped {

@@ -78,7 +78,12 @@ impl Core {
     }
 
     /// Runs a job that takes its files from `reads`, which it began to read at `since`.
-    pub fn with_reads<T>(&mut self, reads: &mut Reads, since: Option<SystemTime>, job: impl FnOnce(&mut Core) -> T) -> T {
+    pub fn with_reads<T>(
+        &mut self,
+        reads: &mut Reads,
+        since: Option<SystemTime>,
+        job: impl FnOnce(&mut Core) -> T,
+    ) -> T {
         self.database.swap_reads(Some(std::mem::take(reads)));
         let outcome = job(self);
         *reads = self.database.swap_reads(None).unwrap_or_default();

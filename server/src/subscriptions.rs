@@ -154,11 +154,17 @@ fn unknown(name: &str) -> Failure {
 }
 
 impl Core {
-    fn start(&mut self, standing: Standing, hold: Hold, definition: Definition) -> Result<(Temporary, oneshot::Receiver<()>), Failure> {
+    fn start(
+        &mut self,
+        standing: Standing,
+        hold: Hold,
+        definition: Definition,
+    ) -> Result<(Temporary, oneshot::Receiver<()>), Failure> {
         let (topic, engine) = (Topic::new(self.database.revision(), false, self.settings.backlog), self.engine.clone());
         let writer = |key| Writer { key, topic: Arc::clone(&topic), engine: engine.clone() };
         let key = self.lanes.start(&mut self.database, standing, writer)?;
-        let running = Running { definition, hold, topic: Arc::clone(&topic), rows: None, name: None, resumable_from: 0 };
+        let running =
+            Running { definition, hold, topic: Arc::clone(&topic), rows: None, name: None, resumable_from: 0 };
         self.subscriptions.running.insert(key, running);
         self.metrics.subscriptions.add(1);
         let (temporary, (tell, ready)) = (Temporary { key, topic, engine }, oneshot::channel());

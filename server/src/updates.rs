@@ -85,11 +85,14 @@ async fn submit(app: &App, update: Update) -> Result<Json, Failure> {
     loop {
         if let Some(edit) = update.edit.as_ref().filter(|edit| edit.query.is_some()) {
             attempts += 1;
-            (update.found, update.hold) = find(app, edit.clone(), update.args.clone(), attempts >= ATTEMPTS).await?.unzip();
+            (update.found, update.hold) =
+                find(app, edit.clone(), update.args.clone(), attempts >= ATTEMPTS).await?.unzip();
         }
         update = match app.engine.update(update).await {
             Outcome::Done(Ok((revision, None))) => return Ok(Json(json!({ "revision": revision }))),
-            Outcome::Done(Ok((revision, warning))) => return Ok(Json(json!({ "revision": revision, "warning": warning }))),
+            Outcome::Done(Ok((revision, warning))) => {
+                return Ok(Json(json!({ "revision": revision, "warning": warning })));
+            }
             Outcome::Done(Err(failure)) => return Err(failure),
             Outcome::Again(update) => update,
         };
@@ -101,10 +104,17 @@ async fn submit(app: &App, update: Update) -> Result<Json, Failure> {
 }
 
 /// Runs an update query as a one-off query, unless its transaction has been applied before.
-async fn find(app: &App, edit: Edit, args: Arguments, is_last: bool) -> Result<Option<((Detached, bool), Hold)>, Failure> {
+async fn find(
+    app: &App,
+    edit: Edit,
+    args: Arguments,
+    is_last: bool,
+) -> Result<Option<((Detached, bool), Hold)>, Failure> {
     let turn = results::turn(app).await?;
     let prepared = app.engine.run_reading(move |core| {
-        let Some(text) = edit.query.as_ref().filter(|_| core.database.revision_of(&edit).is_none()) else { return Ok(None) };
+        let Some(text) = edit.query.as_ref().filter(|_| core.database.revision_of(&edit).is_none()) else {
+            return Ok(None);
+        };
         let query = args.prepare(&mut core.database, |database| database.prepare_update(text))?;
         Ok(Some((core.database.evaluation(&query), Hold::new(Source::Engine(core.engine.clone()), query))))
     });

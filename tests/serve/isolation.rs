@@ -23,7 +23,8 @@ fn a_runaway_subscription_holds_up_no_update_no_other_and_no_signal() {
     server.subscribe("wild", SEARCH);
     server.subscribe("tame", "db/v");
     let route = |name| format!("GET /subscriptions/{name}/events?format=jsonl");
-    let (mut edges, mut rows, _wild) = (server.events("tame"), server.stream(&route("tame"), &[], ""), server.stream(&route("wild"), &[], ""));
+    let (mut edges, mut rows, _wild) =
+        (server.events("tame"), server.stream(&route("tame"), &[], ""), server.stream(&route("wild"), &[], ""));
     server.post(numbers("insert", 0..1000));
     assert_eq!(server.update("+b"), 2);
     edges.expect(&["snapshot 0: +a", "1:", "2: +b"]);
@@ -46,7 +47,9 @@ fn a_slow_subscription_misses_no_revision() {
     server.subscribe("s", query);
     let mut events = server.events("s");
     let mut rows = server.stream("GET /subscriptions/s/events?format=jsonl", &[], "");
-    for (side, range) in [("insert", 0..1), ("insert", 1..500), ("delete", 0..1), ("insert", 500..501), ("delete", 1..2)] {
+    for (side, range) in
+        [("insert", 0..1), ("insert", 1..500), ("delete", 0..1), ("insert", 500..501), ("delete", 1..2)]
+    {
         server.post(numbers(side, range));
     }
     assert_eq!(server.ask("GET /subscriptions/s", "").ok(), r#"Result = "0""#);
@@ -83,7 +86,8 @@ fn a_query_ends_when_its_client_has_gone() {
     let server = Server::start(&scratch, ENDLESS);
     server.post(numbers("insert", 0..10_000));
     let mut client = TcpStream::connect(&server.address).unwrap();
-    write!(client, "POST /query HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{SEARCH}", SEARCH.len()).unwrap();
+    write!(client, "POST /query HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{SEARCH}", SEARCH.len())
+        .unwrap();
     server.await_metric("running_queries", 1);
     drop(client);
     server.await_metric("running_queries", 0);

@@ -23,11 +23,16 @@ fn events_come_at_once_through_nginx_with_its_host_and_origin() {
     let server = Server::start(&scratch, "--token-file token");
     let location = MANUAL.split("```nginx").nth(1).unwrap().split("```").next().unwrap();
     let (socket, location) = (scratch.path("socket"), location.replace("127.0.0.1:7340", &server.address));
-    let folders = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {kind};")).concat();
+    let folders =
+        ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path {kind};")).concat();
     let http = format!("{folders} access_log off; server {{ listen unix:{}; {location} }}", socket.display());
     scratch.write("nginx.conf", format!("daemon off; master_process off; pid pid; events {{}} http {{ {http} }}"));
     let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap());
-    let started = Command::new("nginx").env("PATH", path).args(["-c", "nginx.conf", "-e", "stderr", "-p"]).arg(scratch.path("")).spawn();
+    let started = Command::new("nginx")
+        .env("PATH", path)
+        .args(["-c", "nginx.conf", "-e", "stderr", "-p"])
+        .arg(scratch.path(""))
+        .spawn();
     let _nginx = Nginx(started.expect("nginx is installed"));
     eventually("nginx", || UnixStream::connect(&socket).is_ok());
 

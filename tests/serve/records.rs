@@ -67,7 +67,11 @@ impl Run {
     fn start(&mut self) -> Server {
         let mut flags = [format!("--db {}", self.file()), format!("--db other={}", self.file().replace("/d.", "/e."))];
         self.random.shuffle(&mut flags);
-        Server::of(self.scratch.spawn(&format!("serve --listen 127.0.0.1:0 --data p{}/state {}", self.folder, flags.join(" "))))
+        Server::of(self.scratch.spawn(&format!(
+            "serve --listen 127.0.0.1:0 --data p{}/state {}",
+            self.folder,
+            flags.join(" ")
+        )))
     }
 
     fn text(&mut self) -> String {
@@ -102,9 +106,16 @@ impl Run {
             }
         }
         // Twins that trade places leave the file as it was.
-        for fields in before.iter().map(|it| it.fields).filter(|&it| count(&before, it) == count(&self.records, it)).collect::<Vec<_>>() {
+        for fields in before
+            .iter()
+            .map(|it| it.fields)
+            .filter(|&it| count(&before, it) == count(&self.records, it))
+            .collect::<Vec<_>>()
+        {
             let twins = self.records.iter_mut().filter(|it| it.fields == fields);
-            twins.zip(before.iter().filter(|it| it.fields == fields)).for_each(|(now, was)| now.marks.clone_from(&was.marks));
+            twins
+                .zip(before.iter().filter(|it| it.fields == fields))
+                .for_each(|(now, was)| now.marks.clone_from(&was.marks));
         }
     }
 
@@ -122,7 +133,8 @@ impl Run {
             }
             2 => {
                 let condition = format!(r#"r.a = {} and r.b = "b{}""#, fields.0, fields.1);
-                let query = format!("update insert 'mark':{} into r where r in db//{label} and {condition}", self.marks);
+                let query =
+                    format!("update insert 'mark':{} into r where r in db//{label} and {condition}", self.marks);
                 server.post(json!({ "query": query }));
                 self.records.iter_mut().filter(|it| it.fields == fields).for_each(|it| it.marks.push(self.marks));
             }
@@ -135,13 +147,15 @@ impl Run {
 
     fn check(&self, server: &Server, place: &str) {
         let marked = self.records.iter().flat_map(|it| it.marks.iter().map(|mark| (it.fields, mark)));
-        let expected: BTreeSet<_> = marked.map(|((a, b), mark)| format!(r#"{{"a":{a},"b":"b{b}","mark":{mark}}}"#)).collect();
+        let expected: BTreeSet<_> =
+            marked.map(|((a, b), mark)| format!(r#"{{"a":{a},"b":"b{b}","mark":{mark}}}"#)).collect();
         let query = "collect {'x':{'a':r.a, 'b':r.b, 'mark':m} where r in (db//_ U other//_), m in r/mark}";
         assert_eq!(server.rows(query), Vec::from_iter(expected).join(" "), "{place}");
         assert_eq!(server.ask("GET /subscriptions/s", "").ok(), server.query("db//mark"), "{place}");
         let marks = |aside: bool| -> BTreeSet<u32> {
             let lines = server.listed().into_iter().filter(|line| (line["aside"] == true) == aside);
-            let edges = lines.flat_map(|line| ["replace", "insert"].map(|side| line[side].as_array().cloned())).flatten();
+            let edges =
+                lines.flat_map(|line| ["replace", "insert"].map(|side| line[side].as_array().cloned())).flatten();
             edges.flatten().filter_map(|edge| edge["atom"].as_str()?.parse().ok()).collect()
         };
         let held = self.records.iter().flat_map(|it| it.marks.iter().copied()).collect();
@@ -151,7 +165,8 @@ impl Run {
 
 fn run(format: Format, seed: u64) {
     let (random, scratch) = (Rng::with_seed(seed), Scratch::new(&[]));
-    let mut run = Run { random, format, scratch, folder: 0, saves: 0, records: Vec::new(), aside: BTreeSet::new(), marks: 0 };
+    let mut run =
+        Run { random, format, scratch, folder: 0, saves: 0, records: Vec::new(), aside: BTreeSet::new(), marks: 0 };
     run.records = (0..6).map(|_| run.record()).collect();
     let text = run.text();
     [run.file(), run.file().replace("/d.", "/e.")].iter().for_each(|file| run.scratch.write(file, &text));

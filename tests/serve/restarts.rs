@@ -12,7 +12,9 @@ const FORMAT_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/serve/format-
 /// The files of the fixtures, with a journal that the first release has left after it was `closed` or `killed`.
 fn format_1(kind: &str) -> Scratch {
     let scratch = Scratch::new(&[]);
-    ["shop.json", "notes.wdb"].iter().for_each(|name| scratch.write(name, fs::read(format!("{FORMAT_1}/{name}")).unwrap()));
+    ["shop.json", "notes.wdb"]
+        .iter()
+        .for_each(|name| scratch.write(name, fs::read(format!("{FORMAT_1}/{name}")).unwrap()));
     let unpacked = Command::new("gzip").arg("-dc").arg(format!("{FORMAT_1}/{kind}.redb.gz")).output().unwrap();
     scratch.write("state/journal.redb", unpacked.stdout);
     scratch
@@ -71,10 +73,16 @@ int fdatasync(int file) { return fsync(file); }
 fn what_was_refused_after_a_failed_sync_has_not_happened() {
     let scratch = scratch();
     scratch.write("disk.c", FAILING_DISK);
-    let compiled = Command::new("cc").args(["-shared", "-fPIC", "disk.c", "-o", "disk.so"]).current_dir(scratch.path("")).status();
+    let compiled =
+        Command::new("cc").args(["-shared", "-fPIC", "disk.c", "-o", "disk.so"]).current_dir(scratch.path("")).status();
     assert!(compiled.unwrap().success());
     let update = r#"{"id":"1","replace":[{"set":"top","label":"v","value":{"k":1}}]}"#;
-    let requests = [("PUT /subscriptions/s", "db/to"), ("DELETE /subscriptions/s", ""), ("POST /updates", update), ("DELETE /updates", "")];
+    let requests = [
+        ("PUT /subscriptions/s", "db/to"),
+        ("DELETE /subscriptions/s", ""),
+        ("POST /updates", update),
+        ("DELETE /updates", ""),
+    ];
     for (route, body) in requests {
         let server = Server::of(scratch.spawn(&format!("LD_PRELOAD=./disk.so {SERVE}")));
         server.subscribe("s", "db/v");
@@ -99,7 +107,10 @@ fn updates_go_by_the_name_of_their_flag_and_the_path_below_it() {
 
     let server = Server::with(&scratch, "--db two/data");
     assert!(server.warnings.contains("no --db is named `b`"), "{}", server.warnings);
-    assert_eq!((server.rows("db//m"), server.listed().iter().filter(|it| it["aside"] == true).count()), ("\"in a\"".into(), 1));
+    assert_eq!(
+        (server.rows("db//m"), server.listed().iter().filter(|it| it["aside"] == true).count()),
+        ("\"in a\"".into(), 1)
+    );
     drop(server);
     let server = Server::with(&scratch, "--db two/data --db b=two/b.json");
     assert_eq!(["db//m", "b//m"].map(|query| server.rows(query)), ["\"in a\"", "\"in b\""]);

@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::{Scratch, Server};
 
-const ORDERS: &str = r#"{"order":[{"id":"a","status":"new","due":"2025-12"},{"id":"b","status":"new","due":"2026-03"}]}"#;
+const ORDERS: &str =
+    r#"{"order":[{"id":"a","status":"new","due":"2025-12"},{"id":"b","status":"new","due":"2026-03"}]}"#;
 
 fn start(scratch: &Scratch, options: &str) -> Server {
     Server::with(scratch, &format!("--db o.json {options}"))
@@ -59,7 +60,10 @@ fn a_value_takes_the_place_of_a_deleted_record_with_its_id_and_refers_to_others(
     let new = json!([{ "set": "", "label": "order", "value": { "id": "a", "status": "again", "after": "b" } }]);
     let answer = server.post(json!({ "delete": [{ "set": "", "label": "order", "ref": "a" }], "insert": new }));
     assert_eq!((answer, server.statuses()), (json!({ "revision": 1 }), r#"{'a':"again", 'b':"new"}"#.into()));
-    assert_eq!(server.rows("{'due':db/order/due, 'after':db/order/after/due}"), server.rows(r#"{'due':{'due':"2026-03"}, 'after':{'due':"2026-03"}}"#));
+    assert_eq!(
+        server.rows("{'due':db/order/due, 'after':db/order/after/due}"),
+        server.rows(r#"{'due':{'due':"2026-03"}, 'after':{'due':"2026-03"}}"#)
+    );
     let twin = server.post(json!({ "insert": [{ "set": "", "label": "order", "value": { "id": "b" } }] }));
     assert!(twin["warning"].as_str().unwrap().contains("the ID `b` is given again"), "{twin}");
 }
@@ -110,11 +114,17 @@ fn a_retry_is_not_applied_again_also_after_a_crash() {
     let send = |server: &Server, key, status| {
         server.try_ask("POST /updates", &[("Idempotency-Key", key)], set(status).to_string()).unwrap().json()["revision"].clone()
     };
-    assert_eq!([("1", "paid"), ("2", "sent"), ("1", "paid")].map(|(key, status)| send(&server, key, status)), [1, 2, 1]);
+    assert_eq!(
+        [("1", "paid"), ("2", "sent"), ("1", "paid")].map(|(key, status)| send(&server, key, status)),
+        [1, 2, 1]
+    );
     drop(server);
     for _ in 0..2 {
         let server = start(&scratch, "--id id");
-        assert_eq!(server.post(json!({ "id": "1", "delete": [{ "set": "a", "label": "status" }] })), json!({ "revision": 1 }));
+        assert_eq!(
+            server.post(json!({ "id": "1", "delete": [{ "set": "a", "label": "status" }] })),
+            json!({ "revision": 1 })
+        );
         assert_eq!((server.statuses(), server.metric("revision")), (r#"{'a':"sent", 'b':"new"}"#.into(), 2));
     }
 }
@@ -129,7 +139,8 @@ fn an_update_query_changes_each_of_equal_records_in_any_format() {
     for (name, text) in files {
         let (scratch, db) = (Scratch::new(&[(name, text)]), format!("--db {name}"));
         let server = Server::with(&scratch, &db);
-        let query = "update delete 'n':n from r, insert 'n':{'was':add(n, by)} into r where r in db/t/r, n in r/n and r.k = 1";
+        let query =
+            "update delete 'n':n from r, insert 'n':{'was':add(n, by)} into r where r in db/t/r, n in r/n and r.k = 1";
         server.ask("POST /updates?arg.by=5", json!({ "query": query }).to_string()).ok();
         let expected = server.query("{'r':{'k':1, 'n':{'was':7}}, 'r':{'k':2, 'n':2}}");
         assert_eq!(server.query("db/t/r"), expected, "{name}");
@@ -138,7 +149,12 @@ fn an_update_query_changes_each_of_equal_records_in_any_format() {
         lines.into_iter().for_each(|line| _ = server.post(line));
         drop(server);
 
-        scratch.write(name, text.replace("[", r#"[{"k":3,"n":1},"#).replace("<t>", "<t><r k='3' n='1'/>").replace("{t:{", "{t:{r:{k:3, n:1}, "));
+        scratch.write(
+            name,
+            text.replace("[", r#"[{"k":3,"n":1},"#)
+                .replace("<t>", "<t><r k='3' n='1'/>")
+                .replace("{t:{", "{t:{r:{k:3, n:1}, "),
+        );
         assert_eq!(Server::with(&scratch, &db).query("separate {'r':r in db.t where r.k < 3}"), expected, "{name}");
     }
 }
@@ -149,13 +165,22 @@ fn a_bad_transaction_says_why_and_changes_nothing() {
     let server = start(&scratch, "");
     let first = "update insert 'x':1 into o,";
     for (body, part) in [
-        (json!({ "query": format!("{first} insert 'x':1 into s where o in db/order, s in o/status") }), "the atom `new`"),
-        (json!({ "query": format!("{first} insert 'x':1 into s where o in db/order, s in {{'a':{{'b':o}}}}") }), "that the query builds"),
+        (
+            json!({ "query": format!("{first} insert 'x':1 into s where o in db/order, s in o/status") }),
+            "the atom `new`",
+        ),
+        (
+            json!({ "query": format!("{first} insert 'x':1 into s where o in db/order, s in {{'a':{{'b':o}}}}") }),
+            "that the query builds",
+        ),
         (json!({ "query": "update insert 'x':1 to db" }), "expected `into`, found `to`"),
         (json!({ "query": "update insert 'x':y into db" }), "<query>:1:19"),
         (json!({ "query": "update", "delete": [{ "set": "", "label": "order" }] }), "in place of"),
         (json!({ "replace": [{ "set": "", "label": "order" }] }), "exactly one of"),
-        (json!({ "insert": [{ "set": "", "label": "k", "value": { "$hyperset": { "x": 1 } } }] }), "the value under `k`"),
+        (
+            json!({ "insert": [{ "set": "", "label": "k", "value": { "$hyperset": { "x": 1 } } }] }),
+            "the value under `k`",
+        ),
     ] {
         server.ask("POST /updates", body.to_string()).fails(400, part);
     }

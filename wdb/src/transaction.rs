@@ -62,7 +62,10 @@ pub(crate) fn malformed(error: serde_json::Error) -> Error {
 }
 
 /// Reads a `T` from an object only, where serde would also take an array of its fields.
-pub(crate) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(input: D, expected: &'static str) -> Result<T, D::Error> {
+pub(crate) fn object<'de, T: Deserialize<'de>, D: Deserializer<'de>>(
+    input: D,
+    expected: &'static str,
+) -> Result<T, D::Error> {
     struct Object<T>(&'static str, std::marker::PhantomData<T>);
 
     impl<'de, T: Deserialize<'de>> Visitor<'de> for Object<T> {

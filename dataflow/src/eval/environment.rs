@@ -16,8 +16,10 @@ use super::indexes::Owners;
 use crate::plan::Planned;
 use crate::{Error, Limits, memory};
 
-/// The clock is first read after this many rows, so that a small query is not stopped for another's slowness.
+/// Below this many rows a query is small, and is not stopped for another's slowness or memory.
 const GRACE_ROWS: u64 = 1 << 16;
+/// With fewer rows, it may be late by this much.
+const GRACE_TIME: Duration = Duration::from_millis(250);
 /// How often the size of the process is looked at while rows pass.
 const MEMORY_PERIOD: Duration = Duration::from_millis(2);
 
@@ -33,6 +35,8 @@ pub(crate) struct Data {
     pub secret: (u64, u64),
     /// Whether some workers are in other processes, which have their own `labels`.
     pub in_cluster: bool,
+    /// The limits of the next batch, in place of those that a subscription started with.
+    pub limits: Mutex<Option<Limits>>,
 }
 
 /// Why a result cannot be trusted.
@@ -71,7 +75,7 @@ pub(crate) struct Dataflow {
     pub identities: RefCell<Identities>,
     /// Revision, fault, and how much more often it occurs.
     pub faults: RefCell<Vec<(u64, Fault, i64)>>,
-    limits: Limits,
+    limits: Cell<Limits>,
     /// Whether it may be stopped at all. A shared index may not, since its readers would not learn of that.
     is_bounded: bool,
     stopped: Arc<AtomicBool>,
@@ -92,6 +96,7 @@ impl Data {
             owners: Mutex::default(),
             secret: (random.hash_one(0), random.hash_one(1)),
             in_cluster: false,
+            limits: Mutex::default(),
         }
     }
 
@@ -131,7 +136,7 @@ impl Environment {
             workers: worker.peers(),
             identities: <_>::default(),
             faults: <_>::default(),
-            limits: limits.unwrap_or_default(),
+            limits: Cell::new(limits.unwrap_or_default()),
             is_bounded: limits.is_some(),
             stopped,
             began: Cell::new(Instant::now()),
@@ -155,21 +160,27 @@ impl Environment {
     pub fn begin(&self) {
         self.began.set(Instant::now());
         self.rows.set(0);
+        if let Some(limits) = *self.data.limits.lock().unwrap_or_else(PoisonError::into_inner) {
+            self.limits.set(if self.is_bounded { limits } else { Limits::default() });
+        }
     }
 
     /// Counts rows against the limits, and says whether to stop. Once stopped, pipelines put out nothing, and every
     /// loop runs dry.
     pub fn spend(&self, rows: u64) -> bool {
         self.rows.set(self.rows.get() + rows);
-        let is_late = |most| self.rows.get() > GRACE_ROWS && self.began.get().elapsed() > most;
-        let is_over = self.limits.rows.is_some_and(|most| self.rows.get() * self.workers as u64 > most)
-            || self.limits.time.is_some_and(is_late);
+        let (limits, is_small) = (self.limits.get(), self.rows.get() <= GRACE_ROWS);
+        let is_late = |most: Duration| self.began.get().elapsed() > if is_small { most + GRACE_TIME } else { most };
+        let is_over = limits.rows.is_some_and(|most| self.rows.get() * self.workers as u64 > most)
+            || limits.time.is_some_and(is_late);
         if is_over {
             self.stop(Fault::Stopped);
         }
         if self.measured.get().elapsed() > MEMORY_PERIOD {
             self.measured.set(Instant::now());
-            self.measure(0);
+            if !is_small || memory::limit().is_some_and(|limit| memory::resident() > limit + limit / 4) {
+                self.measure(0);
+            }
         }
         self.is_stopped()
     }

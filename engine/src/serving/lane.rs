@@ -127,7 +127,8 @@ impl Lane {
             }
             let live = Live::start(Arc::clone(shared.names.labels()), &shared.settings);
             let (early, members, moved, reported, untold) = Default::default();
-            let mut runner = Runner { shared, is_own, inbox, early, waiting, live, members, moved, reported, untold, batch: 1 };
+            let mut runner =
+                Runner { shared, is_own, inbox, early, waiting, live, members, moved, reported, untold, batch: 1 };
             begin(&mut runner);
             runner.run();
         })?;
@@ -174,7 +175,9 @@ impl Runner {
             match message {
                 Message::Steps(steps) => self.advance(steps),
                 Message::Start(member, graph) => self.start(member, &graph),
-                Message::Graph(key, _) | Message::Visit(key, _) if self.moved.contains_key(&key) => self.moved[&key].send(message),
+                Message::Graph(key, _) | Message::Visit(key, _) if self.moved.contains_key(&key) => {
+                    self.moved[&key].send(message)
+                }
                 Message::Visit(key, visit) => self.find(key).map_or((), |id| visit(&self.members[&id].follower)),
                 Message::Graph(..) => {}
                 Message::Remove(key) => {
@@ -240,7 +243,8 @@ impl Runner {
                 self.early.push_back(message);
                 continue;
             };
-            let steps = self.early.iter().filter_map(|it| if let Message::Steps(steps) = it { Some(steps) } else { None });
+            let steps =
+                self.early.iter().filter_map(|it| if let Message::Steps(steps) = it { Some(steps) } else { None });
             let earlier = Arc::make_mut(&mut graph);
             for &change in steps.flat_map(|steps| &steps.changes).flatten().rev() {
                 earlier.apply(Change { added: !change.added, ..change });

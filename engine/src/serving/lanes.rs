@@ -128,7 +128,12 @@ impl Lanes {
     }
 
     /// Calls `then` once a subscription has reached the present revision. If it ends before, `then` is dropped.
-    pub fn await_revision(&self, database: &mut Database, key: Key, then: impl FnOnce() + Send + 'static) -> Result<()> {
+    pub fn await_revision(
+        &self,
+        database: &mut Database,
+        key: Key,
+        then: impl FnOnce() + Send + 'static,
+    ) -> Result<()> {
         self.visit(database, key, |_| then())
     }
 
@@ -144,9 +149,21 @@ impl Lanes {
     }
 
     /// The same, with a way to the edges that its lines add up to.
-    pub fn await_edges(&self, database: &mut Database, key: Key, then: impl FnOnce(&dyn Fn() -> Unfolded) + Send + 'static) -> Result<()> {
+    pub fn await_edges(
+        &self,
+        database: &mut Database,
+        key: Key,
+        then: impl FnOnce(&dyn Fn() -> Unfolded) + Send + 'static,
+    ) -> Result<()> {
         let (names, revision, reader) = (self.shared.names.clone(), database.revision, Arc::clone(&database.readers));
-        let unfolded = move |it: &Follower| Unfolded { names: names.clone(), edges: it.edges().collect(), truth: it.truth(), warning: it.warning(), revision, _reader: Arc::clone(&reader) };
+        let unfolded = move |it: &Follower| Unfolded {
+            names: names.clone(),
+            edges: it.edges().collect(),
+            truth: it.truth(),
+            warning: it.warning(),
+            revision,
+            _reader: Arc::clone(&reader),
+        };
         self.visit(database, key, move |follower| then(&|| unfolded(follower)))
     }
 }

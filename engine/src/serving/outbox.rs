@@ -42,7 +42,8 @@ impl Database {
         let Some(outbox) = &self.subscriptions.outbox else { return };
         if self.store.is_reclaim_due() && Arc::strong_count(&self.readers) == 1 {
             let sent: Vec<_> = outbox.sent.iter().filter_map(Weak::upgrade).collect();
-            self.store.reclaim(sent.iter().map(|it| &**it).chain([&outbox.waiting]).flat_map(|it| &it.changes).flatten());
+            self.store
+                .reclaim(sent.iter().map(|it| &**it).chain([&outbox.waiting]).flat_map(|it| &it.changes).flatten());
         }
     }
 }

@@ -47,35 +47,37 @@ pub fn put(path: &Path, content: &[u8]) -> io::Result<File> {
     write().inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 
-    /// Shows `read` the records of a log.
-    pub fn read(path: &Path, mut read: impl FnMut(&[u8]) -> Result<(), Cause>) -> Result<(), Cause> {
-        let bytes = fs::read(path)?;
-        let mut lines = bytes.split_inclusive(|&byte| byte == b'\n');
-        let first = String::from_utf8_lossy(lines.next().unwrap_or_default());
-        let number = |place: usize| first.strip_prefix(TITLE)?.split(' ').nth(place)?.parse::<u64>().ok();
-        let is_sound = |(text, checksum): (&str, &str)| checksum == format!("{:016x}\n", xxh3_64(text.as_bytes()));
-        let synced = match (number(0).filter(|_| first.rsplit_once(' ').is_some_and(is_sound)), number(1)) {
-            (Some(FORMAT), Some(length)) => length,
-            (Some(format), _) => {
-                return Err(format!("it has format {format}, and this version of hyperset reads formats 1 to {FORMAT}").into());
-            }
-            (None, _) => return Err("it is damaged in its first line".into()),
-        };
-        let (mut length, mut checksum) = (first.len() as u64, 0);
-        for written in lines {
-            let record = written.get(PREFIX..written.len() - 1).unwrap_or_default();
-            let (expected, next) = line(record, checksum);
-            if written != expected {
-                break;
-            }
-            read(record).map_err(|cause| format!("it is damaged at byte {length}: {cause}"))?;
-            (length, checksum) = (length + written.len() as u64, next);
+/// Shows `read` the records of a log.
+pub fn read(path: &Path, mut read: impl FnMut(&[u8]) -> Result<(), Cause>) -> Result<(), Cause> {
+    let bytes = fs::read(path)?;
+    let mut lines = bytes.split_inclusive(|&byte| byte == b'\n');
+    let first = String::from_utf8_lossy(lines.next().unwrap_or_default());
+    let number = |place: usize| first.strip_prefix(TITLE)?.split(' ').nth(place)?.parse::<u64>().ok();
+    let is_sound = |(text, checksum): (&str, &str)| checksum == format!("{:016x}\n", xxh3_64(text.as_bytes()));
+    let synced = match (number(0).filter(|_| first.rsplit_once(' ').is_some_and(is_sound)), number(1)) {
+        (Some(FORMAT), Some(length)) => length,
+        (Some(format), _) => {
+            return Err(
+                format!("it has format {format}, and this version of hyperset reads formats 1 to {FORMAT}").into()
+            );
         }
-        if length < synced {
-            return Err(format!("it is damaged at byte {length} of {synced}").into());
+        (None, _) => return Err("it is damaged in its first line".into()),
+    };
+    let (mut length, mut checksum) = (first.len() as u64, 0);
+    for written in lines {
+        let record = written.get(PREFIX..written.len() - 1).unwrap_or_default();
+        let (expected, next) = line(record, checksum);
+        if written != expected {
+            break;
         }
-        Ok(())
+        read(record).map_err(|cause| format!("it is damaged at byte {length}: {cause}"))?;
+        (length, checksum) = (length + written.len() as u64, next);
     }
+    if length < synced {
+        return Err(format!("it is damaged at byte {length} of {synced}").into());
+    }
+    Ok(())
+}
 
 pub struct Log {
     file: File,
@@ -109,7 +111,8 @@ impl Log {
         if let Err(error) = self.write_at(self.length, &line).and_then(|()| self.file.sync_data()) {
             // The record may be in the file nonetheless, where the next start would find it.
             self.has_remains = true;
-            let _ = self.cut_remains().or_else(|_| self.write_at(self.length, b"\n")).and_then(|()| self.file.sync_data());
+            let _ =
+                self.cut_remains().or_else(|_| self.write_at(self.length, b"\n")).and_then(|()| self.file.sync_data());
             return Err(error);
         }
         (self.length, self.checksum) = (self.length + line.len() as u64, checksum);
@@ -137,7 +140,12 @@ impl Log {
     /// Makes the names in its folder durable, and that folder's own.
     pub fn sync_folder(&mut self) -> io::Result<()> {
         if cfg!(unix) && self.is_folder_unsynced {
-            fs::canonicalize(&self.path)?.ancestors().skip(1).take(2).flat_map(File::open).try_for_each(|it| it.sync_all())?;
+            fs::canonicalize(&self.path)?
+                .ancestors()
+                .skip(1)
+                .take(2)
+                .flat_map(File::open)
+                .try_for_each(|it| it.sync_all())?;
             self.is_folder_unsynced = false;
         }
         Ok(())

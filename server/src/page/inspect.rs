@@ -80,7 +80,8 @@ async fn check(
     Text(text): Text,
 ) -> Result<Json, Failure> {
     let definition = definition(options.lang, args, text);
-    let checked = app.engine.run_reading(move |core| with_query(&mut core.database, &definition, Database::absent_labels));
+    let checked =
+        app.engine.run_reading(move |core| with_query(&mut core.database, &definition, Database::absent_labels));
     let items = match checked.await {
         Err(failure) if !failure.items.is_empty() => failure.items,
         warnings => warnings?.iter().flat_map(failure::items).collect(),

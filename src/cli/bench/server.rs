@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
 
-use self::served::Served;
+use self::served::{Connection, Served};
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
@@ -27,6 +27,11 @@ const PER_KIND: usize = 200;
 const UPDATES: [f64; 3] = [50_000.0, 5_000.0, 1_000_000.0];
 /// Updates a second while latency is measured, unless that is more than half of what the server can take.
 const PACE: f64 = 500.0;
+/// Subscriptions that are made and deleted at scale 1, while memory is measured.
+const PASSING: f64 = 10_000.0;
+/// It is never true, no index helps, and it has so many numbers to try once they are inserted.
+const RUNAWAY: &str = "exists a in db/fuel, b in db/fuel, c in db/fuel . add(add(a, b), c) < sub(0, a)";
+const FUEL: usize = 2000;
 /// How often memory is read during its updates.
 const READINGS: usize = 20;
 
@@ -63,10 +68,10 @@ struct Client {
 }
 
 impl Client {
-    /// Gives a record of one of the first `kinds` a new tag, and perhaps a note with a new name, label and text.
-    fn next(&mut self, kinds: usize, has_note: bool) -> String {
+    /// Gives a record of the next kind a new tag, and perhaps a note with a new name, label and text.
+    fn next(&mut self, has_note: bool) -> String {
         self.steps += 1;
-        let kind = (self.steps + self.number) % kinds;
+        let kind = (self.steps + self.number) % SUBSCRIPTIONS;
         let (record, (tagged, noted)) = (kind * PER_KIND + self.number, self.last[kind]);
         self.last[kind] = (self.steps, if has_note { self.steps } else { noted });
         let edges = |tag: usize, note: usize| {
@@ -96,17 +101,34 @@ fn run(bench: &Bench, _: &[&Case]) -> Result<Vec<Table>> {
     console::with_progress("measuring", || {
         let subscriptions = load.subscribe()?;
         let (rate, throughput) = load.rate(for_rate)?;
-        let mut latency = |streams| load.latency(for_latency, PACE.min(rate / 2.0), streams);
-        let latencies = vec![latency(SUBSCRIPTIONS / 10)?, latency(SUBSCRIPTIONS)?];
-        let memory = load.memory(for_memory)?;
+        let memory = load.memory(for_memory, (PASSING * bench.scale).ceil() as usize)?;
+        let pace = PACE.min(rate / 2.0);
+        let (every, calm) = (load.latency(for_latency, pace, "all")?, load.latency(for_latency, pace, "only")?);
+        let beside = load.beside_runaways(|load| load.latency(for_latency, pace, "only"))?;
+        let latencies = [("every revision", every), ("changes only", calm), ("changes only, two runaways", beside)];
+        let latencies = latencies.map(|(name, latencies)| latency_row(name, pace, latencies, calm)).into();
         load.check()?;
         Ok(vec![
             Table { name: "starting a subscription", rows: subscriptions },
             Table { name: "durable updates", rows: vec![throughput] },
-            Table { name: "from POST to event", rows: latencies },
-            Table { name: "memory under fresh names and labels", rows: vec![memory] },
+            Table { name: "from POST to event and to acknowledgement, with 100 streams", rows: latencies },
+            Table { name: "memory under fresh names, labels and subscriptions", rows: vec![memory] },
         ])
     })
+}
+
+/// The times until the events and until the acknowledgements.
+type Latencies = [Latency; 2];
+
+fn latency_row(name: &str, pace: f64, [event, answer]: Latencies, calm: Latencies) -> Row {
+    Row::new(name)
+        .with("updates_/s", pace)
+        .with("samples", event.samples)
+        .with("median_ms", event.median)
+        .with("p99_ms", event.p99)
+        .with("p99_ratio", event.p99 / calm[0].p99)
+        .with("ack_p99_ms", answer.p99)
+        .with("ack_p99_ratio", answer.p99 / calm[1].p99)
 }
 
 impl Load {
@@ -130,10 +152,11 @@ impl Load {
     }
 
     /// Lets all clients work at once.
-    fn together<T: Send>(&mut self, work: impl Fn(&Served, &mut Client) -> Result<T> + Sync) -> Result<Vec<T>> {
+    fn together<T: Send>(&mut self, work: impl Fn(&mut Connection, &mut Client) -> Result<T> + Sync) -> Result<Vec<T>> {
         let (server, work) = (&self.server, &work);
         thread::scope(|scope| {
-            let threads: Vec<_> = self.clients.iter_mut().map(|client| scope.spawn(|| work(server, client))).collect();
+            let start = |client| scope.spawn(move || work(&mut server.connect()?, client));
+            let threads: Vec<_> = self.clients.iter_mut().map(start).collect();
             threads.into_iter().map(joined).collect()
         })
     }
@@ -141,17 +164,15 @@ impl Load {
     /// Each client sends its next update as soon as the last is acknowledged. The time ends when all have been seen.
     fn flood(&mut self, each: usize, has_note: bool) -> Result<Duration> {
         let began = Instant::now();
-        self.together(|server, it| {
-            (0..each).try_for_each(|_| server.update(&it.next(SUBSCRIPTIONS, has_note)).map(drop))
-        })?;
+        self.together(|server, it| (0..each).try_for_each(|_| server.update(&it.next(has_note)).map(drop)))?;
         self.server.send("GET", "/subscriptions/k0", "")?;
         Ok(began.elapsed())
     }
 
     fn rate(&mut self, each: usize) -> Result<(f64, Row)> {
-        let updates = each * CLIENTS;
+        let (updates, before) = (each * CLIENTS, self.server.count("commits_total")?);
         let rate = updates as f64 / self.flood(each, false)?.as_secs_f64();
-        let commits = self.server.count("commits_total")? as f64;
+        let commits = (self.server.count("commits_total")? - before) as f64;
         let row = Row::new("32 clients")
             .with("updates", updates)
             .with("updates_/s", rate)
@@ -161,32 +182,49 @@ impl Load {
     }
 
     /// Updates are due at an even pace, and their time counts from then, so one that is held up counts in full.
-    fn latency(&mut self, each: usize, pace: f64, streams: usize) -> Result<Row> {
-        let last = self.server.count("revision")? + (each * CLIENTS) as u64;
-        let listen = |kind| self.server.listen(&format!("k{kind}"), last);
-        let (listeners, began) = ((0..streams).map(listen).collect::<Result<Vec<_>>>()?, Instant::now());
+    fn latency(&mut self, each: usize, pace: f64, changes: &str) -> Result<Latencies> {
+        let mut counts = [0; SUBSCRIPTIONS];
+        for client in &self.clients {
+            (1..=each).for_each(|step| counts[(client.steps + step + client.number) % SUBSCRIPTIONS] += 1);
+        }
+        let listen = |kind| self.server.listen(&format!("k{kind}"), changes, counts[kind]);
+        let listeners = (0..SUBSCRIPTIONS).map(listen).collect::<Result<Vec<_>>>()?;
+        let began = Instant::now() + Duration::from_millis(100);
         let sent = self.together(|server, client| {
             let mut send = |step: usize| {
                 let due = began + Duration::from_secs_f64((step * CLIENTS + client.number) as f64 / pace);
                 thread::sleep(due.saturating_duration_since(Instant::now()));
-                Ok((server.update(&client.next(streams, false))?, due))
+                Ok((server.update(&client.next(false))?, due, due.elapsed()))
             };
             (0..each).map(&mut send).collect::<Result<Vec<_>>>()
         })?;
-        let mut arrivals = HashMap::new();
+        let (sent, mut arrivals) = (sent.concat(), HashMap::new());
         for listener in listeners {
             arrivals.extend(listener.join().map_err(|_| anyhow!("a listener failed"))??);
         }
-        let wait = |(revision, due)| Ok(*arrivals.get(&revision).context("an update caused no event")? - due);
-        let latency = Latency::of(sent.into_iter().flatten().map(wait).collect::<Result<_>>()?);
-        Ok(Row::new(&format!("{streams} streams"))
-            .with("updates_/s", pace)
-            .with("samples", latency.map(|it| it.samples))
-            .with("median_ms", latency.map(|it| it.median))
-            .with("p99_ms", latency.map(|it| it.p99)))
+        let wait = |(revision, due, _): &_| Ok(*arrivals.get(revision).context("an update caused no event")? - *due);
+        let times = [sent.iter().map(wait).collect::<Result<_>>()?, sent.iter().map(|it| it.2).collect()];
+        let [events, answers] = times.map(|times| Latency::of(times).context("there was no update"));
+        Ok([events?, answers?])
     }
 
-    fn memory(&mut self, each: usize) -> Result<Row> {
+    /// Measures while a subscription and a one-off query run away.
+    fn beside_runaways<T>(&mut self, measure: impl FnOnce(&mut Load) -> Result<T>) -> Result<T> {
+        self.server.send("PUT", "/subscriptions/runaway", RUNAWAY)?;
+        let fuel: Vec<_> =
+            (0..FUEL).map(|number| format!(r#"{{"set":"all","label":"fuel","atom":"{number}"}}"#)).collect();
+        let mut client = self.server.connect()?;
+        client.update(&format!(r#"{{"insert":[{}]}}"#, fuel.join(",")))?;
+        client.post("/query", RUNAWAY)?;
+        let figures = measure(self)?;
+        let is_behind =
+            self.server.send("GET", "/health", "")?.contains(r#""state":"behind","subscription":"runaway""#);
+        ensure!(is_behind && self.server.count("running_queries")? == 1, "a runaway ended before the measuring did");
+        self.server.send("DELETE", "/subscriptions/runaway", "")?;
+        Ok(figures)
+    }
+
+    fn memory(&mut self, each: usize, passing: usize) -> Result<Row> {
         // From then on every record has a note to give up for the next.
         self.flood(SUBSCRIPTIONS, true)?;
         let (edges, start, slice) =
@@ -194,12 +232,18 @@ impl Load {
         let (mut time, mut readings) = (Duration::ZERO, Vec::new());
         for _ in 0..READINGS {
             time += self.flood(slice, true)?;
+            for number in 0..passing.div_ceil(READINGS) {
+                let query = format!(r#"collect {{'tag':t where t in ./records.wdb#r{}/tag}}"#, number % CLIENTS);
+                self.server.send("PUT", "/subscriptions/passing", &query)?;
+                self.server.send("DELETE", "/subscriptions/passing", "")?;
+            }
             readings.extend(self.server.resident_megabytes()?);
         }
         ensure!(self.server.count("edges")? == edges, "the updates have changed the size of the data");
         let (updates, most) = (slice * READINGS * CLIENTS, readings.iter().copied().reduce(f64::max));
         Ok(Row::new("32 clients")
             .with("updates", updates)
+            .with("subscriptions", passing.div_ceil(READINGS) * READINGS)
             .with("updates_/s", updates as f64 / time.as_secs_f64())
             .with("start_MB", start)
             .with("end_MB", readings.last().copied())

@@ -119,7 +119,8 @@ impl Store {
     /// One change that an update query has found.
     fn found_part(&mut self, change: Node, terms: &Terms) -> Result<Part, Error> {
         let field = |name| terms.members(self.graph(), change).find(|edge| edge.label == self.labels.intern(name));
-        let [set, label, member] = ["set", "label", "member"].map(|name| field(name).map_or(Node::EMPTY, |it| it.member));
+        let [set, label, member] =
+            ["set", "label", "member"].map(|name| field(name).map_or(Node::EMPTY, |it| it.member));
         let label = terms.members(self.graph(), label).next().map_or(Label(0), |edge| edge.label);
         if self.unmasked(set).index().is_none() {
             let found = match (self.graph().members(self.unmasked(set)).next(), self.unmasked(set) == Node::EMPTY) {

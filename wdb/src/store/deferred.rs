@@ -87,7 +87,9 @@ impl Store {
         let Some(mut reads) = self.reads.take() else { return Ok(()) };
         let wanted = files.iter().filter(|&&file| self.files[file].provided.is_none());
         let wanted = wanted.map(|&file| (file, Wanted::of(&self.request(stage, file))));
-        let is_done = |(file, wanted): &(FileId, Wanted)| reads.done.get(file).is_some_and(|it| it.0 == *wanted && it.1.is_some());
+        let is_done = |(file, wanted): &(FileId, Wanted)| {
+            reads.done.get(file).is_some_and(|it| it.0 == *wanted && it.1.is_some())
+        };
         let missing: Vec<_> = wanted.filter(|it| !is_done(it)).collect();
         let outcome = if missing.is_empty() { Ok(()) } else { Err(Error::Unread) };
         if outcome.is_err() {

@@ -190,7 +190,8 @@ impl<'s> View<'s> {
 
     fn rank(&self, label: Label) -> Rank {
         self.store.labels.with_text(label, |text| {
-            let is_among = |all: &[&str]| all.iter().any(|it| it.eq_ignore_ascii_case(text.trim_matches(['_', '@', '$'])));
+            let is_among =
+                |all: &[&str]| all.iter().any(|it| it.eq_ignore_ascii_case(text.trim_matches(['_', '@', '$'])));
             match () {
                 () if is_among(&IDS) => Rank::Id,
                 // `order_id` may be the record's own, or that of one which it refers to.
@@ -225,7 +226,8 @@ impl List {
         let mut values = HashMap::<u64, Vec<u64>>::default();
         for (place, &item) in (0..).zip(&items) {
             for leaf in view.leaves(item).into_iter().filter(|leaf| leaf.is_single) {
-                let known = if place == 0 { Some(values.entry(leaf.path).or_default()) } else { values.get_mut(&leaf.path) };
+                let known =
+                    if place == 0 { Some(values.entry(leaf.path).or_default()) } else { values.get_mut(&leaf.path) };
                 known.into_iter().for_each(|known| known.push(leaf.hash));
             }
             contents.push((view.hash(item), place));
@@ -291,7 +293,10 @@ impl List {
             let mut holders = HashMap::default();
             for (place, &item) in (0..).zip(&self.items) {
                 for leaf in view.leaves(item) {
-                    holders.entry(leaf.hash).and_modify(|it| *it = if *it == place { place } else { MANY }).or_insert(place);
+                    holders
+                        .entry(leaf.hash)
+                        .and_modify(|it| *it = if *it == place { place } else { MANY })
+                        .or_insert(place);
                 }
             }
             holders

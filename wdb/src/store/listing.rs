@@ -78,11 +78,15 @@ impl Store {
         let mut site = |name: &str| match self.parse_name(name) {
             Ok(address) => Ok(self.site(address)),
             // Its file need not be part of the data any more.
-            Err(Error::Forbidden { location, .. }) => Ok(Site(String::new(), location.url(), split_fragment(name).1.into())),
+            Err(Error::Forbidden { location, .. }) => {
+                Ok(Site(String::new(), location.url(), split_fragment(name).1.into()))
+            }
             Err(error) => Err(error),
         };
         let mut entries = Vec::new();
-        for (clauses, hides, inserts) in [(&edit.delete, false, false), (&edit.replace, true, true), (&edit.insert, false, true)] {
+        for (clauses, hides, inserts) in
+            [(&edit.delete, false, false), (&edit.replace, true, true), (&edit.insert, false, true)]
+        {
             for Clause { set, label, atom, r#ref, value } in clauses {
                 let member = match (atom, r#ref.as_deref(), value) {
                     (Some(text), ..) => Written::Atom(text.clone()),

@@ -58,7 +58,10 @@ pub(super) enum Target {
     Empty,
     Atom(Label),
     /// An atom that came as a string although it reads as a JSON literal, or as `true`, `false` or `null`.
-    Scalar { text: Label, is_string: bool },
+    Scalar {
+        text: Label,
+        is_string: bool,
+    },
     Set(Address),
 }
 

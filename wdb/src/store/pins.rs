@@ -90,7 +90,11 @@ impl Store {
             _ => return Ok(address),
         }
         let End::At(file, Spot::Slot(slot)) = self.locate(address) else {
-            return Ok(if self.is_pointer(address.fragment) { self.set_pin(address, Hold::Nothing, None) } else { address });
+            return Ok(if self.is_pointer(address.fragment) {
+                self.set_pin(address, Hold::Nothing, None)
+            } else {
+                address
+            });
         };
         let content = self.files[file].content().zip(self.outline(file));
         let Some((content, outline)) = content else { return Ok(address) };
@@ -207,7 +211,8 @@ impl Store {
                 }
             }
             let is_same = |now: &Pin| now.hold == pin.hold && found(&fate).is_none_or(|new| new == old);
-            self.overlay.is_rewritten |= matches!(fate, Fate::Gone) || !self.overlay.pins.get(&old).is_some_and(is_same);
+            self.overlay.is_rewritten |=
+                matches!(fate, Fate::Gone) || !self.overlay.pins.get(&old).is_some_and(is_same);
         }
         for file in fates.keys().map(|address| address.file).collect::<HashSet<_>>() {
             self.files[file].content_mut().and_then(|it| it.records.as_mut()).into_iter().for_each(|it| it.shrink());
@@ -223,8 +228,10 @@ impl Store {
             }
             let waits = streamed.addresses().any(|address| matches!(fate(address), Fate::Unknown));
             let moved = |address| found(&fate(address)).unwrap_or(address);
-            let member = |&it: &Target| Some(if let Target::Set(address) = it { Target::Set(moved(address)) } else { it });
-            (streamed.set, streamed.effect) = (moved(streamed.set), streamed.effect.map(member).unwrap_or(streamed.effect));
+            let member =
+                |&it: &Target| Some(if let Target::Set(address) = it { Target::Set(moved(address)) } else { it });
+            (streamed.set, streamed.effect) =
+                (moved(streamed.set), streamed.effect.map(member).unwrap_or(streamed.effect));
             self.overlay.waiting.extend(waits.then_some(*streamed));
             !waits
         });

@@ -99,7 +99,9 @@ impl Tree<'_> {
             }
             Value::Set(set) if set == self.root() && key == NAMED => Some(Value::Names),
             Value::Set(set) => Some(Value::Members(set, labels.intern(key))),
-            Value::Names => Some(Value::Set(self.content.placement.node(document.names.get(labels.intern(key), labels)?))),
+            Value::Names => {
+                Some(Value::Set(self.content.placement.node(document.names.get(labels.intern(key), labels)?)))
+            }
             Value::Members(..) => None,
         }
     }
@@ -113,7 +115,8 @@ impl Tree<'_> {
         let items = match value {
             Value::Slot(slot) => {
                 let outline = document.outline.as_ref().filter(|it| it.slot(slot).shape != Shape::Object)?;
-                let node = |it| Link::of(it).map_or_else(|| placement.node(it), |link| document.links[link].text.atom());
+                let node =
+                    |it| Link::of(it).map_or_else(|| placement.node(it), |link| document.links[link].text.atom());
                 outline.parts(slot).iter().map(|part| node(part.value)).collect()
             }
             Value::Members(set, label) => {

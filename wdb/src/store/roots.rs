@@ -34,7 +34,8 @@ impl Store {
         let addresses = names.iter().map(|&(name, base)| self.enter(name, base)).collect::<Result<Vec<_>, _>>()?;
         self.load(&addresses.iter().map(|&address| self.need(address, true)).collect::<Vec<Need>>())?;
         for &address in &addresses {
-            let is_spare = self.files[address.file].spare.contains_key(&address.fragment) || self.breakage(address.file).is_some();
+            let is_spare =
+                self.files[address.file].spare.contains_key(&address.fragment) || self.breakage(address.file).is_some();
             if !is_spare && !self.roots.contains_key(&address) && self.find(address).is_none() {
                 return Err(self.unknown(address));
             }

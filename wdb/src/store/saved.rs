@@ -37,7 +37,9 @@ pub(super) struct Entry(pub Site, pub String, pub Effect<Written>);
 
 impl Entry {
     fn sites(&self) -> impl Iterator<Item = &Site> {
-        [&self.0].into_iter().chain(self.2.member().and_then(|it| if let Written::Ref(site) = it { Some(site) } else { None }))
+        [&self.0]
+            .into_iter()
+            .chain(self.2.member().and_then(|it| if let Written::Ref(site) = it { Some(site) } else { None }))
     }
 }
 
@@ -103,7 +105,8 @@ impl Store {
         }
         let ways = self.bases.iter().filter_map(|(db, (_, base))| Some((relative(base, url)?, db)));
         // A folder that holds the file comes before a file that lies beside it.
-        match ways.min_by_key(|(path, db)| (path.matches("../").count(), !self.bases[*db].1.ends_with('/'), path.len())) {
+        match ways.min_by_key(|(path, db)| (path.matches("../").count(), !self.bases[*db].1.ends_with('/'), path.len()))
+        {
             Some((path, db)) => Site(db.clone(), path, name),
             None => Site(String::new(), url.clone(), name),
         }
@@ -124,10 +127,12 @@ impl Store {
             None if !db.is_empty() => return None,
             base => {
                 let locate = |base: &str| Location::Stdin.join(&join_uri(base, path)).ok();
-                let is_loaded = |it: &Location| self.files.find(it).is_some_and(|it| self.files[it].content().is_some());
+                let is_loaded =
+                    |it: &Location| self.files.find(it).is_some_and(|it| self.files[it].content().is_some());
                 let now = locate(base.map_or(path, |base| &base.1))?;
                 // A file that a link names by its absolute path has not moved with the rest.
-                let before = former.get(db).and_then(|base| locate(base)).filter(|it| is_loaded(it) && !is_loaded(&now));
+                let before =
+                    former.get(db).and_then(|base| locate(base)).filter(|it| is_loaded(it) && !is_loaded(&now));
                 self.files.id(&before.unwrap_or(now))
             }
         };
@@ -149,9 +154,10 @@ impl Store {
         let effect = effect.map(|written| match written {
             Written::Empty | Written::All => Some(Target::Empty),
             Written::Atom(text) => Some(Target::Atom(self.labels.intern(text))),
-            Written::Value(json) => {
-                Some(Target::Scalar { text: self.labels.intern(json.trim_matches('"')), is_string: json.starts_with('"') })
-            }
+            Written::Value(json) => Some(Target::Scalar {
+                text: self.labels.intern(json.trim_matches('"')),
+                is_string: json.starts_with('"'),
+            }),
             Written::Ref(site) => self.address_of(site, former).map(Target::Set),
         });
         Some(Streamed { effect: effect?, set: self.address_of(set, former)?, label: self.labels.intern(label) })
@@ -163,7 +169,9 @@ impl Store {
             saved.entries.push((comes, self.entry(streamed)));
             addresses.extend(streamed.addresses().filter(|_| comes));
         }
-        saved.pins.extend(addresses.into_iter().filter_map(|it| Some((self.site(it), self.overlay.pins.get(&it)?.clone()))));
+        saved
+            .pins
+            .extend(addresses.into_iter().filter_map(|it| Some((self.site(it), self.overlay.pins.get(&it)?.clone()))));
         saved
     }
 
@@ -212,7 +220,9 @@ impl Store {
             Event::Dropped(streamed) => Some((false, streamed)),
             Event::SetAside(_) | Event::Cleared(_) => None,
         }));
-        saved.aside.extend(events.iter().filter_map(|it| if let Event::SetAside(it) = it { Some(it.clone()) } else { None }));
+        saved
+            .aside
+            .extend(events.iter().filter_map(|it| if let Event::SetAside(it) = it { Some(it.clone()) } else { None }));
         saved
     }
 
@@ -308,7 +318,8 @@ impl Store {
         let first = self.home;
         self.home = self.bases.values().map(|base| base.0).find(|&it| Some(&*self.files[it].url) == home).or(first);
         if let Some((was, is)) = home.zip(self.home).filter(|&(was, is)| was != self.files[is].url) {
-            self.warnings.push(format!("the stored updates were made to {was}, and now apply to {}", self.files[is].url));
+            self.warnings
+                .push(format!("the stored updates were made to {was}, and now apply to {}", self.files[is].url));
             for update in log.iter_mut().chain([&mut net]).flat_map(|it| it.delete.iter_mut().chain(&mut it.insert)) {
                 self.rebase(&mut update.set, was, is);
                 if let Member::Ref(name) = &mut update.member {

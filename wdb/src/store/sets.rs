@@ -37,7 +37,10 @@ impl Sets {
 
     fn count_from(&mut self, first: u32) {
         for set in (first..self.graph.set_count() as u32).map(|index| self.graph.node(index)) {
-            self.graph.edges(set).iter().for_each(|&edge| count(&mut self.referrers, Change { set, edge, added: true }));
+            self.graph
+                .edges(set)
+                .iter()
+                .for_each(|&edge| count(&mut self.referrers, Change { set, edge, added: true }));
         }
     }
 

@@ -114,7 +114,13 @@ impl Terms {
 
 impl Store {
     /// Reads `{label: value}` as if it stood in a file, and returns that set.
-    pub(super) fn read_value(&mut self, file: FileId, label: &str, value: &str, terms: &mut Terms) -> Result<Node, Error> {
+    pub(super) fn read_value(
+        &mut self,
+        file: FileId,
+        label: &str,
+        value: &str,
+        terms: &mut Terms,
+    ) -> Result<Node, Error> {
         let mut text = String::from("{");
         json_text::push_string(&mut text, label);
         text.extend([":", value, "}"]);
@@ -164,7 +170,8 @@ impl Store {
         document.names.get(id, &self.labels).filter(|&set| !document.names.is_defined(set))?;
         let key = self.labels.text(label);
         let is_item = key == "item" || self.options.indexed_arrays && key.parse::<usize>().is_ok();
-        if !is_item && !self.options.refs.iter().any(|option| option.rsplit('/').next() == Some(&key) || *option == key) {
+        if !is_item && !self.options.refs.iter().any(|option| option.rsplit('/').next() == Some(&key) || *option == key)
+        {
             return None;
         }
         let made = self.files[file].spare.get(&id).copied().filter(|&set| !self.graph().edges(set).is_empty());
@@ -266,7 +273,10 @@ impl Store {
         let transcript = Arc::make_mut(&mut transcripts.texts[file]);
         let position = Position::new(file, transcript.len());
         transcript.push_str(&if is_string { format!("\"{text}\",") } else { format!("{text},") });
-        [set, end].into_iter().filter_map(Node::index).for_each(|index| transcripts.set_position(index, Some(position)));
+        [set, end]
+            .into_iter()
+            .filter_map(Node::index)
+            .for_each(|index| transcripts.set_position(index, Some(position)));
         self.scalars.insert((self.labels.intern(&text), is_string), set);
     }
 

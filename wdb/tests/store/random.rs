@@ -59,7 +59,8 @@ fn run(seed: u64, files: [&str; 2], text: fn(&mut Rng) -> String, name: fn(&mut 
         if random.usize(..3) == 0 {
             scene.save(files[random.usize(..2)], &text(random)).unwrap();
         } else if random.usize(..4) == 0 {
-            let (side, set, label) = (pick(random, &["replace", "insert", "delete"]), name(random), pick(random, &KEYS));
+            let (side, set, label) =
+                (pick(random, &["replace", "insert", "delete"]), name(random), pick(random, &KEYS));
             let value = pick(random, &["[]", "1", "{}", r#"{"a":[1,{"b":true}]}"#]);
             scene.apply(&format!(r#"{{"{side}":[{{"set":"{set}","label":"{label}","value":{value}}}]}}"#)).unwrap();
         } else {

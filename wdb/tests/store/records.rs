@@ -10,7 +10,9 @@ fn marked(scene: &Scene, root: Node) -> String {
     let mut open = vec![root];
     while let Some(set) = open.pop() {
         if !graph.labelled(set, label).is_empty() {
-            return show(&scene.store, set, 9).replace(r#""m":{"x":{}}"#, "").replace(['"', ':', '{', '}', ',', ' '], "");
+            return show(&scene.store, set, 9)
+                .replace(r#""m":{"x":{}}"#, "")
+                .replace(['"', ':', '{', '}', ',', ' '], "");
         }
         open.extend(graph.edges(set).iter().map(|edge| edge.member));
     }
