@@ -11,6 +11,7 @@ mod once;
 mod operators;
 mod plan;
 mod profile;
+mod stateful;
 mod workers;
 
 use std::time::Duration;
@@ -20,8 +21,8 @@ use hyperset_model::Number;
 pub use cluster::{Cluster, Membership};
 pub use eval::Rank;
 pub use live::{Live, Report, SubscriptionId, assist};
-pub use once::{Outcome, run};
-pub use plan::{Mode, Plan};
+pub use once::{Outcome, run, run_until};
+pub use plan::{BulkPlan, Plan};
 pub use profile::Profile;
 
 /// How dataflows run.

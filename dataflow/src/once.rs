@@ -13,7 +13,7 @@ use timely::worker::Worker;
 use crate::eval::{Data, Environment, Fault};
 use crate::operators::{Feed, Inputs, Rows, render};
 use crate::profile::Recorder;
-use crate::{Error, Plan, Profile, Settings, workers};
+use crate::{BulkPlan, Error, Plan, Profile, Settings, workers};
 
 /// What a run gives.
 #[derive(Debug, Default)]
@@ -24,38 +24,36 @@ pub struct Outcome {
     pub profile: Option<Profile>,
 }
 
-/// Runs a plan that was made for [`Mode::Bulk`](crate::Mode::Bulk).
-pub fn run(plan: &Arc<Plan>, graph: &Arc<Graph>, labels: &Arc<Labels>, settings: &Settings) -> Result<Outcome, Error> {
-    plan.run_until(graph, labels, settings, Arc::default())
+/// Runs a plan once.
+pub fn run(plan: &BulkPlan, graph: &Arc<Graph>, labels: &Arc<Labels>, settings: &Settings) -> Result<Outcome, Error> {
+    run_until(plan, graph, labels, settings, Arc::default())
 }
 
-impl Plan {
-    /// [`run`], which ends early if `stopped` is set. Its outcome then means nothing.
-    pub fn run_until(
-        self: &Arc<Plan>,
-        graph: &Arc<Graph>,
-        labels: &Arc<Labels>,
-        settings: &Settings,
-        stopped: Arc<AtomicBool>,
-    ) -> Result<Outcome, Error> {
-        let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), self.seeds.clone()));
-        let (plan, own) = (Arc::clone(self), settings.clone());
-        let mut answers = workers::start(settings.workers, move |worker, reply| {
-            let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
-            reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));
-        });
-        let mut all = Outcome::default();
-        let mut faults = std::collections::BTreeMap::new();
-        for (mut share, found) in answers.collect()? {
-            if all.edges.len() < share.edges.len() {
-                std::mem::swap(&mut all.edges, &mut share.edges);
-            }
-            all.edges.extend(share.edges);
-            share.profile.iter().for_each(|profile| all.profile.get_or_insert_default().add(profile));
-            found.into_iter().for_each(|(_, fault, change)| *faults.entry(fault).or_insert(0) += change);
+/// The same, but it ends early if `stopped` is set. Its outcome then means nothing.
+pub fn run_until(
+    BulkPlan(plan): &BulkPlan,
+    graph: &Arc<Graph>,
+    labels: &Arc<Labels>,
+    settings: &Settings,
+    stopped: Arc<AtomicBool>,
+) -> Result<Outcome, Error> {
+    let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), plan.seeds.clone()));
+    let (plan, own) = (Arc::clone(plan), settings.clone());
+    let mut answers = workers::start(settings.workers, move |worker, reply| {
+        let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
+        reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));
+    });
+    let mut all = Outcome::default();
+    let mut faults = std::collections::BTreeMap::new();
+    for (mut share, found) in answers.collect()? {
+        if all.edges.len() < share.edges.len() {
+            std::mem::swap(&mut all.edges, &mut share.edges);
         }
-        Fault::worst(&faults, settings.limits).map_or(Ok(all), Err)
+        all.edges.extend(share.edges);
+        share.profile.iter().for_each(|profile| all.profile.get_or_insert_default().add(profile));
+        found.into_iter().for_each(|(_, fault, change)| *faults.entry(fault).or_insert(0) += change);
     }
+    Fault::worst(&faults, settings.limits).map_or(Ok(all), Err)
 }
 
 fn run_share(

@@ -7,16 +7,16 @@ use std::path::Path;
 use std::sync::{Arc, Weak};
 use std::time::Instant;
 
-use hyperset_dataflow::{Limits, Mode, Plan, Settings};
+use hyperset_dataflow::{BulkPlan, Limits, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Language, Session, ir};
 use hyperset_model::{Census, Node};
-use hyperset_translate::{Output, Program, Target, Tuning};
+use hyperset_translate::Tuning;
 use hyperset_wdb::{Error as DataError, Location, Store};
 
 use crate::oracle::Client;
 use crate::revision::Broken;
 use crate::subscription::Subscriptions;
-use crate::{Answer, Error, Follow, Parsing, Reading, Result, Script};
+use crate::{Answer, Error, Parsing, Reading, Result, Script};
 
 /// Below this many edges for each, a further worker costs more than it gains.
 pub(crate) const EDGES_PER_WORKER: usize = 100_000;
@@ -227,7 +227,7 @@ impl Database {
     /// Evaluates a query on the data as it is now.
     pub fn query(&self, query: &Query) -> Result<Answer<'_>> {
         let began = Instant::now();
-        let (_, plan) = self.plan(query, None)?;
+        let (_, plan) = self.plan_once(query)?;
         let planning = began.elapsed();
         let outcome =
             hyperset_dataflow::run(&plan, self.store.graph(), self.store.labels(), &self.settings_for(&plan))?;
@@ -247,23 +247,8 @@ impl Database {
         Ok(hyperset_model::census(self.store.graph(), self.constant(name)?))
     }
 
-    /// The calculus, the rules and the plan of a query: for one run, or for a subscription.
-    #[doc(hidden)]
-    pub fn explain(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
-        let (program, plan) = self.plan(query, follow)?;
-        let labels = self.store.labels();
-        Ok(format!("{}\n\n{}", program.explain(labels).trim_end(), plan.explain(labels).trim_end()))
-    }
-
-    pub(crate) fn plan(&self, query: &Query, follow: Option<Follow>) -> Result<(Program, Arc<Plan>)> {
-        self.plan_for(query, follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))
-    }
-
-    pub(crate) fn plan_for(&self, query: &Query, output: Output) -> Result<(Program, Arc<Plan>)> {
-        if !query.owner.ptr_eq(&Arc::downgrade(&self.identity)) {
-            return Err(Error::ForeignQuery);
-        }
-        compile(query, Target { graph: self.store.graph(), labels: self.store.labels(), output, tuning: &self.tuning })
+    pub(crate) fn check_owner(&self, query: &Query) -> Result<()> {
+        if query.owner.ptr_eq(&Arc::downgrade(&self.identity)) { Ok(()) } else { Err(Error::ForeignQuery) }
     }
 
     pub(crate) fn settings(&self) -> Settings {
@@ -272,8 +257,8 @@ impl Database {
     }
 
     /// A plan that makes many rows of little data is worth more workers too.
-    pub(crate) fn settings_for(&self, plan: &Plan) -> Settings {
-        Settings { workers: self.workers_for(self.edge_count().max(plan.peak_rows / 2)), ..self.settings() }
+    pub(crate) fn settings_for(&self, plan: &BulkPlan) -> Settings {
+        Settings { workers: self.workers_for(self.edge_count().max(plan.peak_rows() / 2)), ..self.settings() }
     }
 
     /// Workers wait for each other several times in a revision, which takes long if one has to wait for a core.
@@ -304,13 +289,6 @@ impl Database {
     pub fn take_warnings(&mut self) -> Vec<String> {
         self.client.warnings.drain(..).chain(self.store.take_warnings()).collect()
     }
-}
-
-pub(crate) fn compile(query: &Query, target: Target) -> Result<(Program, Arc<Plan>)> {
-    let mode = if target.output == Output::Bulk { Mode::Bulk } else { Mode::Incremental };
-    let program = hyperset_translate::compile(&query.checked, &query.sources, target)?;
-    let plan = Plan::new(&program, mode);
-    Ok((program, plan.into()))
 }
 
 fn written_name(source: &ir::Source) -> Option<((&str, Option<&Path>), ir::Span)> {

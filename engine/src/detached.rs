@@ -4,18 +4,20 @@
 //! their nodes and labels keep their meaning.
 
 use std::io::Write;
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use foldhash::HashSet;
-use hyperset_dataflow::{Plan, Settings};
+use hyperset_dataflow::{Settings, run_until};
 use hyperset_model::{Edge, Graph, Kind, Node};
-use hyperset_translate::{Output, Program, Target, Tuning};
+use hyperset_translate::Tuning;
 use hyperset_wdb::write::{Format, Value, place};
 use hyperset_wdb::{Names, Originals};
 
 use crate::answer::Printable;
-use crate::database::{EDGES_PER_WORKER, compile};
+use crate::database::EDGES_PER_WORKER;
+use crate::planning::Planner;
 use crate::{Database, Edges, Follow, Line, Query, Result, answer};
 
 /// An [`Answer`](crate::Answer) that does not borrow its database.
@@ -33,6 +35,7 @@ pub struct Detached {
 /// A query that is ready to be planned and run on the data of one revision.
 pub struct Evaluation {
     tuning: Tuning,
+    workers: Option<NonZeroUsize>,
     settings: Settings,
     /// How many workers a plan with very many rows is worth.
     most_workers: usize,
@@ -40,34 +43,27 @@ pub struct Evaluation {
 }
 
 impl Evaluation {
-    pub(crate) fn query(&self) -> &Query {
-        &self.result.query
+    pub(crate) fn planner(&self) -> Planner<'_> {
+        let Detached { graph, names, query, .. } = &self.result;
+        Planner { query, graph, labels: names.labels(), tuning: &self.tuning, workers: self.workers }
     }
 
     pub(crate) fn names(&self) -> &Names {
         &self.result.names
     }
 
-    pub(crate) fn plan(&self, output: Output) -> Result<(Program, Arc<Plan>)> {
-        let Detached { graph, names, query, .. } = &self.result;
-        compile(query, Target { graph, labels: names.labels(), output, tuning: &self.tuning })
-    }
-
     /// As [`Database::explain`].
     pub fn explain(&self, follow: Option<Follow>) -> Result<String> {
-        let (program, plan) =
-            self.plan(follow.map_or(Output::Bulk, |Follow { expand, .. }| Output::Changes { expand }))?;
-        let labels = self.names().labels();
-        Ok([program.explain(labels).trim_end(), plan.explain(labels).trim_end()].join("\n\n"))
+        self.planner().explain(follow)
     }
 
     /// Runs the query. If `stopped` is set meanwhile it ends early, and its result means nothing.
     pub fn run(self, stopped: Arc<AtomicBool>) -> Result<Detached> {
-        let (_, plan) = self.plan(Output::Bulk)?;
-        let workers = (plan.peak_rows / 2 / EDGES_PER_WORKER).clamp(self.settings.workers, self.most_workers);
+        let (_, plan) = self.planner().once()?;
+        let workers = (plan.peak_rows() / 2 / EDGES_PER_WORKER).clamp(self.settings.workers, self.most_workers);
         let Evaluation { settings, result, .. } = self;
         let outcome =
-            plan.run_until(&result.graph, result.names.labels(), &Settings { workers, ..settings }, stopped)?;
+            run_until(&plan, &result.graph, result.names.labels(), &Settings { workers, ..settings }, stopped)?;
         let edges = crate::order::arranged(outcome.edges, &result.query, result.names.labels());
         Ok(result.with_edges(edges))
     }
@@ -158,7 +154,7 @@ impl Database {
     /// Takes the data as it is now for a query.
     pub fn evaluation(&self, query: &Query) -> Evaluation {
         let (tuning, most_workers) = (self.tuning.clone(), self.workers_for(usize::MAX));
-        Evaluation { tuning, settings: self.settings(), most_workers, result: self.detach(query) }
+        Evaluation { tuning, workers: self.workers, settings: self.settings(), most_workers, result: self.detach(query) }
     }
 
     /// An empty result of a query on the data as it is now.

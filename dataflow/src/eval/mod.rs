@@ -12,9 +12,9 @@ mod tables;
 mod values;
 
 pub(crate) use environment::{Data, Environment, Fault};
-pub(crate) use folds::{Row, group, reduce};
-pub(crate) use identity::{Identities, shuffle};
-pub(crate) use machine::Machine;
-pub(crate) use selection::selector;
+pub(crate) use folds::{Row, first, group, lanes, reduce};
+pub(crate) use identity::{Identities, mint, shuffle};
+pub(crate) use machine::{Machine, is_leaf};
+pub(crate) use selection::{Selector, selector};
 pub(crate) use tables::{BLOCK, RowSet, Table, Words, same};
 pub use values::Rank;

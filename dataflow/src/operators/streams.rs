@@ -132,7 +132,7 @@ pub(crate) fn check<'s, T: Time>(rows: RowStream<'s, T>, mint: u32, environment:
 pub(super) type Use = (Label, u64);
 
 /// Holds the long labels that rows have, so that no sweep takes their texts.
-pub(super) struct Holder {
+pub(crate) struct Holder {
     labels: Arc<Labels>,
     uses: HashMap<Use, i64>,
 }
@@ -140,6 +140,13 @@ pub(super) struct Holder {
 impl Holder {
     pub fn new(labels: &Arc<Labels>) -> Holder {
         Holder { labels: Arc::clone(labels), uses: HashMap::default() }
+    }
+
+    /// Counts the long labels of a row that is in no loop.
+    pub fn count_row(&mut self, row: &[u64], change: i64) {
+        let labels =
+            row.iter().filter_map(|&word| if let Kind::Atom(label) = Node(word).kind() { Some(label) } else { None });
+        labels.filter(|label| label.is_long()).for_each(|label| self.count((label, 0), change));
     }
 
     pub fn count(&mut self, used: Use, change: i64) {

@@ -5,12 +5,11 @@ use std::sync::Arc;
 
 use hyperset_dataflow::Plan;
 use hyperset_model::Labels;
-use hyperset_translate::Output;
 
 use super::Outbox;
 use super::lane::{Control, Lane, Member, Message, Observer, Shared};
 use crate::subscription::Follower;
-use crate::{Database, Detached, Evaluation, Query, Result, Unfolded};
+use crate::{Database, Detached, Evaluation, Follow, Query, Result, Unfolded};
 
 /// Names a subscription in the [`Lanes`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,9 +34,9 @@ impl Drop for Standing {
 impl Evaluation {
     /// Plans the query as a subscription, whose lines `expand` named sets or not.
     pub fn standing(self, expand: bool) -> Result<Standing> {
-        let (plan, labels) = (self.plan(Output::Changes { expand })?.1, Arc::clone(self.names().labels()));
+        let (plan, labels) = (self.planner().live(Follow { expand, keep: true })?.1, Arc::clone(self.names().labels()));
         plan.constant_labels().for_each(|label| labels.hold(label));
-        Ok(Standing { plan, query: self.query().clone(), labels })
+        Ok(Standing { plan, query: self.planner().query.clone(), labels })
     }
 }
 
