@@ -154,7 +154,13 @@ impl Database {
     /// Takes the data as it is now for a query.
     pub fn evaluation(&self, query: &Query) -> Evaluation {
         let (tuning, most_workers) = (self.tuning.clone(), self.workers_for(usize::MAX));
-        Evaluation { tuning, workers: self.workers, settings: self.settings(), most_workers, result: self.detach(query) }
+        Evaluation {
+            tuning,
+            workers: self.workers,
+            settings: self.settings(),
+            most_workers,
+            result: self.detach(query),
+        }
     }
 
     /// An empty result of a query on the data as it is now.

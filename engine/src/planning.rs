@@ -52,9 +52,7 @@ impl Planner<'_> {
     pub fn explain(self, follow: Option<Follow>) -> Result<String> {
         let labels = self.labels;
         let (program, plan) = match follow {
-            Some(follow) => {
-                self.live(follow).map(|(program, plan)| (program, plan.explain(labels, None)))?
-            }
+            Some(follow) => self.live(follow).map(|(program, plan)| (program, plan.explain(labels, None)))?,
             None => self.once().map(|(program, plan)| (program, plan.explain(labels, None)))?,
         };
         Ok(format!("{}\n\n{}", program.explain(labels).trim_end(), plan.trim_end()))

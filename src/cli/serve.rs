@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, ValueHint, value_parser};
-use hyperset::Options;
+use hyperset::{Database, Format, Options};
 use hyperset_engine::Limits;
 use hyperset_server::{Server, Settings};
 
@@ -74,7 +74,9 @@ impl Arguments {
             poll: self.poll,
             log: console::log,
         })?;
-        let database = self.data.open_with(Options { changing: true, ..self.data.reading.options() })?;
+        let options = Options { changing: true, ..self.data.reading.options() };
+        let tolerate = |database: &mut Database| _ = server.is_restart().then(|| database.tolerate_broken_files());
+        let database = self.data.open_prepared(options, Format::Text, tolerate)?;
         if !self.no_oracle {
             database.start_oracle()?;
         }

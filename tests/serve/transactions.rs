@@ -60,7 +60,10 @@ fn a_value_takes_the_place_of_a_deleted_record_with_its_id_and_refers_to_others(
     let new = json!([{ "set": "", "label": "order", "value": { "id": "a", "status": "again", "after": "b" } }]);
     let answer = server.post(json!({ "delete": [{ "set": "", "label": "order", "ref": "a" }], "insert": new }));
     assert_eq!((answer, server.statuses()), (json!({ "revision": 1 }), r#"{'a':"again", 'b':"new"}"#.into()));
-    assert_eq!(server.query(r#"collect {'due':o.after.due where o in db/order and o.id = "a"}"#), r#"Result = {'due':"2026-03"}"#);
+    assert_eq!(
+        server.query(r#"collect {'due':o.after.due where o in db/order and o.id = "a"}"#),
+        r#"Result = {'due':"2026-03"}"#
+    );
     assert_eq!(server.rows("db/order/due"), "\"2026-03\"");
     let twin = server.post(json!({ "insert": [{ "set": "", "label": "order", "value": { "id": "b" } }] }));
     assert!(twin["warning"].as_str().unwrap().contains("the ID `b` is given again"), "{twin}");

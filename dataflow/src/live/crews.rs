@@ -100,7 +100,15 @@ impl Crews {
             (Leader::start(cluster, &data, settings), Crew::differential(data, settings, Some(cluster)))
         };
         let (leader, differential) = cluster.map(lead).unzip();
-        Crews { stateful: None, differential, leader, homes: BTreeMap::new(), labels, settings: settings.clone(), limits }
+        Crews {
+            stateful: None,
+            differential,
+            leader,
+            homes: BTreeMap::new(),
+            labels,
+            settings: settings.clone(),
+            limits,
+        }
     }
 
     pub fn limit(&self, limits: Limits) {
@@ -157,12 +165,15 @@ impl Crews {
     }
 
     fn obey_stateful(&mut self, command: Command) -> Result<Answer, Error> {
-        self.stateful.get_or_insert_with(|| Crew::stateful(data(&self.labels, &self.limits), &self.settings)).obey(command)
+        self.stateful
+            .get_or_insert_with(|| Crew::stateful(data(&self.labels, &self.limits), &self.settings))
+            .obey(command)
     }
 
     fn obey_differential(&mut self, command: Command) -> Result<Answer, Error> {
-        let crew =
-            self.differential.get_or_insert_with(|| Crew::differential(data(&self.labels, &self.limits), &self.settings, None));
+        let crew = self
+            .differential
+            .get_or_insert_with(|| Crew::differential(data(&self.labels, &self.limits), &self.settings, None));
         match &self.leader {
             Some(leader) => leader.command(crew, command),
             None => crew.obey(command),

@@ -129,13 +129,8 @@ impl Live {
     ) -> Result<Report, Error> {
         self.subscriptions += 1;
         let id = SubscriptionId(self.subscriptions);
-        let mut answer = self.command(Command::Subscribe {
-            id,
-            plan,
-            graph: Arc::clone(graph),
-            stopped,
-            names: Arc::default(),
-        })?;
+        let mut answer =
+            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped, names: Arc::default() })?;
         self.deferred.extend(answer.changes.extract_if(.., |((_, owner, _), _)| *owner != id));
         let reports = self.reports(answer, 1);
         match reports.into_iter().flatten().find(|report| report.subscription == id) {
