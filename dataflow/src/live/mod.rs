@@ -23,6 +23,18 @@ pub use self::remote::assist;
 use crate::eval::Fault;
 use crate::{Cluster, Error, Limits, Plan, Profile, Settings};
 
+impl Plan {
+    /// Whether it reads the classes of stored sets, whose upkeep no limit bounds.
+    pub fn reads_classes(&self) -> bool {
+        !self.seeds.is_empty()
+    }
+
+    /// The labels that it needs for as long as it is in use.
+    pub fn constant_labels(&self) -> impl Iterator<Item = Label> + '_ {
+        self.constants.iter().copied()
+    }
+}
+
 /// Names a subscription.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct SubscriptionId(u64);
@@ -94,26 +106,39 @@ impl Live {
         self.crews.leads()
     }
 
+    /// Sets the limits of each subscription for the calls that follow, in this process.
+    pub fn limit(&mut self, limits: Limits) {
+        self.limits = limits;
+        self.crews.limit(limits);
+    }
+
     /// Adds a plan, and returns its first result.
     /// `graph` is the data after all the revisions so far.
     pub fn subscribe(&mut self, plan: Arc<Plan>, graph: &Arc<Graph>) -> Result<(SubscriptionId, Vec<Change>), Error> {
+        let Report { subscription, changes, fault } = self.subscribe_until(plan, graph, Arc::default())?;
+        fault.inspect(|_| self.unsubscribe(subscription)).map_or(Ok((subscription, changes)), Err)
+    }
+
+    /// The same for one that may start with a value that never settles, and that soon does no more work once `stopped`
+    /// is set. Its reports then mean nothing.
+    pub fn subscribe_until(
+        &mut self,
+        plan: Arc<Plan>,
+        graph: &Arc<Graph>,
+        stopped: Arc<AtomicBool>,
+    ) -> Result<Report, Error> {
         self.subscriptions += 1;
         let id = SubscriptionId(self.subscriptions);
-        let mut answer = self.command(Command::Subscribe {
-            id,
-            plan,
-            graph: Arc::clone(graph),
-            stopped: Arc::default(),
-            names: Arc::default(),
-        })?;
+        let mut answer =
+            self.command(Command::Subscribe { id, plan, graph: Arc::clone(graph), stopped, names: Arc::default() })?;
         self.deferred.extend(answer.changes.extract_if(.., |((_, owner, _), _)| *owner != id));
         let reports = self.reports(answer, 1);
         match reports.into_iter().flatten().find(|report| report.subscription == id) {
-            Some(Report { fault: Some(fault), .. }) => {
+            Some(Report { fault: Some(fault), .. }) if !matches!(fault, Error::Unsettled(_)) => {
                 self.unsubscribe(id);
                 Err(fault)
             }
-            report => Ok((id, report.map(|report| report.changes).unwrap_or_default())),
+            report => Ok(report.unwrap_or(Report { subscription: id, changes: Vec::new(), fault: None })),
         }
     }
 
