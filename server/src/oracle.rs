@@ -80,7 +80,7 @@ async fn ask(app: &App, questions: Vec<[String; 2]>, wait: Option<f64>) -> Resul
     let (sender, caught_up) = oneshot::channel();
     let later = (wait > 0.0).then(|| Box::new(move |answers| _ = sender.send(answers)) as Later);
     let asked = app.engine.run(move |core| match core.database.has_oracle() {
-        true => Ok(core.database.ask(&questions, later)?),
+        true => Ok(core.lanes.ask(&mut core.database, &questions, later)?),
         false => Err(Failure::new(StatusCode::NOT_FOUND, "this server was started with --no-oracle")),
     });
     let mut verdicts = asked.await?;

@@ -43,6 +43,8 @@ pub struct Settings {
     pub patience: Duration,
     /// How often to look at files and URLs, if the system's events are not to be relied on.
     pub poll: Option<Duration>,
+    /// Whether it keeps the classes of all data, to answer `/bisimilar`.
+    pub has_oracle: bool,
     /// Where lines for the operator go.
     pub log: fn(&str),
 }

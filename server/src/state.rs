@@ -56,8 +56,12 @@ impl Core {
         database.serve_within(settings.limits);
         let asker = engine.clone();
         let wants_graph = move |key| asker.post(move |core| _ = core.lanes.supply_graph(&mut core.database, key));
+        let mut lanes = Lanes::new(&mut database, threads::give_way, wants_graph);
+        if settings.has_oracle {
+            lanes.start_oracle(&mut database).map_err(Error::Replay)?;
+        }
         let mut core = Core {
-            lanes: Lanes::new(&mut database, threads::give_way, wants_graph),
+            lanes,
             subscriptions: Subscriptions::new(is_restart.then(|| database.revision())),
             status: Arc::new(Status::new(subscriptions, database.broken_files())),
             database,

@@ -72,14 +72,12 @@ impl Arguments {
             backlog,
             patience: max_stall,
             poll: self.poll,
+            has_oracle: !self.no_oracle,
             log: console::log,
         })?;
         let options = Options { changing: true, ..self.data.reading.options() };
         let tolerate = |database: &mut Database| _ = server.is_restart().then(|| database.tolerate_broken_files());
         let database = self.data.open_prepared(options, Format::Text, tolerate)?;
-        if !self.no_oracle {
-            database.start_oracle()?;
-        }
         Ok(server.run(std::mem::take(database))?)
     }
 }

@@ -8,6 +8,7 @@ use std::sync::mpsc;
 use fastrand::Rng;
 use hyperset::{Database, Options};
 use hyperset_engine::Verdict;
+use hyperset_engine::serving::Lanes;
 use serde_json::{Value, json};
 
 use super::site::Site;
@@ -15,19 +16,30 @@ use super::values;
 use crate::commands::Scratch;
 use crate::generate::data::{Data, Update};
 
-/// The answers, now or once the Oracle has caught up.
-fn ask(database: &mut Database, questions: &[[String; 2]]) -> impl FnOnce() -> Vec<Verdict> + use<> {
-    let (sender, later) = mpsc::channel();
-    let now = database.ask(questions, Some(Box::new(move |answers| sender.send(answers).unwrap()))).unwrap();
-    assert_eq!(now.faults, []);
-    move || later.recv().unwrap_or(now.answers)
-}
+struct Serving(Database, Lanes);
 
-fn serving(scratch: &Scratch) -> Database {
-    let mut database = Database::new(Options { changing: true, ..Options::default() });
-    database.open("db", scratch.path("d.wdb").to_str().unwrap()).unwrap();
-    database.start_oracle().unwrap();
-    database
+impl Serving {
+    fn new(scratch: &Scratch) -> Serving {
+        let mut database = Database::new(Options { changing: true, ..Options::default() });
+        database.open("db", scratch.path("d.wdb").to_str().unwrap()).unwrap();
+        let mut lanes = Lanes::new(&mut database, || (), |_| ());
+        lanes.start_oracle(&mut database).unwrap();
+        Serving(database, lanes)
+    }
+
+    fn update(&mut self, line: impl ToString) {
+        self.0.update(&line.to_string().parse().unwrap()).unwrap();
+        self.1.dispatch(&mut self.0).unwrap();
+        self.0.reclaim();
+    }
+
+    /// The answers, now or once the Oracle has caught up.
+    fn ask(&mut self, questions: &[[String; 2]]) -> impl FnOnce() -> Vec<Verdict> + use<> {
+        let (sender, later) = mpsc::channel();
+        let now = self.1.ask(&mut self.0, questions, Some(Box::new(move |answers| sender.send(answers).unwrap()))).unwrap();
+        assert_eq!(now.faults, []);
+        move || later.recv().unwrap_or(now.answers)
+    }
 }
 
 #[test]
@@ -36,15 +48,15 @@ fn each_answer_is_right_for_the_revision_at_which_it_was_asked() {
         let rng = &mut Rng::with_seed(seed);
         let mut data = Data::random(rng);
         let scratch = Scratch::new(&[("d.wdb", &data.to_string())]);
-        let (mut database, mut asked) = (serving(&scratch), Vec::new());
+        let (mut database, mut asked) = (Serving::new(&scratch), Vec::new());
         for update in [Update::default()].into_iter().chain(Update::sequence(rng, &data)) {
-            database.update(&update.to_string().parse().unwrap()).unwrap();
+            database.update(&update);
             data.apply(&update);
             let values = values(&data);
             let pairs = values.iter().flat_map(|a| values.iter().map(move |b| (a, b)));
             let (questions, expected): (Vec<_>, Vec<_>) =
                 pairs.map(|(a, b)| ([a.0.clone(), b.0.clone()], Verdict::from(Some(a.1 == b.1)))).unzip();
-            asked.extend(rng.bool().then(|| (ask(&mut database, &questions), expected)));
+            asked.extend(rng.bool().then(|| (database.ask(&questions), expected)));
         }
         asked.into_iter().for_each(|(answers, expected)| assert_eq!(answers(), expected, "seed {seed}"));
     }
@@ -53,13 +65,13 @@ fn each_answer_is_right_for_the_revision_at_which_it_was_asked() {
 #[test]
 fn nodes_and_labels_may_be_reclaimed_while_it_lags() {
     let scratch = Scratch::new(&[("d.wdb", "top = {}")]);
-    let (mut database, mut asked) = (serving(&scratch), Vec::new());
+    let (mut database, mut asked) = (Serving::new(&scratch), Vec::new());
     for round in 0..6 {
         let edge = |at| json!({ "set": format!("s{round}-{at}"), "label": format!("label {round}"), "atom": format!("{}", at % 2) });
         let edges: Vec<_> = (0..1200).map(edge).collect();
-        database.update(&json!({ "insert": edges }).to_string().parse().unwrap()).unwrap();
-        asked.push(ask(&mut database, &[[0, 2], [0, 1]].map(|pair| pair.map(|at| format!("s{round}-{at}")))));
-        database.update(&json!({ "delete": edges }).to_string().parse().unwrap()).unwrap();
+        database.update(json!({ "insert": edges }));
+        asked.push(database.ask(&[[0, 2], [0, 1]].map(|pair| pair.map(|at| format!("s{round}-{at}")))));
+        database.update(json!({ "delete": edges }));
     }
     asked.into_iter().for_each(|answers| assert_eq!(answers(), [Verdict::Yes, Verdict::No]));
 }

@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashSet};
 use hyperset_model::{Label, Labels, Node};
 
 use crate::json_number::is_literal;
-use crate::json_text::tokens;
+use crate::json_text::{self, tokens};
 
 /// The number of a file and an offset in its transcript. Positions sort in the order of the files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -51,6 +51,18 @@ impl Transcripts {
     pub fn set_text(&mut self, file: usize, text: String) {
         self.texts.resize(self.texts.len().max(file + 1), Arc::default());
         self.texts[file] = text.into();
+    }
+
+    /// Adds the transcript of later lines to a file's, and returns what that adds to its offsets. With `is_array` each
+    /// is an array, and otherwise just its items.
+    pub fn append(&mut self, file: usize, later: &str, is_array: bool) -> usize {
+        let (text, bracket) = (Arc::make_mut(&mut self.texts[file]), usize::from(is_array));
+        if later.len() > 2 * bracket {
+            text.truncate(text.len() - bracket);
+            json_text::separate(text);
+            text.push_str(&later[bracket..]);
+        }
+        text.len().saturating_sub(later.len())
     }
 
     pub fn set_position(&mut self, index: u32, position: Option<Position>) {

@@ -10,6 +10,8 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use hashbrown::hash_table::{Entry, OccupiedEntry};
 
+use hyperset_model::Node;
+
 use crate::eval::same;
 
 /// The number of a row. It stays the same for as long as the row is there, and is then used again.
@@ -29,6 +31,8 @@ pub(crate) enum Version {
 const TOUCHED: u8 = 4;
 const IN_USE: u8 = 8;
 
+/// How many stored sets in a row have neighbouring places in an index.
+const BLOCK: u32 = 16;
 const NONE: RowId = RowId::MAX;
 /// The lists of one revision keep room for so many rows.
 const SPARE_ROWS: usize = 1024;
@@ -60,11 +64,19 @@ impl Rows {
         &self.words[id as usize * self.width..][..self.width]
     }
 
+    /// Stored sets are mostly met in the order of their numbers. So a block of them is hashed as one, and each has its
+    /// place within the block, where the cache has just been.
     #[inline]
     fn tag(&self, words: impl Iterator<Item = u64>) -> Tag {
-        let mut hasher = self.state.build_hasher();
-        words.for_each(|word| hasher.write_u64(word));
-        Tag((hasher.finish() >> 32) as u32)
+        let (mut hasher, mut offset, mut places) = (self.state.build_hasher(), 0, 0_u32);
+        for word in words {
+            let index = Node(word).index();
+            hasher.write_u64(index.map_or(word, |index| (index / BLOCK).into()));
+            offset += index.unwrap_or(0) % BLOCK;
+            places = (places + index.unwrap_or(0) % BLOCK).wrapping_mul(0x9e37_79b9) >> 1;
+        }
+        // Rows with the same offset still differ in the highest bits, which choose no place in a table of a usual size.
+        Tag(((hasher.finish() >> 32) as u32).wrapping_add(offset) ^ (places >> 25 << 26))
     }
 
     #[inline]
@@ -81,7 +93,7 @@ impl Tag {
     /// With its bits at both ends of the word, where a hash table looks for them.
     #[inline]
     fn hash(self) -> u64 {
-        u64::from(self.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+        u64::from(self.0.wrapping_mul(0x9e37_79b9)) << 32 | u64::from(self.0)
     }
 }
 

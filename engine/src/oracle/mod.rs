@@ -1,27 +1,25 @@
-//! The Oracle: the classes of all stored sets, kept on a thread of its own, and the client that asks one.
+//! The Oracle, which says whether two stored sets are equal, and the client that asks one.
 //!
-//! Changes are queued, so an update never waits for the Oracle. Nodes are reused once they are reclaimed, so the
-//! nodes of a question mean something only at the point of the queue where it was put. It is answered from the table
-//! if the table is at that point, and otherwise joins the queue.
+//! It has no classes of its own. It subscribes to the names of those that the lane for classes keeps, so an update never
+//! waits for it. Nodes are reused once they are reclaimed, so the nodes of a question mean something only at the point of
+//! the lane's queue where it was put. It is answered from the table if the table is at that point, and else joins the queue.
 
 mod client;
-mod keeper;
 mod rewrite;
+mod table;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
-use std::sync::mpsc::{self, Receiver, Sender};
 
 use foldhash::HashMap;
-use hyperset_dataflow::Error as RunError;
 use hyperset_equality::Approximation;
 use hyperset_model::{Change, Node};
 use hyperset_wdb::{Location, Store};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::client::Client;
-use self::keeper::{Message, Table};
+pub(crate) use self::table::Table;
 use crate::{Database, Result};
 
 /// The answer to "are these two sets equal?".
@@ -56,29 +54,27 @@ pub struct Verdicts {
 /// Takes the answers once the Oracle has caught up. It is dropped uncalled if there is nothing to wait for.
 pub type Later = Box<dyn FnOnce(Vec<Verdict>) + Send>;
 
-/// The near end of the Oracle. Its thread ends when this is dropped.
+/// The nodes of each question, unless a name stands for nothing.
+pub(crate) type Pairs = Vec<Option<[Node; 2]>>;
+
+/// The database's end of the Oracle.
 pub(crate) struct Oracle {
-    queue: Sender<Message>,
-    table: Arc<Table>,
-    /// How many lists of changes have been queued.
+    pub table: Arc<Table>,
+    /// How many lists of changes there have been, empty ones aside.
     fed: u64,
     /// The approximations that have been looked for. They are of use only while the data is its files as first read.
     approximations: Option<HashMap<Location, Option<Approximation>>>,
 }
 
 impl Oracle {
-    /// An Oracle with no classes yet, and the far end of its queue.
-    fn new(store: &Store) -> (Oracle, Receiver<Message>) {
-        let ((queue, messages), approximations) = (mpsc::channel(), (!store.has_updates()).then(HashMap::default));
-        (Oracle { queue, table: Arc::default(), fed: 0, approximations }, messages)
+    /// An Oracle with no classes yet.
+    pub fn new(store: &Store) -> Oracle {
+        Oracle { table: Arc::default(), fed: 0, approximations: (!store.has_updates()).then(HashMap::default) }
     }
 
     pub fn feed(&mut self, revisions: &[Vec<Change>]) {
-        let changes = revisions.concat();
-        if !changes.is_empty() {
+        for _ in revisions.iter().filter(|changes| !changes.is_empty()) {
             (self.fed, self.approximations) = (self.fed + 1, None);
-            // If the thread has failed, the table stays behind, and says so.
-            let _ = self.queue.send(Message::Changes(changes));
         }
     }
 
@@ -95,26 +91,13 @@ impl Oracle {
 
 #[doc(hidden)]
 impl Database {
-    /// Starts to keep the classes of all data in the background, for [`ask`](Self::ask).
-    pub fn start_oracle(&mut self) -> Result<()> {
-        self.store.record_changes();
-        self.catch_up()?;
-        let (oracle, messages) = Oracle::new(&self.store);
-        let (graph, labels, shared) = (self.store.graph().clone(), self.store.labels().clone(), oracle.table.clone());
-        let thread = std::thread::Builder::new().name("oracle".into());
-        let started = thread.spawn(move || keeper::run(graph, labels, &messages, &shared));
-        started.map_err(|error| RunError::Workers(error.to_string()))?;
-        self.subscriptions.oracle = Some(oracle);
-        Ok(())
-    }
-
     /// Whether the Oracle has been started.
     pub fn has_oracle(&self) -> bool {
         self.subscriptions.oracle.is_some()
     }
 
-    /// Asks the Oracle whether pairs of sets are equal now. The names are written as in updates.
-    pub fn ask(&mut self, questions: &[[String; 2]], later: Option<Later>) -> Result<Verdicts> {
+    /// What the Oracle says at once about pairs of sets, and their nodes if it will know more when it has caught up.
+    pub(crate) fn ask(&mut self, questions: &[[String; 2]]) -> Result<(Verdicts, Option<Pairs>)> {
         let (mut found, mut faults) = (Vec::new(), Vec::new());
         for (place, [a, b]) in questions.iter().enumerate() {
             let sets = self.store.lookup(a).and_then(|a| Ok([a, self.store.lookup(b)?]));
@@ -122,19 +105,13 @@ impl Database {
         }
         self.catch_up()?;
         let pairs: Vec<_> = found.iter().map(|sets| sets.as_ref().map(|[a, b]| [a.0, b.0])).collect();
-        let Some(oracle) = &mut self.subscriptions.oracle else {
-            return Ok(Verdicts { revision: self.revision, answers: vec![Verdict::Unknown; pairs.len()], faults });
+        let answers = match &mut self.subscriptions.oracle {
+            Some(oracle) if oracle.table.is_at(oracle.fed) => oracle.table.answer(&pairs),
+            Some(oracle) => found.iter().map(|sets| sets.as_ref().and_then(|sets| oracle.approximate(sets, &self.store)).into()).collect(),
+            None => vec![Verdict::Unknown; pairs.len()],
         };
-        let answers = if oracle.table.is_at(oracle.fed) {
-            oracle.table.answer(&pairs)
-        } else {
-            let facts: Vec<_> = found.iter().map(|sets| oracle.approximate(sets.as_ref()?, &self.store)).collect();
-            if let Some(later) = later.filter(|_| facts.iter().flatten().count() + faults.len() < pairs.len()) {
-                let _ = oracle.queue.send(Message::Questions(pairs, later));
-            }
-            facts.into_iter().map(Verdict::from).collect()
-        };
-        Ok(Verdicts { revision: self.revision, answers, faults })
+        let is_open = answers.iter().filter(|&&answer| answer == Verdict::Unknown).count() > faults.len();
+        Ok((Verdicts { revision: self.revision, answers, faults }, is_open.then_some(pairs)))
     }
 
     /// From now on, asks the server at `url` about equalities between set names, and reads no file for what it

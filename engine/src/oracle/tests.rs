@@ -1,4 +1,4 @@
-//! An Oracle whose thread never starts, so that all that it knows comes from approximations.
+//! An Oracle that no lane tells of any class, so that all that it knows comes from approximations.
 
 use std::fs;
 
@@ -26,13 +26,13 @@ fn serving(text: &str) -> (Database, TempDir) {
     database.open("db", &path).unwrap();
     database.store.record_changes();
     database.catch_up().unwrap();
-    database.subscriptions.oracle = Some(Oracle::new(&database.store).0);
+    database.subscriptions.oracle = Some(Oracle::new(&database.store));
     (database, folder)
 }
 
 fn answers(database: &mut Database) -> Vec<Verdict> {
     let questions = [["open", "twin"], ["empty", "atom"], ["open", "atom"]].map(|pair| pair.map(String::from));
-    let verdicts = database.ask(&questions, None).unwrap();
+    let verdicts = database.ask(&questions).unwrap().0;
     assert_eq!(verdicts.faults, []);
     verdicts.answers
 }

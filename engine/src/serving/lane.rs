@@ -11,13 +11,14 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use hyperset_dataflow::{Error as RunError, Limits, Live, Report, Settings, SubscriptionId};
+use hyperset_dataflow::{Error as RunError, Limits, Live, Plan, Report, Settings, SubscriptionId};
 use hyperset_model::{Change, Graph, Lease};
 use hyperset_wdb::Names;
 
 use super::lanes::{Key, Standing};
 use super::outbox::Steps;
 use crate::Line;
+use crate::oracle::{Later, Pairs, Table};
 use crate::subscription::Follower;
 
 /// The most revisions in one batch of a shared lane, and of a lane of its own.
@@ -99,6 +100,9 @@ pub(super) enum Message {
     Graph(Key, Arc<Graph>),
     Visit(Key, Box<dyn FnOnce(&Follower) + Send>),
     Remove(Key),
+    /// The names of all classes are to be kept in this table, from the data after all steps so far.
+    Oracle(Arc<Table>, Arc<Graph>),
+    Questions(Pairs, Later),
 }
 
 fn weight(steps: &Steps) -> usize {
@@ -128,7 +132,7 @@ impl Lane {
             let live = Live::start(Arc::clone(shared.names.labels()), &shared.settings);
             let (early, members, moved, reported, untold) = Default::default();
             let mut runner =
-                Runner { shared, is_own, inbox, early, waiting, live, members, moved, reported, untold, batch: 1 };
+                Runner { shared, is_own, inbox, early, waiting, live, members, oracle: None, moved, reported, untold, batch: 1 };
             begin(&mut runner);
             runner.run();
         })?;
@@ -157,6 +161,8 @@ struct Runner {
     waiting: Arc<AtomicUsize>,
     live: Live,
     members: BTreeMap<SubscriptionId, Box<Member>>,
+    /// The Oracle's table, and the subscription that keeps it.
+    oracle: Option<(SubscriptionId, Arc<Table>)>,
     /// The lanes of the subscriptions that were too slow for this one.
     moved: BTreeMap<Key, Lane>,
     /// Those that have had a report since their last line.
@@ -180,6 +186,14 @@ impl Runner {
                 }
                 Message::Visit(key, visit) => self.find(key).map_or((), |id| visit(&self.members[&id].follower)),
                 Message::Graph(..) => {}
+                Message::Oracle(table, graph) => {
+                    // If the workers have failed, the table stays behind, and says so.
+                    if let Ok((id, names)) = self.live.subscribe(Plan::of_stored_classes().into(), &graph) {
+                        table.record(&names);
+                        self.oracle = Some((id, table));
+                    }
+                }
+                Message::Questions(pairs, later) => self.oracle.as_ref().map_or((), |(_, table)| later(table.answer(&pairs))),
                 Message::Remove(key) => {
                     self.moved.remove(&key);
                     if let Some(id) = self.find(key) {
@@ -297,8 +311,16 @@ impl Runner {
         self.limit(changes.iter().map(Vec::len).sum());
         let reports = match self.live.apply(changes) {
             Ok(reports) => reports,
-            Err(error) => return self.stop_all(|| error.clone().into()),
+            Err(error) => {
+                self.oracle = None;
+                return self.stop_all(|| error.clone().into());
+            }
         };
+        if let Some((id, table)) = &self.oracle {
+            for (reports, _) in reports.iter().zip(changes).filter(|(_, changes)| !changes.is_empty()) {
+                table.record(reports.iter().find(|report| report.subscription == *id).map_or(&[], |it| &it.changes));
+            }
+        }
         self.members.retain(|_, member| !(self.is_own && member.control.is_cancelled()));
         // The reports on a batch that has stopped a subscription are not whole.
         for Report { subscription, fault, .. } in reports.iter().flatten() {

@@ -8,6 +8,7 @@ use hyperset_model::Labels;
 
 use super::Outbox;
 use super::lane::{Control, Lane, Member, Message, Observer, Shared};
+use crate::oracle::{Later, Oracle, Verdicts};
 use crate::subscription::Follower;
 use crate::{Database, Detached, Evaluation, Follow, Query, Result, Unfolded};
 
@@ -77,6 +78,36 @@ impl Lanes {
         }
     }
 
+    /// Counts one more member of a shared lane, which starts with its first.
+    fn enter(&mut self, reads_classes: bool) -> Result<&Lane> {
+        let failed = |error: io::Error| hyperset_dataflow::Error::Workers(error.to_string());
+        let (lane, members) = match &mut self.lanes[usize::from(reads_classes)] {
+            Some(lane) => lane,
+            none => none.insert((Lane::shared(&self.shared).map_err(failed)?, 0)),
+        };
+        *members += 1;
+        Ok(lane)
+    }
+
+    /// Starts to keep the classes of all data, for [`ask`](Self::ask). Subscriptions that compare sets share them.
+    pub fn start_oracle(&mut self, database: &mut Database) -> Result<()> {
+        database.store.record_changes();
+        self.dispatch(database)?;
+        let table = Arc::clone(&database.subscriptions.oracle.insert(Oracle::new(&database.store)).table);
+        self.enter(true)?.send(Message::Oracle(table, Arc::clone(database.store.graph())));
+        Ok(())
+    }
+
+    /// Asks the Oracle whether pairs of sets are equal now. The names are written as in updates.
+    pub fn ask(&self, database: &mut Database, questions: &[[String; 2]], later: Option<Later>) -> Result<Verdicts> {
+        let (verdicts, open) = database.ask(questions)?;
+        self.dispatch(database)?;
+        if let (Some(pairs), Some(later), [_, Some((lane, _))]) = (open, later, &self.lanes) {
+            lane.send(Message::Questions(pairs, later));
+        }
+        Ok(verdicts)
+    }
+
     /// Starts a subscription at the present revision. `observer` is given its key.
     pub fn start<O: Observer + 'static>(
         &mut self,
@@ -87,13 +118,7 @@ impl Lanes {
         self.dispatch(database)?;
         self.count += 1;
         let key = Key { number: self.count, reads_classes: standing.plan.reads_classes() };
-        let failed = |error: io::Error| hyperset_dataflow::Error::Workers(error.to_string());
-        let lane = &mut self.lanes[usize::from(key.reads_classes)];
-        let (_, members) = match lane {
-            Some(lane) => lane,
-            None => lane.insert((Lane::shared(&self.shared).map_err(failed)?, 0)),
-        };
-        *members += 1;
+        self.enter(key.reads_classes)?;
         let control = Arc::clone(self.controls.entry(key).or_default());
         let (follower, observer) = (Follower::new(&standing.query, true), Box::new(observer(key)));
         let member = Member { key, standing, follower, observer, control, has_started: false };

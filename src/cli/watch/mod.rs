@@ -197,8 +197,9 @@ impl Watch {
             Err(hyperset::Error::Data(error)) => Some(Line::Error { error: error.to_string() }),
             Err(error) => return Err(error.into()),
         };
+        let shown = line.map_or(Ok(()), |line| self.show(vec![line], true));
         self.follow_files();
-        line.map_or(Ok(()), |line| self.show(vec![line], true))
+        shown
     }
 
     fn follow_files(&mut self) {

@@ -10,7 +10,7 @@ use hyperset_model::{Edge, Graph, Kind, Label, Node};
 
 use super::names::Names;
 use super::references::{References, rewrite};
-use super::{Context, Fault, Outline, SlotId, Transcript};
+use super::{Context, Fault, Outline, Preamble, SlotId, Transcript};
 use crate::{Error, Format, Location, Place};
 
 /// How many of a reader's warnings about one file are passed on.
@@ -114,6 +114,8 @@ pub(crate) struct Document {
     pub is_stream: bool,
     /// Whether some string is spelled as a JSON literal. It is only noted in files that are expected to change.
     pub has_quoted_literals: bool,
+    /// How lines that are appended can be read on their own, if they can.
+    pub preamble: Option<Preamble>,
     /// The prefixes of RDF, each with its IRI.
     pub prefixes: Vec<(String, String)>,
 }
@@ -145,6 +147,7 @@ impl Document {
             is_addressable: false,
             is_stream: false,
             has_quoted_literals: false,
+            preamble: None,
             prefixes: Vec::new(),
         }
     }

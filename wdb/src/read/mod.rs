@@ -4,6 +4,7 @@
 //! into a [`Builder`]. It knows nothing of the store or of other files, so files are read in parallel, and one that
 //! is broken changes nothing. Readers keep their own stack and never recurse on the depth of their input.
 
+mod append;
 mod aut;
 mod builder;
 mod copies;
@@ -28,6 +29,7 @@ use std::sync::Mutex;
 
 use hyperset_model::{Edge, Graph, Labels, Node};
 
+pub(crate) use append::{Appendix, Preamble};
 pub(crate) use builder::Builder;
 pub(crate) use document::{Document, Link, Reach, Undefined};
 pub(crate) use outline::{Outline, Shape, SlotId};

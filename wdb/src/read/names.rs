@@ -117,6 +117,15 @@ impl Names {
         Some((0..sets as u32).map(node).collect())
     }
 
+    /// Adds a name that it does not have, for a set that has been added after all others.
+    pub fn adopt(&mut self, label: Label, node: Node, is_defined: bool) {
+        self.entries.push(Name { label, index: node.index().unwrap_or_default(), mention: 0 });
+        self.by_label.insert(label, node);
+        if is_defined {
+            self.define(node);
+        }
+    }
+
     /// Brings into the cache what mentioning these names will read. Side by side, their cache misses overlap.
     pub fn preload(&self, labels: &[Label]) {
         std::hint::black_box(labels.iter().filter(|&label| self.by_label.contains_key(label)).count());

@@ -7,6 +7,9 @@ use hyperset_model::{Label, Labels, Node};
 /// The place of a value in an [`Outline`].
 pub(crate) type SlotId = u32;
 
+/// The start of the identifier that each value of a stream has, before its number.
+pub(super) const DOCUMENT: &str = "?document=";
+
 /// How a value's parts are addressed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
@@ -32,6 +35,10 @@ pub(crate) struct Slot {
     count: u32,
 }
 
+impl Slot {
+    const BLANK: Slot = Slot { label: Label(0), value: Node::EMPTY, shape: Shape::Object, exposed: false, parent: None, first: 0, count: 0 };
+}
+
 /// An object that gives itself a URI with `$id`, or a name with `$anchor`.
 pub(crate) struct Identity {
     pub text: String,
@@ -55,8 +62,11 @@ struct Open {
 /// index, or the key of a [`Shape::Spread`] array. The label of the top value does not matter.
 #[derive(Default)]
 pub(crate) struct Outline {
-    /// The parts of each value lie side by side, those of an object sorted by key. The top value is last.
+    /// The parts of each value lie side by side, those of an object sorted by key.
     slots: Vec<Slot>,
+    top: SlotId,
+    /// How many blank slots follow the records, for those that are [appended](Self::append).
+    room: u32,
     /// Values whose parent is still open, each with the range of `identities` that are its own.
     waiting: Vec<(Slot, Range<u32>)>,
     open: Vec<Open>,
@@ -68,8 +78,7 @@ impl Outline {
     /// Reports a value that has no parts: a scalar, a link or an alias.
     #[inline]
     pub fn value(&mut self, label: Label, value: Node) {
-        let slot = Slot { label, value, shape: Shape::Object, exposed: false, parent: None, first: 0, count: 0 };
-        self.waiting.push((slot, 0..0));
+        self.waiting.push((Slot { label, value, ..Slot::BLANK }, 0..0));
     }
 
     /// Starts an object or array.
@@ -147,12 +156,51 @@ impl Outline {
         }
         self.settle(0);
         self.waiting = Vec::new();
-        self.slot_mut(self.top()).value = root;
+        self.top = self.slots.len() as SlotId - 1;
+        self.slot_mut(self.top).value = root;
         std::mem::take(&mut self.identities)
     }
 
     pub fn top(&self) -> SlotId {
-        self.slots.len() as SlotId - 1
+        self.top
+    }
+
+    /// The array that has the values of a stream, or the rows of a table.
+    fn records(&self) -> SlotId {
+        if self.slot(self.top).shape == Shape::Object { self.slot(self.top).first } else { self.top }
+    }
+
+    /// Adds the records of another stream or table after its own. `node` gives this document's node for one of the other's.
+    pub fn append(&mut self, later: &Outline, node: impl Fn(Node) -> Node) {
+        let (records, theirs) = (self.records(), later.part_ids(later.records()));
+        if (self.room as usize) < theirs.len() {
+            self.move_to_end(records, self.slot(records).count / 4 + theirs.len() as u32);
+        }
+        // What lies within the records comes before them.
+        let (within, next) = (self.slots.len() as SlotId, self.part_ids(records).end);
+        let place = |id: SlotId| match id {
+            _ if id < theirs.start => within + id,
+            _ if id < theirs.end => next + (id - theirs.start),
+            _ => records,
+        };
+        let moved = |slot: &Slot| Slot { value: node(slot.value), parent: slot.parent.map(place), first: within + slot.first, ..*slot };
+        self.slots.extend(later.slots[..theirs.start as usize].iter().map(moved));
+        theirs.clone().for_each(|id| *self.slot_mut(place(id)) = moved(later.slot(id)));
+        self.slot_mut(records).count += theirs.len() as u32;
+        self.room -= theirs.len() as u32;
+    }
+
+    /// Moves the parts of a value to the end, with room for so many more.
+    fn move_to_end(&mut self, whole: SlotId, room: u32) {
+        let first = self.slots.len() as SlotId;
+        for id in self.part_ids(whole) {
+            let (new, parts) = (self.slots.len() as SlotId, self.part_ids(id));
+            parts.for_each(|part| self.slot_mut(part).parent = Some(new));
+            let slot = std::mem::replace(self.slot_mut(id), Slot::BLANK);
+            self.slots.push(slot);
+        }
+        self.slots.resize(self.slots.len() + room as usize, Slot::BLANK);
+        (self.slot_mut(whole).first, self.room) = (first, room);
     }
 
     pub fn slot(&self, id: SlotId) -> &Slot {

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use hyperset_model::Label;
 
-use super::outline::Identity;
+use super::outline::{DOCUMENT, Identity};
 use super::{Context, Document, Outline, Reach, SlotId};
 use crate::limits::{URI_FREE_BYTES, URI_MEAN_BYTES};
 use crate::location::{join_uri, split_fragment};
@@ -44,7 +44,10 @@ impl Document {
     pub(super) fn aim_links(&mut self, identities: &[Identity], at: Context) -> Result<(), Error> {
         let (bases, of_link) = (vec![(at.location.url(), None)], vec![0; self.links.len()]);
         let mut scopes = Scopes { file: at.location, bases, of_link, room: URI_FREE_BYTES };
-        self.read_identities(identities, &mut scopes)?;
+        // Each value of a stream is a scope of its own, which matters only to links and anchors.
+        if !self.links.is_empty() || !identities.iter().all(|identity| identity.text.starts_with(DOCUMENT)) {
+            self.read_identities(identities, &mut scopes)?;
+        }
         let mut known: HashMap<(u32, Label, bool), u32> = HashMap::default();
         for (link, scope) in self.links.iter_mut().zip(std::mem::take(&mut scopes.of_link)) {
             let text = at.labels.text(link.text);

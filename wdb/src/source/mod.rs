@@ -1,6 +1,7 @@
 //! From a location to a document: getting the bytes, unpacking, decoding and reading them.
 
 pub(crate) mod access;
+mod append;
 mod directory;
 mod gzip;
 #[cfg(feature = "http")]
@@ -15,6 +16,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use crate::read::{self, Context, Document};
 use crate::{Error, Format, Location, Options, limits};
 use access::Access;
+pub(crate) use append::appended_lines;
 
 /// What tells one state of a file from another.
 #[derive(Clone, Default, PartialEq)]
@@ -110,6 +112,7 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
     if request.known.is_some_and(|known| known.digest == version.digest) {
         return Ok(Outcome::Unchanged(version));
     }
+    let may_grow = append::may_grow(&bytes);
     let bytes = gzip::unpack(bytes, limit).map_err(|reason| unreadable(location, reason))?;
     let text::Decoded { text, warning } = text::decode_as(bytes, charset.as_deref(), location)?;
     let named = |location: &Location| Format::of_file_name(&location.file_name());
@@ -129,6 +132,7 @@ pub(crate) fn load(request: &Request) -> Result<Outcome, Error> {
     })?;
     let context = Context { location: moved_to.as_ref().unwrap_or(location), ..request.context };
     let mut document = read::read(format, text, context)?;
+    document.preamble.take_if(|_| !may_grow || warning.is_some());
     document.warnings.extend(warning);
     Ok(Outcome::Read(Box::new(document), version))
 }

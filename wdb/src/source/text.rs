@@ -136,7 +136,7 @@ fn from_utf32(bytes: &[u8], number: fn([u8; 4]) -> u32) -> Result<String, Undeco
 }
 
 /// CRLF becomes LF. A CR on its own does too where the file has more of those than LFs.
-fn unify_line_ends(text: String) -> String {
+pub(super) fn unify_line_ends(text: String) -> String {
     if memchr::memchr(b'\r', text.as_bytes()).is_none() {
         return text;
     }

@@ -98,7 +98,7 @@ impl Placement {
     /// Makes a set of the graph one of the document's, and returns the document's node for it.
     pub fn adopt(&mut self, node: Node) -> Node {
         self.table.push(node);
-        Node::stored(self.count + self.table.len() as u32 - 1, false)
+        Node::stored(self.count + self.table.len() as u32 - 1, node.is_named())
     }
 
     /// The graph's indices, in the document's order.

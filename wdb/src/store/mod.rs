@@ -3,6 +3,7 @@
 //! The graph is always the files as last read, with their links followed, and the streamed changes on top. Whatever
 //! can fail is done first and aside (`stage`, `check`); what then changes the graph (`commit`) cannot fail.
 
+mod append;
 mod apply;
 mod beside;
 mod broken;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use super::Store;
-use super::files::{FileId, State};
+use super::files::{File, FileId, State};
 use super::stage::Stage;
 use crate::source::access::local_path;
 use crate::{Error, Location};
@@ -45,6 +45,9 @@ impl Store {
         let is_retry = self.tried.iter().any(|tried| changed.iter().any(|change| covers(change, tried)));
         if concerned.is_empty() && !is_retry {
             return Ok(false);
+        }
+        if !is_retry && self.stale.is_empty() && self.append_lines(&concerned) {
+            return Ok(true);
         }
         let only_new = concerned.clone();
         concerned.extend(self.stale.iter().map(|&file| (file, true)));
@@ -91,22 +94,34 @@ impl Store {
     fn concern(&self, file: FileId, changed: &[Location]) -> Option<bool> {
         let is_changed = |location: &Location| changed.iter().any(|change| covers(change, location));
         let is_changed_path = |path: &PathBuf| is_changed(&Location::Path(path.clone()));
-        let own = self.source_of(file).unwrap_or_else(|| self.files[file].location.clone());
-        match &self.files[file].state {
+        let File { location, state, .. } = &self.files[file];
+        let mapped = location.host().and_then(|_| self.source_of(file));
+        let own = mapped.as_ref().unwrap_or(location);
+        match state {
             State::Unreached | State::Pending => None,
             State::Loaded(content) if content.document.dependencies.iter().any(is_changed_path) => Some(true),
             State::Loaded(content) if !content.document.directories.is_empty() => {
-                (is_changed(&own) || changed.iter().any(|change| covers(&own, change))).then_some(false)
+                (is_changed(own) || changed.iter().any(|change| covers(own, change) && !self.is_still_there(change))).then_some(false)
             }
-            State::Loaded(_) | State::Absent(_) => is_changed(&own).then_some(false),
+            State::Loaded(_) | State::Absent(_) => is_changed(own).then_some(false),
         }
+    }
+
+    /// Whether a path is that of a loaded file, and a file still. Then its folder need not be listed again.
+    fn is_still_there(&self, location: &Location) -> bool {
+        let is_loaded = self.files.find(location).is_some_and(|file| self.files[file].content().is_some());
+        is_loaded && matches!(location, Location::Path(path) if path.is_file())
     }
 }
 
 /// Whether `inner` is `outer` or lies in it.
 fn covers(outer: &Location, inner: &Location) -> bool {
     match (outer, inner) {
-        (Location::Path(outer), Location::Path(inner)) => inner.starts_with(outer),
+        (Location::Path(outer), Location::Path(inner)) => {
+            // Paths are normalised, so bytes rule out nearly all at once.
+            let [start, whole] = [outer, inner].map(|path| path.as_os_str().as_encoded_bytes());
+            whole.starts_with(start) && inner.starts_with(outer)
+        }
         _ => outer == inner,
     }
 }

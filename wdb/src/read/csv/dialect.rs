@@ -5,7 +5,7 @@ use super::rows::{Cell, Rows};
 use crate::read::equations::is_number;
 
 /// How many rows are looked at.
-const SAMPLE: usize = 100;
+pub(super) const SAMPLE: usize = 100;
 /// How many rows may stand above the header.
 const TITLE_ROWS: usize = 20;
 

@@ -13,7 +13,7 @@ use hyperset_model::{Label, Node};
 use self::rows::{Cell, Rows};
 use self::survey::Survey;
 use super::references::is_among;
-use super::{Builder, Fault, Outline, Shape, Transcript};
+use super::{Builder, Fault, Outline, Preamble, Shape, Transcript};
 use crate::{Keep, json_text};
 
 /// Reads a table whose format usually has this delimiter.
@@ -30,7 +30,7 @@ pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result
             format!("there are no tabs, so `{found}` is taken to separate the cells; `--delimiter` settles it"),
         );
     }
-    let mut names = if has_header { header(&mut rows, out)? } else { Vec::new() };
+    let (mut names, heading) = if has_header { header(&mut rows, out)? } else { Default::default() };
     let mut labels: Vec<Label> = names.iter().map(|name| out.label(name)).collect();
     // An object cannot have the cells of two columns with one name.
     let is_transcribed = out.parsing().originals == Keep::Values && HashSet::from_iter(&labels).len() == labels.len();
@@ -76,6 +76,10 @@ pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result
         let row = close(out, row_label, named);
         out.push_part(row_label, row);
     }
+    // The first rows settle the delimiter and the header, but under `;` each row has a say in what a decimal comma is.
+    let is_settled = survey.rows > dialect::SAMPLE && rows.delimiter != b';';
+    let preamble = || Preamble { text: format!("sep=,\n{heading}"), delimiter: Some(rows.delimiter) };
+    out.document().preamble = is_settled.then(preamble);
     survey.warn(out);
     out.outline().into_iter().for_each(|outline| outline.close(row_label, Node::EMPTY, Shape::Spread));
     Ok(close(out, row_label, None))
@@ -91,18 +95,19 @@ fn close(out: &mut Builder, label: Label, named: Option<Node>) -> Node {
     set
 }
 
-/// Reads up to and with the header, and returns the name of each column.
-fn header(rows: &mut Rows, out: &mut Builder) -> Result<Vec<String>, Fault> {
+/// Reads up to and with the header, and returns the name of each column, and the header as it is written.
+fn header<'t>(rows: &mut Rows<'t>, out: &mut Builder) -> Result<(Vec<String>, &'t str), Fault> {
     if out.parsing().delimiter.is_none()
         && let Some(header) = dialect::skip_title(rows)
     {
         out.warn(header, "this row is read as the header, and what stands above it is skipped as a title");
     }
-    let mut cells = Vec::new();
+    let (mut cells, rest) = (Vec::new(), rows.rest());
     if !rows.next(&mut cells)? {
-        return Ok(Vec::new());
+        return Ok(Default::default());
     }
-    Ok(cells.iter().enumerate().map(|(column, cell)| column_name(&cell.text, column)).collect())
+    let names = cells.iter().enumerate().map(|(column, cell)| column_name(&cell.text, column)).collect();
+    Ok((names, &rest[..rest.len() - rows.rest().len()]))
 }
 
 fn column_name(name: &str, column: usize) -> String {

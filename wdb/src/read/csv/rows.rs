@@ -41,6 +41,11 @@ impl<'t> Rows<'t> {
         Ok(false)
     }
 
+    /// The text that has not been read.
+    pub fn rest(&self) -> &'t str {
+        self.text.get(self.position..).unwrap_or_default()
+    }
+
     /// Whether the next line has nothing in its cells.
     pub fn is_at_gap(&self) -> bool {
         let rest = self.text.as_bytes().get(self.position..).unwrap_or_default();

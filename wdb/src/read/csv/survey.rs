@@ -18,7 +18,7 @@ struct Column {
 #[derive(Default)]
 pub(super) struct Survey {
     columns: Vec<Column>,
-    rows: usize,
+    pub rows: usize,
     /// Whether the first row has a number.
     starts_with_numbers: bool,
     /// The offset of the latest row, if it calls itself a total.

@@ -12,7 +12,7 @@ use hyperset_model::Node;
 
 use self::scalars::Scalar;
 use self::tree::{Collection, Tree};
-use super::{Builder, Fault};
+use super::{Builder, Fault, Preamble};
 use crate::json_number;
 
 /// Reads one value.
@@ -22,6 +22,7 @@ pub(super) fn read(text: &str, out: &mut Builder) -> Result<Node, Fault> {
 
 /// Reads values that follow one another, on any lines.
 pub(super) fn read_stream(text: &str, out: &mut Builder) -> Result<Node, Fault> {
+    out.document().preamble = Some(Preamble::default());
     Parser::new(text, out).stream()
 }
 

@@ -8,6 +8,7 @@ use hyperset_model::{Edge, Label, Node};
 
 use super::scalars::{Scalar, Scalars};
 use crate::Keep;
+use crate::read::outline::DOCUMENT;
 use crate::read::{Builder, Fault, Shape, Transcript};
 
 /// A value that has parts.
@@ -240,7 +241,7 @@ impl<'b, 'a> Tree<'b, 'a> {
         if let Some(outline) = self.out.outline() {
             outline.open();
             if around.role == Role::Documents {
-                outline.identify(&format!("?document={}", around.count));
+                outline.identify(&format!("{DOCUMENT}{}", around.count));
             }
         }
         let (label, key) = match role {
