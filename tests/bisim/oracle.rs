@@ -36,7 +36,8 @@ impl Serving {
     /// The answers, now or once the Oracle has caught up.
     fn ask(&mut self, questions: &[[String; 2]]) -> impl FnOnce() -> Vec<Verdict> + use<> {
         let (sender, later) = mpsc::channel();
-        let now = self.1.ask(&mut self.0, questions, Some(Box::new(move |answers| sender.send(answers).unwrap()))).unwrap();
+        let now =
+            self.1.ask(&mut self.0, questions, Some(Box::new(move |answers| sender.send(answers).unwrap()))).unwrap();
         assert_eq!(now.faults, []);
         move || later.recv().unwrap_or(now.answers)
     }

@@ -107,7 +107,10 @@ impl Database {
         let pairs: Vec<_> = found.iter().map(|sets| sets.as_ref().map(|[a, b]| [a.0, b.0])).collect();
         let answers = match &mut self.subscriptions.oracle {
             Some(oracle) if oracle.table.is_at(oracle.fed) => oracle.table.answer(&pairs),
-            Some(oracle) => found.iter().map(|sets| sets.as_ref().and_then(|sets| oracle.approximate(sets, &self.store)).into()).collect(),
+            Some(oracle) => found
+                .iter()
+                .map(|sets| sets.as_ref().and_then(|sets| oracle.approximate(sets, &self.store)).into())
+                .collect(),
             None => vec![Verdict::Unknown; pairs.len()],
         };
         let is_open = answers.iter().filter(|&&answer| answer == Verdict::Unknown).count() > faults.len();

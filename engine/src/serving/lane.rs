@@ -131,8 +131,20 @@ impl Lane {
             }
             let live = Live::start(Arc::clone(shared.names.labels()), &shared.settings);
             let (early, members, moved, reported, untold) = Default::default();
-            let mut runner =
-                Runner { shared, is_own, inbox, early, waiting, live, members, oracle: None, moved, reported, untold, batch: 1 };
+            let mut runner = Runner {
+                shared,
+                is_own,
+                inbox,
+                early,
+                waiting,
+                live,
+                members,
+                oracle: None,
+                moved,
+                reported,
+                untold,
+                batch: 1,
+            };
             begin(&mut runner);
             runner.run();
         })?;
@@ -193,7 +205,9 @@ impl Runner {
                         self.oracle = Some((id, table));
                     }
                 }
-                Message::Questions(pairs, later) => self.oracle.as_ref().map_or((), |(_, table)| later(table.answer(&pairs))),
+                Message::Questions(pairs, later) => {
+                    self.oracle.as_ref().map_or((), |(_, table)| later(table.answer(&pairs)))
+                }
                 Message::Remove(key) => {
                     self.moved.remove(&key);
                     if let Some(id) = self.find(key) {

@@ -36,7 +36,15 @@ pub(crate) struct Slot {
 }
 
 impl Slot {
-    const BLANK: Slot = Slot { label: Label(0), value: Node::EMPTY, shape: Shape::Object, exposed: false, parent: None, first: 0, count: 0 };
+    const BLANK: Slot = Slot {
+        label: Label(0),
+        value: Node::EMPTY,
+        shape: Shape::Object,
+        exposed: false,
+        parent: None,
+        first: 0,
+        count: 0,
+    };
 }
 
 /// An object that gives itself a URI with `$id`, or a name with `$anchor`.
@@ -183,7 +191,12 @@ impl Outline {
             _ if id < theirs.end => next + (id - theirs.start),
             _ => records,
         };
-        let moved = |slot: &Slot| Slot { value: node(slot.value), parent: slot.parent.map(place), first: within + slot.first, ..*slot };
+        let moved = |slot: &Slot| Slot {
+            value: node(slot.value),
+            parent: slot.parent.map(place),
+            first: within + slot.first,
+            ..*slot
+        };
         self.slots.extend(later.slots[..theirs.start as usize].iter().map(moved));
         theirs.clone().for_each(|id| *self.slot_mut(place(id)) = moved(later.slot(id)));
         self.slot_mut(records).count += theirs.len() as u32;

@@ -18,7 +18,8 @@ const MOST_APPENDED: usize = 16 << 20;
 ///
 /// The known part is hashed again, since only that shows that it has not been edited as well.
 pub(crate) fn appended_lines(path: &Path, known: &Version, is_open: bool) -> Option<(String, Version)> {
-    let length = path.metadata().ok().filter(|it| it.is_file() && it.len() <= limits::FILE_BYTES as u64)?.len() as usize;
+    let length =
+        path.metadata().ok().filter(|it| it.is_file() && it.len() <= limits::FILE_BYTES as u64)?.len() as usize;
     length.checked_sub(known.length).filter(|more| (1..=MOST_APPENDED).contains(more))?;
     let (file, mut hasher) = (File::open(path).ok()?, Xxh3Default::new());
     let mut start = BufReader::with_capacity(1 << 17, (&file).take(known.length as u64));

@@ -7,10 +7,10 @@ use hyperset_model::{Change, Edge, Node};
 
 use super::Store;
 use super::files::{Address, FileId};
-use crate::{Keep, Location};
 use crate::originals::Position;
 use crate::read::{Appendix, Reach};
 use crate::source::{self, Version};
+use crate::{Keep, Location};
 
 /// A store that leaves reading to another thread looks at no larger file itself.
 const LARGEST_WHILE_SERVING: u64 = 64 << 20;
@@ -18,7 +18,8 @@ const LARGEST_WHILE_SERVING: u64 = 64 << 20;
 impl Store {
     /// Takes in what the files have gained, if that is all that has happened to each. Otherwise it changes nothing.
     pub(super) fn append_lines(&mut self, files: &BTreeMap<FileId, bool>) -> bool {
-        let read = |(&file, &is_forced): (&FileId, &bool)| Some((file, self.read_appendix(file).filter(|_| !is_forced)?));
+        let read =
+            |(&file, &is_forced): (&FileId, &bool)| Some((file, self.read_appendix(file).filter(|_| !is_forced)?));
         let Some(all) = files.iter().map(read).collect::<Option<Vec<_>>>() else { return false };
         // Updates know their records by the state of the file.
         let is_updated = self.overlay.files().any(|file| files.contains_key(&file));
@@ -34,7 +35,9 @@ impl Store {
         // A link into the file may have been waiting for one of the new lines.
         let is_linked_into = self.files.loaded().any(|(_, other)| {
             let mut links = other.document.reaches.iter().zip(&other.targets);
-            links.any(|(reach, target)| matches!(reach, Reach::Outside { has_fragment: true, .. }) && *target == Ok(file))
+            links.any(|(reach, target)| {
+                matches!(reach, Reach::Outside { has_fragment: true, .. }) && *target == Ok(file)
+            })
         });
         if is_linked_into || self.reads.is_some() && path.metadata().ok()?.len() > LARGEST_WHILE_SERVING {
             return None;
@@ -42,7 +45,8 @@ impl Store {
         let (lines, version) = source::appended_lines(path, &content.version, self.being_written.contains(source))?;
         let (consulted, location) = (Mutex::default(), &self.files[file].location);
         let appendix = content.document.read_appendix(&lines, self.context(location, &consulted))?;
-        let is_spare = appendix.document.names.entries().iter().any(|name| self.files[file].spare.contains_key(&name.label));
+        let is_spare =
+            appendix.document.names.entries().iter().any(|name| self.files[file].spare.contains_key(&name.label));
         (!is_spare).then_some((appendix, version))
     }
 
@@ -65,7 +69,9 @@ impl Store {
             self.sets.replace(placement.node(local(set)), &mut later.graph.edges(set).iter().map(stored).collect());
         }
         for edge in later.graph.edges(later.root).iter().map(stored) {
-            if !self.sets.apply(Change { set: placement.node(document.root), edge, added: true }) && edge.member.index().is_none() {
+            if !self.sets.apply(Change { set: placement.node(document.root), edge, added: true })
+                && edge.member.index().is_none()
+            {
                 document.repeats.extend((edge.member != Node::EMPTY).then_some((document.root, edge)));
             }
         }
@@ -83,10 +89,16 @@ impl Store {
             let shift = transcripts.append(file.place(), &transcript.text, self.parsing.originals == Keep::Values);
             for (set, start) in transcript.starts.into_iter().filter(|it| it.0 != later.root) {
                 let position = Some(Position::new(file.place(), shift + start));
-                placement.node(local(set)).index().into_iter().for_each(|index| transcripts.set_position(index, position));
+                placement
+                    .node(local(set))
+                    .index()
+                    .into_iter()
+                    .for_each(|index| transcripts.set_position(index, position));
             }
         }
-        document.repeats.extend(later.repeats.iter().map(|&(set, edge)| (local(set), Edge { member: local(edge.member), ..edge })));
+        document
+            .repeats
+            .extend(later.repeats.iter().map(|&(set, edge)| (local(set), Edge { member: local(edge.member), ..edge })));
         document.dangling.iter_mut().zip(later.dangling).for_each(|(all, more)| all.0 += more.0);
         document.has_quoted_literals |= later.has_quoted_literals;
         (content.version, self.owners) = (version, Vec::new());

@@ -100,9 +100,9 @@ impl Store {
         match state {
             State::Unreached | State::Pending => None,
             State::Loaded(content) if content.document.dependencies.iter().any(is_changed_path) => Some(true),
-            State::Loaded(content) if !content.document.directories.is_empty() => {
-                (is_changed(own) || changed.iter().any(|change| covers(own, change) && !self.is_still_there(change))).then_some(false)
-            }
+            State::Loaded(content) if !content.document.directories.is_empty() => (is_changed(own)
+                || changed.iter().any(|change| covers(own, change) && !self.is_still_there(change)))
+            .then_some(false),
             State::Loaded(_) | State::Absent(_) => is_changed(own).then_some(false),
         }
     }

@@ -1,5 +1,6 @@
 //! The store and its own readers, through the public API.
 
+mod appending;
 mod encodings;
 #[cfg(feature = "http")]
 mod http;
