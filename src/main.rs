@@ -17,7 +17,10 @@ fn main() -> ExitCode {
         let (message, place) = (fault.payload_as_str().unwrap_or("no message"), fault.location());
         let place = place.map_or(String::new(), |place| format!(" ({}:{})", place.file(), place.line()));
         let _ = writeln!(std::io::stderr(), "error: a fault in hyperset itself: {message}{place}");
-        std::process::exit(2);
+        // A worker's fault ends only its queries. Any other thread may leave the rest waiting for it.
+        if !hyperset_engine::recovers_from_panic() {
+            std::process::exit(2);
+        }
     }));
     match cli::Cli::parse().run() {
         Ok(code) => code,

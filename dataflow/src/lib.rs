@@ -24,6 +24,7 @@ pub use live::{Live, Report, SubscriptionId, assist};
 pub use once::{Outcome, run, run_until};
 pub use plan::{BulkPlan, Plan};
 pub use profile::Profile;
+pub use workers::recovers_from_panic;
 
 /// How dataflows run.
 #[derive(Clone, Debug)]

@@ -1,5 +1,6 @@
 //! Timely workers, and a failure of one as an error.
 
+use std::cell::Cell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -13,6 +14,15 @@ use crate::{Cluster, Error};
 
 /// How long a worker waits for its peers awake. Rounds of a loop are shorter than waking a thread is.
 const SPIN: Duration = Duration::from_micros(200);
+
+thread_local! {
+    static IS_WORKER: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread becomes an [`Error::Workers`], so that a panic hook need not end the process.
+pub fn recovers_from_panic() -> bool {
+    IS_WORKER.get()
+}
 
 /// Works, or waits for the other workers, for as long as something is unfinished.
 ///
@@ -86,6 +96,7 @@ pub(crate) fn start_in<A: Send + 'static>(
     let reply = Reply(sender.clone());
     let run = move |allocator: Allocator| {
         let index = allocator.index();
+        IS_WORKER.set(true);
         let run = || work(&mut Worker::new(WorkerConfig::default(), allocator, Some(Instant::now())), &reply);
         if catch_unwind(AssertUnwindSafe(run)).is_err() {
             drop(reply.0.send(Err(Error::Workers(format!("worker {index} met an internal error")))));
@@ -94,4 +105,21 @@ pub(crate) fn start_in<A: Send + 'static>(
     let started = allocators.and_then(|allocators| initialize_from(allocators, Box::new(()), run));
     let threads = started.map_err(|cause| drop(sender.send(Err(Error::Workers(cause))))).ok();
     Answers { receiver, workers: count.max(1), threads }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_worker_that_panics_is_an_error_although_another_waits_for_ever() {
+        let mut answers = start::<()>(2, |worker, _| {
+            while worker.index() == 0 || !recovers_from_panic() {
+                std::thread::park();
+            }
+            panic!("the fault under test");
+        });
+        assert_eq!(answers.collect().unwrap_err().to_string(), "the workers failed: worker 1 met an internal error");
+        assert!(!recovers_from_panic());
+    }
 }

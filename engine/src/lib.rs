@@ -39,7 +39,7 @@ pub use diff::Differences;
 pub use doubts::Doubts;
 pub use equality::{Basis, Comparison};
 pub use error::{Error, Result};
-pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, SubscriptionId, memory};
+pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, SubscriptionId, memory, recovers_from_panic};
 pub use hyperset_equality::{Approximation, Change, Form as ApproximationForm, PAIR_FORM_NAMES, Reason, Side};
 pub use hyperset_frontend::{Diagnostic, Diagnostics, Language, Severity};
 pub use hyperset_model::Census;

@@ -102,8 +102,13 @@ pub fn ignore_closed_pipe(printed: Result<()>) -> Result<()> {
 
 /// Does `work`, and if that takes long, shows on a terminal that `activity` is going on.
 pub fn with_progress<T>(activity: &'static str, work: impl FnOnce() -> T) -> T {
-    let _shown = io::stderr().is_terminal().then(|| Progress::start(activity));
+    let _shown = progress(activity);
     work()
+}
+
+/// The same until the result is dropped.
+pub fn progress(activity: &'static str) -> Option<impl Drop> {
+    io::stderr().is_terminal().then(|| Progress::start(activity))
 }
 
 /// A moving bar, which is wiped when this is dropped.

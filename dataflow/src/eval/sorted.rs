@@ -7,9 +7,8 @@
 use std::cell::OnceCell;
 use std::ops::Range;
 
-use hyperset_frontend::ir::Order;
 use hyperset_model::Number;
-use hyperset_translate::rules::{Fold, test_order};
+use hyperset_translate::rules::{Fold, test_order, Order};
 
 use super::values::Value;
 use super::{Data, RowSet, Words};

@@ -1,8 +1,7 @@
 //! What a plan for one revision does in another way than a plan for many.
 
-use hyperset_frontend::ir::Order;
 use hyperset_translate::Value;
-use hyperset_translate::rules::{Fold, Literal, RelationId};
+use hyperset_translate::rules::{Fold, Literal, RelationId, Order};
 
 use super::Id;
 use super::builder::Builder;

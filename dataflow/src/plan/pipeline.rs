@@ -1,8 +1,7 @@
 //! Pipelines: the steps that an operator takes each row through, fused.
 
-use hyperset_frontend::ir::Order;
 use hyperset_model::Label;
-use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Test};
+use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Test, Order};
 
 use super::{Id, InBulk};
 

@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
+use hyperset_runner::{Fresh, Latency, Maintained, milliseconds, peak_bytes};
 use hyperset::{Answer, Database, Follow, Format, Line, Options, Query, Subscription, Transaction};
 
-use super::figures::{Fresh, Latency, Maintained, milliseconds, peak_bytes};
 use super::{Arguments, Sampling};
 use crate::cli::console;
 use crate::cli::memory;

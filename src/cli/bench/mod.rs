@@ -1,51 +1,18 @@
-//! `hyperset bench`. A suite is one module with a [`Suite`], listed in [`SUITES`]. It makes tables of figures.
+//! `hyperset bench`: its options. The suites are in a crate of their own, which calls this command back to [measure].
 
-mod bisimulation;
-mod equality;
-mod figures;
-mod files;
-mod inputs;
 mod measure;
-mod questions;
-mod relabel;
-mod report;
-mod runner;
-mod server;
-mod startup;
-mod suite;
-mod workloads;
-mod xcerpt;
 
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use clap::Args;
+use hyperset_runner::{Bench, Cluster, Inputs, Terminal};
 
-use self::inputs::Inputs;
 use self::measure::Task;
-use self::report::Report;
-use self::runner::Bench;
-use self::suite::Suite;
 use super::cluster::ClusterOptions;
 use super::console;
 use super::options::{DataOptions, QueryOptions, one_of, parse_period};
-
-/// In the order in which they run.
-const SUITES: &[&dyn Suite] = &[
-    &workloads::SUITE,
-    &questions::Questions,
-    &bisimulation::SUITE,
-    &files::SUITE,
-    &relabel::SUITE,
-    &xcerpt::SUITE,
-    &equality::SUITE,
-    &startup::SUITE,
-    &server::SUITE,
-];
-
-/// Those that measure only through [`Bench::fresh`] and [`Bench::maintained`], and so can run on a cluster.
-const CLUSTER_SUITES: &[&dyn Suite] = &[&workloads::SUITE, &bisimulation::SUITE, &relabel::SUITE];
 
 /// Measure time, memory and update latency, on generated workloads or on your own
 #[derive(Args)]
@@ -119,27 +86,36 @@ impl Arguments {
             return measure::run(task, &self);
         }
         if self.list {
-            return self.suites().iter().try_for_each(|suite| console::print_line(suite.listing()));
+            return hyperset_runner::listing(self.cluster.hosts.is_some()).iter().try_for_each(console::print_line);
         }
-        let bench = Bench::new(&self, Inputs::new(self.keep.as_deref(), self.seed)?);
-        let mut report = Report::new(&bench, self.format, self.cluster.addresses()?.map_or(1, |hosts| hosts.len()));
+        let bench = self.bench()?;
         if self.query.is_given() {
             self.check_own()?;
-            report.add("own", workloads::own(&bench)?)?;
-            return report.finish();
+            return hyperset_runner::run_own(&bench);
         }
         ensure!(
             self.updates.is_none() && self.data.constants().is_empty(),
             "--db and --updates need a query: give a FILE, or -e TEXT"
         );
-        for (suite, parts) in self.selection()? {
-            if self.no_run {
-                suite.write(&bench, &parts)?;
-            } else {
-                report.add(suite.name(), suite.run(&bench, &parts)?)?;
-            }
-        }
-        report.finish()
+        if self.no_run { hyperset_runner::write(&bench, &self.only) } else { hyperset_runner::run(&bench, &self.only) }
+    }
+
+    fn bench(&self) -> Result<Bench> {
+        let terminal = Terminal { print_line: |text| console::print_line(text), show_progress: |activity| Box::new(console::progress(activity)) };
+        let cluster = |hosts: Vec<String>| Cluster { processes: hosts.len(), assists: self.cluster.assists(), arguments: self.cluster.arguments() };
+        let Sampling { sample_time, timeout, check_each } = self.sampling;
+        Ok(Bench {
+            scale: self.scale,
+            inputs: Inputs::new(self.keep.as_deref(), self.seed, terminal)?,
+            workers: self.data.reading.options().workers.map(usize::from),
+            sample_time,
+            timeout,
+            check_each,
+            cluster: self.cluster.addresses()?.map(cluster),
+            uncapped: self.uncapped,
+            as_json: self.format,
+            terminal,
+        })
     }
 
     fn check_own(&self) -> Result<()> {
@@ -152,18 +128,5 @@ impl Arguments {
         let script = self.query.script().map_err(|error| error.context("to select a workload, use --only NAME"))?;
         ensure!(script.base.is_some() || script.name == "<query>", "bench reads the query twice, so it must be a file");
         Ok(())
-    }
-
-    fn suites(&self) -> &'static [&'static dyn Suite] {
-        if self.cluster.hosts.is_some() { CLUSTER_SUITES } else { SUITES }
-    }
-
-    /// The suites to run, each with the names of its selected parts.
-    fn selection(&self) -> Result<Vec<(&'static dyn Suite, Vec<&'static str>)>> {
-        if let Some(name) = self.only.iter().find(|name| !self.suites().iter().any(|suite| suite.knows(name))) {
-            let listing: Vec<_> = self.suites().iter().map(|suite| suite.listing()).collect();
-            bail!("there is no suite or workload `{name}`. There are:\n{}", listing.join("\n"));
-        }
-        Ok(self.suites().iter().filter_map(|&suite| Some((suite, suite.select(&self.only)?))).collect())
     }
 }

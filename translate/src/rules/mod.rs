@@ -30,6 +30,7 @@ pub use builtins::{
     Fold, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order,
 };
 pub(crate) use domains::WANTED;
+pub use hyperset_frontend::ir::{Arithmetic, Order, TextFunction};
 pub use print::{Place, show_estimate};
 pub use text::{MAX_TEXT, Refusal, apply_text, takes_pattern};
 

@@ -1,8 +1,7 @@
 //! Tests and functions on the words in the registers.
 
-use hyperset_frontend::ir::{Arithmetic, TextFunction};
 use hyperset_model::{Label, Node, Number};
-use hyperset_translate::rules::{Function, MAX_TEXT, Refusal, Test, apply_text, calculate, test_labels, test_order};
+use hyperset_translate::rules::{Function, MAX_TEXT, Refusal, Test, apply_text, calculate, test_labels, test_order, Arithmetic, TextFunction};
 use smallvec::SmallVec;
 
 use super::{Program, Resource, State, is_leaf};

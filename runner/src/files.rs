@@ -13,7 +13,7 @@ use hyperset_engine::QUIET;
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
-use super::runner::{Bench, Case, hyperset};
+use super::bench::{Bench, Case, hyperset};
 use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "files", cases: CASES, run };
@@ -90,7 +90,7 @@ fn measure(bench: &Bench, case: &Case) -> Result<Row> {
     let (out, (sender, lines)) = (watch.0.stdout.take().context("the pipe is missing")?, mpsc::channel());
     std::thread::spawn(move || BufReader::new(out).lines().try_for_each(|line| sender.send((line, Instant::now()))));
     let next_change = || -> Result<Instant> {
-        let (line, time) = lines.recv_timeout(bench.sampling.timeout).context("`watch` printed no line")?;
+        let (line, time) = lines.recv_timeout(bench.timeout).context("`watch` printed no line")?;
         let line = line?;
         ensure!(line.contains("\"label\""), "`watch` printed no change but {line:.200}");
         Ok(time)
@@ -98,7 +98,7 @@ fn measure(bench: &Bench, case: &Case) -> Result<Row> {
     let (first, mut times) = (next_change()? - began, Vec::new());
     // The files were written a moment ago, and so are looked at once more after the first result.
     std::thread::sleep(first + 4 * QUIET);
-    while times.len() < 5 || times.len() as u32 * QUIET < bench.sampling.sample_time {
+    while times.len() < 5 || times.len() as u32 * QUIET < bench.sample_time {
         let edited = edit(case, &data, times.len()).with_context(|| format!("cannot edit {}", data.display()))?;
         times.push(next_change()?.duration_since(edited).saturating_sub(QUIET));
         std::thread::sleep(Duration::from_millis(50));

@@ -16,7 +16,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use fastrand::Rng;
-use hyperset::{Member, Transaction, Update};
+use hyperset_engine::{Member, Transaction, Update};
 use tempfile::TempDir;
 
 pub use self::auction::AUCTION;
@@ -25,7 +25,7 @@ pub use self::graphs::{CHAINS, HUB, NEEDS, PAIRS, RINGS, TWINS, WEB};
 pub use self::networks::{BUILD, HISTORY, SOCIAL};
 pub use self::parts::PARTS;
 pub use self::shop::SHOP;
-use crate::cli::console;
+use crate::Terminal;
 
 /// Papers, or half the vertices of a graph, at scale 1.
 const UNIT: f64 = 100_000.0;
@@ -44,6 +44,7 @@ pub struct Family {
 /// The folder of the inputs.
 pub struct Inputs {
     pub seed: u64,
+    terminal: Terminal,
     root: PathBuf,
     written: RefCell<BTreeSet<(PathBuf, &'static str)>>,
     _scratch: Option<TempDir>,
@@ -51,7 +52,7 @@ pub struct Inputs {
 
 impl Inputs {
     /// In `keep`, or else in a folder that is removed with this value.
-    pub fn new(keep: Option<&Path>, seed: u64) -> Result<Inputs> {
+    pub fn new(keep: Option<&Path>, seed: u64, terminal: Terminal) -> Result<Inputs> {
         let (root, scratch) = match keep {
             Some(folder) => (folder.to_owned(), None),
             None => {
@@ -59,22 +60,22 @@ impl Inputs {
                 (scratch.path().to_owned(), Some(scratch))
             }
         };
-        Ok(Inputs { seed, root: std::path::absolute(root)?, written: <_>::default(), _scratch: scratch })
+        Ok(Inputs { seed, terminal, root: std::path::absolute(root)?, written: <_>::default(), _scratch: scratch })
     }
 
     /// The folder of all that is not at a capped scale.
-    pub fn root(&self) -> &Path {
+    pub(crate) fn root(&self) -> &Path {
         &self.root
     }
 
     /// Writes a family unless that is done, and says where. One at a capped scale has a folder of its own.
-    pub fn folder(&self, family: &Family, scale: f64, is_capped: bool) -> Result<PathBuf> {
+    pub(crate) fn folder(&self, family: &Family, scale: f64, is_capped: bool) -> Result<PathBuf> {
         let folder = if is_capped { self.root.join(format!("scale-{scale}")) } else { self.root.clone() };
         if self.written.borrow_mut().insert((folder.clone(), family.name)) {
             let (random, size) = (Rng::with_seed(self.seed), (scale * UNIT).round() as usize);
             let mut generator = Generator { folder: &folder, random, size };
             let write = || fs::create_dir_all(&folder).and_then(|()| (family.write)(&mut generator));
-            console::with_progress("generating", write)
+            self.terminal.with_progress("generating", write)
                 .with_context(|| format!("cannot write the inputs to {}", folder.display()))?;
         }
         Ok(folder)

@@ -1,5 +1,6 @@
 //! What suites measure with: generated inputs, and child processes that each take one measurement.
 
+use std::any::Any;
 use std::ffi::OsString;
 use std::fmt;
 use std::io::Read;
@@ -12,9 +13,6 @@ use serde::de::DeserializeOwned;
 
 use super::figures::{Fresh, Maintained};
 use super::inputs::{Family, Inputs};
-use super::{Arguments, Sampling};
-use crate::cli::cluster::ClusterOptions;
-use crate::cli::console;
 
 /// A query on generated data.
 pub struct Case {
@@ -51,32 +49,57 @@ pub struct Job {
     settings: Vec<OsString>,
 }
 
+/// How a run talks to its user.
+#[derive(Clone, Copy)]
+pub struct Terminal {
+    pub print_line: fn(&str) -> Result<()>,
+    /// Shows that an activity is going on, until the result is dropped.
+    pub show_progress: fn(&'static str) -> Box<dyn Any>,
+}
+
+impl Terminal {
+    pub(crate) fn with_progress<T>(self, activity: &'static str, work: impl FnOnce() -> T) -> T {
+        let _shown = (self.show_progress)(activity);
+        work()
+    }
+}
+
+/// The cluster that this process is a part of.
+pub struct Cluster {
+    pub processes: usize,
+    /// Whether another process does the printing.
+    pub assists: bool,
+    /// What makes a child process take this one's place.
+    pub arguments: Vec<OsString>,
+}
+
 /// The settings of a run.
 pub struct Bench {
     pub scale: f64,
     pub inputs: Inputs,
     pub workers: Option<usize>,
-    pub(super) sampling: Sampling,
-    pub(super) cluster: ClusterOptions,
-    uncapped: bool,
+    /// How long samples of each latency and each rate are taken, and when a measurement is given up.
+    pub sample_time: Duration,
+    pub timeout: Duration,
+    /// Whether the maintained result is checked after every update.
+    pub check_each: bool,
+    pub cluster: Option<Cluster>,
+    /// Whether a cluster runs each case at the full scale.
+    pub uncapped: bool,
+    pub as_json: bool,
+    pub terminal: Terminal,
 }
 
 impl Bench {
-    pub(super) fn new(arguments: &Arguments, inputs: Inputs) -> Bench {
-        let Arguments { scale, sampling, uncapped, .. } = *arguments;
-        let workers = arguments.data.reading.options().workers.map(usize::from);
-        Bench { scale, inputs, workers, sampling, cluster: arguments.cluster.clone(), uncapped }
-    }
-
     /// The scale at which a case is watched.
-    pub fn watched_scale(&self, case: &Case) -> f64 {
+    pub(crate) fn watched_scale(&self, case: &Case) -> f64 {
         case.cap
-            .filter(|_| !self.uncapped && self.cluster.hosts.is_some())
+            .filter(|_| !self.uncapped && self.cluster.is_some())
             .map_or(self.scale, |cap| cap.min(self.scale))
     }
 
     /// Writes the files of a case.
-    pub fn job(&self, case: &Case, scale: f64) -> Result<Job> {
+    pub(crate) fn job(&self, case: &Case, scale: f64) -> Result<Job> {
         let folder = self.inputs.folder(&case.family, scale, scale != self.scale)?;
         let query = folder.join(case.query.0);
         std::fs::write(&query, format!("{}\n", case.query.1))
@@ -85,36 +108,36 @@ impl Bench {
         data.push(folder.join(case.data));
         let job = self.query_job(case.name, vec![query.into(), "--db".into(), data]);
 
-        let mut settings = vec![format!("--sample-time={}", self.sampling.sample_time.as_secs_f64()).into()];
-        settings.extend(self.sampling.check_each.then(|| "--check-each".into()));
+        let mut settings = vec![format!("--sample-time={}", self.sample_time.as_secs_f64()).into()];
+        settings.extend(self.check_each.then(|| "--check-each".into()));
         settings.extend(case.updates.into_iter().flat_map(|file| ["--updates".into(), folder.join(file).into()]));
-        settings.extend(self.cluster.arguments());
+        settings.extend(self.cluster.iter().flat_map(|cluster| cluster.arguments.clone()));
         Ok(Job { settings, ..job })
     }
 
     /// A job with no updates, from the arguments that `hyperset query` would take.
-    pub fn query_job(&self, name: &str, mut question: Vec<OsString>) -> Job {
+    pub(crate) fn query_job(&self, name: &str, mut question: Vec<OsString>) -> Job {
         question.extend(self.workers.map(|count| format!("--workers={count}").into()));
         Job { name: name.into(), question, settings: Vec::new() }
     }
 
     /// The job that this process's own arguments name.
-    pub fn own_job(&self) -> Job {
+    pub(crate) fn own_job(&self) -> Job {
         Job { name: "query".into(), question: std::env::args_os().skip(2).collect(), settings: Vec::new() }
     }
 
-    pub fn fresh(&self, job: &Job) -> Result<Fresh> {
+    pub(crate) fn fresh(&self, job: &Job) -> Result<Fresh> {
         self.measure("query", job)
     }
 
-    pub fn maintained(&self, job: &Job) -> Result<Maintained> {
+    pub(crate) fn maintained(&self, job: &Job) -> Result<Maintained> {
         self.measure("watch", job)
     }
 
     fn measure<F: DeserializeOwned>(&self, task: &str, job: &Job) -> Result<F> {
         let mut command = hyperset()?;
         command.args(["bench", "--measure", task]).args(&job.settings).args(&job.question);
-        let figures = console::with_progress("measuring", || self.output(command));
+        let figures = self.terminal.with_progress("measuring", || self.output(command));
         Ok(serde_json::from_str(&figures.with_context(|| format!("cannot measure `{task}` on {}", job.name))?)?)
     }
 
@@ -129,9 +152,9 @@ impl Bench {
             let outcome = errors.read_to_string(&mut messages).and_then(|_| out.read_to_string(&mut figures));
             sender.send(outcome.map(|_| (figures, messages)))
         })?;
-        let Ok(texts) = ended.recv_timeout(self.sampling.timeout) else {
+        let Ok(texts) = ended.recv_timeout(self.timeout) else {
             child.kill().and_then(|()| child.wait())?;
-            bail!(TimedOut(self.sampling.timeout));
+            bail!(TimedOut(self.timeout));
         };
         let ((figures, messages), status) = (texts?, child.wait()?);
         ensure!(status.code().is_some(), "it ended with {status}");

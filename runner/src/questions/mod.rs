@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use self::catalogue::{QUESTIONS, Question, Spelling};
 use super::figures::Fresh;
 use super::report::{Row, Table};
-use super::runner::{Bench, TimedOut};
+use super::bench::{Bench, TimedOut};
 use super::suite::Suite;
 
 /// Lists the selected questions beside their data, for `scripts/questions.py`.

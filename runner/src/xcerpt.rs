@@ -5,7 +5,7 @@ use anyhow::{Result, ensure};
 use super::figures::{Fresh, Maintained};
 use super::inputs::{PAIRS, PAPERS};
 use super::report::{Row, Table};
-use super::runner::{Bench, Case};
+use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 use super::workloads::{GROUP, JOIN, SELECT, Text, fresh_row, maintained_row, tables, updated};
 

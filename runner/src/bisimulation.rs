@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::inputs::{CHAINS, HUB, RINGS, TWINS};
 use super::report::{Row, Table};
-use super::runner::{Bench, Case};
+use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 use super::workloads::{HALVES, updated, with_memory};
 

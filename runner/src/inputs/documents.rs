@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use fastrand::Rng;
-use hyperset::Transaction;
+use hyperset_engine::Transaction;
 use serde::Serialize;
 
 use super::{EDITS, Family, Generator, WINDOW, atom, deletion, edge, insertion};

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::report::Table;
-use super::runner::{Bench, Case};
+use super::bench::{Bench, Case};
 
 /// Measurements that belong together.
 pub trait Suite {

@@ -4,7 +4,7 @@ use anyhow::Result;
 
 use super::inputs::TREE;
 use super::report::{Row, Table};
-use super::runner::{Bench, Case};
+use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 use super::workloads::{fresh_row, maintained_row, tables, updated};
 

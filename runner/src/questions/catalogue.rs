@@ -16,7 +16,7 @@ use std::sync::LazyLock;
 
 use serde::Serialize;
 
-use crate::cli::bench::inputs::{AUCTION, BUILD, Family, HISTORY, PARTS, SHOP, SOCIAL};
+use crate::inputs::{AUCTION, BUILD, Family, HISTORY, PARTS, SHOP, SOCIAL};
 
 const FILES: &[(Family, &str)] = &[
     (AUCTION, include_str!("auction.txt")),

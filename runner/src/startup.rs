@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use super::figures::Latency;
 use super::inputs::SMALL;
 use super::report::{Row, Table};
-use super::runner::{Bench, Case, hyperset};
+use super::bench::{Bench, Case, hyperset};
 use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "startup", cases: CASES, run };
@@ -27,7 +27,7 @@ fn run(bench: &Bench, cases: &[&Case]) -> Result<Vec<Table>> {
         let mut command = hyperset()?;
         command.arg("query").args(bench.job(case, bench.scale)?.question).stdout(Stdio::null());
         let (mut times, began) = (Vec::new(), Instant::now());
-        while times.is_empty() || began.elapsed() < bench.sampling.sample_time {
+        while times.is_empty() || began.elapsed() < bench.sample_time {
             let started = Instant::now();
             ensure!(command.status()?.success(), "the query of `{}` failed", case.name);
             times.push(started.elapsed());

@@ -13,9 +13,8 @@ use self::served::{Connection, Served};
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
-use super::runner::{Bench, Case};
+use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
-use crate::cli::console;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "server", cases: &[], run };
 
@@ -98,7 +97,7 @@ fn run(bench: &Bench, _: &[&Case]) -> Result<Vec<Table>> {
     let mut load = Load { server, clients };
     let [for_rate, for_latency, for_memory] =
         UPDATES.map(|count| (count * bench.scale / CLIENTS as f64).ceil() as usize);
-    console::with_progress("measuring", || {
+    bench.terminal.with_progress("measuring", || {
         let subscriptions = load.subscribe()?;
         let (rate, throughput) = load.rate(for_rate)?;
         let memory = load.memory(for_memory, (PASSING * bench.scale).ceil() as usize)?;

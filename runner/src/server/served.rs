@@ -12,7 +12,7 @@ use tempfile::TempDir;
 use ureq::http::Request;
 use ureq::{Agent, Body};
 
-use crate::cli::bench::runner::{Bench, hyperset};
+use crate::bench::{Bench, hyperset};
 
 /// When the line of each revision that changed a result came.
 type Arrivals = Vec<(u64, Instant)>;
@@ -28,7 +28,7 @@ pub struct Served {
 impl Served {
     /// Serves a file, with a journal beside it.
     pub fn start(file: &Path, bench: &Bench) -> Result<Served> {
-        let (journal, patience) = (TempDir::new_in(file.with_file_name(""))?, bench.sampling.timeout);
+        let (journal, patience) = (TempDir::new_in(file.with_file_name(""))?, bench.timeout);
         let mut command = hyperset()?;
         command
             .args(["serve", "--listen=127.0.0.1:0", "--data"])

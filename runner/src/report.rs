@@ -4,8 +4,7 @@ use anyhow::Result;
 use serde::ser::{Serialize, Serializer};
 use serde_json::Value;
 
-use super::runner::Bench;
-use crate::cli::console;
+use super::bench::Bench;
 
 /// Of the JSON. It goes up when a key goes or changes its meaning.
 const VERSION: u32 = 1;
@@ -54,6 +53,8 @@ pub(super) struct Report {
     /// In a cluster only process 0 has figures.
     #[serde(skip)]
     is_silent: bool,
+    #[serde(skip)]
+    print_line: fn(&str) -> Result<()>,
 }
 
 #[derive(serde::Serialize)]
@@ -64,19 +65,20 @@ struct SuiteTable {
 }
 
 impl Report {
-    pub fn new(bench: &Bench, as_json: bool, processes: usize) -> Report {
+    pub fn new(bench: &Bench) -> Report {
         Report {
             version: VERSION,
             hyperset: env!("CARGO_PKG_VERSION"),
             optimised: !cfg!(debug_assertions),
             cores: std::thread::available_parallelism().map_or(1, usize::from),
-            processes,
+            processes: bench.cluster.as_ref().map_or(1, |cluster| cluster.processes),
             workers: bench.workers,
             seed: bench.inputs.seed,
             scale: bench.scale,
             tables: Vec::new(),
-            as_json,
-            is_silent: bench.cluster.assists(),
+            as_json: bench.as_json,
+            print_line: bench.terminal.print_line,
+            is_silent: bench.cluster.as_ref().is_some_and(|cluster| cluster.assists),
         }
     }
 
@@ -84,9 +86,9 @@ impl Report {
         for table in tables.into_iter().filter(|table| !table.rows.is_empty()) {
             if !self.as_json && !self.is_silent {
                 if self.tables.is_empty() {
-                    console::print_line(self.heading())?;
+                    (self.print_line)(&self.heading())?;
                 }
-                console::print_line(format_args!("\n{suite}: {}\n{}", table.name, table.text()))?;
+                (self.print_line)(&format!("\n{suite}: {}\n{}", table.name, table.text()))?;
             }
             self.tables.push(SuiteTable { suite, table });
         }
@@ -94,7 +96,7 @@ impl Report {
     }
 
     pub fn finish(self) -> Result<()> {
-        if self.as_json && !self.is_silent { console::print_line(serde_json::to_string_pretty(&self)?) } else { Ok(()) }
+        if self.as_json && !self.is_silent { (self.print_line)(&serde_json::to_string_pretty(&self)?) } else { Ok(()) }
     }
 
     fn heading(&self) -> String {

@@ -15,7 +15,7 @@ use hyperset_engine::{Approximation, Location};
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
-use super::runner::{Bench, Case, hyperset};
+use super::bench::{Bench, Case, hyperset};
 use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "equality", cases: &[], run };
@@ -140,7 +140,7 @@ fn time(command: &mut Command) -> Result<std::time::Duration> {
 
 fn samples(bench: &Bench, mut take: impl FnMut() -> Result<std::time::Duration>) -> Result<Option<Latency>> {
     let (began, mut times) = (Instant::now(), vec![take()?]);
-    while began.elapsed() < bench.sampling.sample_time {
+    while began.elapsed() < bench.sample_time {
         times.push(take()?);
     }
     Ok(Latency::of(times))
@@ -172,7 +172,7 @@ impl Oracle {
     fn latency(&self, bench: &Bench, sets: &[String; 2]) -> Result<Option<Latency>> {
         let [a, b] = sets.each_ref().map(|name| name.bytes().map(|byte| format!("%{byte:02X}")).collect::<String>());
         let mut stream = TcpStream::connect(&self.address)?;
-        stream.set_read_timeout(Some(bench.sampling.timeout))?;
+        stream.set_read_timeout(Some(bench.timeout))?;
         let mut ask = |wait: u32| {
             let request = format!("GET /bisimilar?a={a}&b={b}&wait={wait} HTTP/1.1\r\nhost: {}\r\n\r\n", self.address);
             let (began, mut answer, mut buffer) = (Instant::now(), Vec::new(), [0; 1024]);
