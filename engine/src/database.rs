@@ -214,7 +214,11 @@ impl Database {
         for ((name, base), span) in query.sources.iter().filter_map(written_name) {
             match self.store.resolve(name, base) {
                 Ok(node) => self.store.release(node),
-                Err(error) => return Diagnostics::at(query, span, error.to_string()).into(),
+                Err(error) => {
+                    let fault = Diagnostics::at(query, span, error.to_string());
+                    let help = "`db` names the data that is given with `--db FILE`";
+                    return if name == "db" { fault.with_help(help) } else { fault }.into();
+                }
             }
         }
         error.into()

@@ -1,11 +1,12 @@
 //! Running a query and printing a result, away from the engine thread.
 
+use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::http::header::{CONTENT_TYPE, HeaderName};
 use axum::response::{IntoResponse, Response};
-use hyperset_engine::{Database, Detached, Evaluation, Format, Query};
+use hyperset_engine::{Database, Detached, Evaluation, Format, Query, RunError, memory};
 use serde::Deserialize;
 use tokio::sync::{OwnedSemaphorePermit, oneshot};
 
@@ -16,6 +17,8 @@ use crate::routes::App;
 use crate::rows::Replica;
 use crate::threads::aside;
 
+/// A smaller body is not held against the limit on memory.
+const FEW_BYTES: usize = 16 << 20;
 pub const REVISION: HeaderName = HeaderName::from_static("hyperset-revision");
 
 /// The values of `?format=`.
@@ -160,13 +163,33 @@ pub async fn answer(app: &App, definition: Definition, style: Style) -> Result<R
     print(result, style).await
 }
 
+/// A body that does not take the process past the limit on memory.
+struct Bounded(Vec<u8>);
+
+impl io::Write for Bounded {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let length = self.0.len() + bytes.len();
+        let is_doubling = length > self.0.capacity() && length > FEW_BYTES;
+        if let Some(limit) =
+            memory::limit().filter(|&limit| is_doubling && memory::resident() + 2 * length as u64 > limit)
+        {
+            return Err(io::Error::other(RunError::OutOfMemory { limit, part: Some("its result".into()) }));
+        }
+        self.0.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 pub async fn print(result: Detached, Style { output, expand, raw }: Style) -> Result<Response, Failure> {
     let is_bare = result.truth().is_some() && output != Output::Json && !output.format().has_rows();
     let (format, media_type) = if is_bare { Output::Text } else { output }.format_and_media_type();
     let revision = result.revision();
     let body = aside(move || {
-        let mut body = Vec::new();
-        result.write(&mut body, format, expand, raw).map(|()| body)
+        let mut body = Bounded(Vec::new());
+        result.write(&mut body, format, expand, raw).map(|()| body.0)
     });
     Ok(([(CONTENT_TYPE, media_type)], [(REVISION, revision)], body.await??).into_response())
 }

@@ -11,7 +11,7 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use hyperset_dataflow::{Error as RunError, Limits, Live, Report, Settings, SubscriptionId};
+use hyperset_dataflow::{Error as RunError, Limits, Live, Report, Settings, SubscriptionId, memory};
 use hyperset_model::{Change, Graph, Lease};
 use hyperset_wdb::Names;
 
@@ -25,6 +25,9 @@ const SHARED_BATCH: usize = 1024;
 const OWN_BATCH: usize = 64;
 /// A subscription is stopped when so many changes and revisions wait for it.
 const MOST_WAITING: usize = 4_000_000;
+/// About what an edge of a result takes to keep and to write as a line. Less than the second is not asked about.
+const BYTES_PER_EDGE: u64 = 300;
+const FEW_BYTES: u64 = 16 << 20;
 const STACK: usize = 8 << 20;
 
 /// What a subscription may take in a shared lane for so many changes. For its first result, every edge is a change.
@@ -99,6 +102,13 @@ pub(super) enum Message {
     Graph(Key, Arc<Graph>),
     Visit(Key, Box<dyn FnOnce(&Follower) + Send>),
     Remove(Key),
+}
+
+/// The error for reports that are too large to be kept and told within the limit on memory.
+fn lack_of_room<'r>(reports: impl IntoIterator<Item = &'r Report>) -> Option<RunError> {
+    let bytes = BYTES_PER_EDGE * reports.into_iter().map(|report| report.changes.len() as u64).sum::<u64>();
+    let limit = memory::limit().filter(|&limit| bytes > FEW_BYTES && memory::resident() + bytes > limit)?;
+    Some(RunError::OutOfMemory { limit, part: Some("its result".into()) })
 }
 
 fn weight(steps: &Steps) -> usize {
@@ -207,7 +217,12 @@ impl Runner {
     fn start(&mut self, mut member: Box<Member>, graph: &Arc<Graph>) {
         let (_lease, stopped) = (self.lease(), if self.is_own { member.control.new_flag() } else { Arc::default() });
         self.limit(graph.edge_count());
-        match self.live.subscribe_until(Arc::clone(&member.standing.plan), graph, stopped) {
+        let started = self.live.subscribe_until(Arc::clone(&member.standing.plan), graph, stopped);
+        let fitting = |first: Report| match lack_of_room([&first]) {
+            Some(error) => Err(error).inspect_err(|_| self.live.unsubscribe(first.subscription)),
+            None => Ok(first),
+        };
+        match started.and_then(fitting) {
             _ if self.is_own && member.control.is_cancelled() => {}
             Ok(first) => {
                 let id = first.subscription;
@@ -317,6 +332,11 @@ impl Runner {
                 steps.iter().for_each(|steps| lane.send(Message::Steps(Arc::clone(steps))));
                 (self.shared.wants_graph)(key);
             }
+        }
+        if self.is_own
+            && let Some(error) = lack_of_room(reports.iter().flatten())
+        {
+            return self.stop_all(|| error.clone().into());
         }
         for (reports, revision) in reports.into_iter().zip(revisions) {
             for report in reports {

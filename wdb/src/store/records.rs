@@ -194,7 +194,18 @@ impl Tree<'_> {
             };
             pointer.extend(["/", &token]);
         }
-        Some(pointer)
+        self.is_own(value, &pointer).then_some(pointer)
+    }
+
+    /// Whether a value is written at its pointer, and is no link or alias that leads to another.
+    fn is_own(&mut self, value: Value, pointer: &str) -> bool {
+        let Content { document, placement, .. } = self.content;
+        let (Value::Slot(slot), Some(outline)) = (value, &document.outline) else { return true };
+        let written = outline.slot(slot).value;
+        let is_leaf = written.index().is_some() && outline.parts(slot).is_empty();
+        let may_be_alias = is_leaf && document.format == Some(Format::Yaml);
+        Link::of(written).is_none()
+            && (!may_be_alias || self.pointer_to(placement.node(written)).is_some_and(|own| own == pointer))
     }
 
     /// The pointer to a value of the outline. Of several with the same key, only the last has one.

@@ -98,7 +98,9 @@ impl Store {
 
     /// The number of a file, unless the store is confined and the file is beyond its bounds.
     pub(super) fn reachable_file(&mut self, location: &Location) -> Result<FileId, Error> {
-        let is_served = |file: FileId| matches!(self.files[file].state, State::Loaded(_) | State::Pending);
+        let is_served = |file: FileId| {
+            matches!(self.files[file].state, State::Loaded(_) | State::Pending) || self.breakage(file).is_some()
+        };
         if self.confined && !self.files.find(location).is_some_and(is_served) {
             if access::local_path(location, &self.options).is_some() || location.host().is_none() {
                 let reason = "it is not part of the served data".into();

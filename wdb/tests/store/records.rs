@@ -29,6 +29,8 @@ fn a_record_is_followed_only_where_it_can_be_told() {
         ("/ann", "{ann: {a: 1}, bob: {a: 2}}", "{ann: {a: 2}, bob: {a: 1}}", "a2"),
         ("/ann", "{ann: {a: 1}}", "{bob: {a: 1}}", ""),
         ("/1", "[{w: &p {a: 1}}, {w: &q {a: 2}}, {x: *p}]", "[{w: &q {a: 2}}, {w: {a: 1}}]", "wa2"),
+        ("/ann", "{ann: {a: 1}, bob: {a: 2}}", "{bob: &b {a: 2}, ann: *b}", ""),
+        ("/ann", "{ann: {a: 1}, bob: {a: 2}}", "{bob: {a: 2}, ann: {$ref: '#/bob'}}", ""),
         // Twins.
         ("/0", "[{a: 1}, {a: 1}]", "[{a: 2}, {a: 1}, {a: 1}]", "a1"),
         ("/0", "[{a: 1}, {a: 1}]", "[{a: 1}]", ""),

@@ -13,7 +13,7 @@ use hyperset_model::{Label, Node};
 use self::rows::{Cell, Rows};
 use self::survey::Survey;
 use super::references::is_among;
-use super::{Builder, Fault, Outline, Shape, Transcript};
+use super::{Builder, Fault, Shape, Transcript};
 use crate::{Keep, json_text};
 
 /// Reads a table whose format usually has this delimiter.
@@ -42,7 +42,7 @@ pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result
     let mut ids: Vec<bool> = names.iter().map(is_id).collect();
     out.open()?;
     out.transcript().into_iter().for_each(|transcript| transcript.open('['));
-    // For pointers, the table is an object with an array under `row`.
+    // For pointers, the table is an object with an array under `row`. They do not lead into a row.
     out.outline().into_iter().for_each(|outline| (0..2).for_each(|_| outline.open()));
     while rows.next(&mut cells)? {
         if has_header {
@@ -56,15 +56,12 @@ pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result
         out.at(cells[0].offset);
         out.open()?;
         out.transcript().into_iter().for_each(|transcript| transcript.open('{'));
-        out.outline().into_iter().for_each(Outline::open);
         let mut named = None;
         for (place, cell) in cells.iter().enumerate().filter(|(_, cell)| !cell.text.is_empty()) {
             let text = columns.get(place).map_or(Cow::Borrowed(&*cell.text), |column| column.read(&cell.text));
             survey.note(place, &text, cell.offset);
             out.at(cell.offset);
-            let atom = out.label(&text).atom();
-            out.push_part(labels[place], atom);
-            out.outline().into_iter().for_each(|outline| outline.value(labels[place], atom));
+            out.push_part(labels[place], out.label(&text).atom());
             if ids[place] && named.is_none() {
                 named = Some(out.define(&text).unwrap_or_else(|| out.homonym(&text)));
             }
@@ -73,20 +70,24 @@ pub(super) fn read(text: &str, usual_delimiter: u8, out: &mut Builder) -> Result
                 json_text::push_untyped(&mut transcript.text, &text);
             }
         }
-        let row = close(out, row_label, named);
+        let row = close(out, named);
+        out.outline().into_iter().for_each(|outline| outline.value(row_label, row));
         out.push_part(row_label, row);
     }
     survey.warn(out);
-    out.outline().into_iter().for_each(|outline| outline.close(row_label, Node::EMPTY, Shape::Spread));
-    Ok(close(out, row_label, None))
+    let table = close(out, None);
+    if let Some(outline) = out.outline() {
+        outline.close(row_label, Node::EMPTY, Shape::Spread);
+        outline.close(row_label, table, Shape::Object);
+    }
+    Ok(table)
 }
 
 /// Ends a row or the table.
 #[inline]
-fn close(out: &mut Builder, label: Label, named: Option<Node>) -> Node {
+fn close(out: &mut Builder, named: Option<Node>) -> Node {
     let set = named.unwrap_or_else(|| out.reserve());
     out.close_as(set);
-    out.outline().into_iter().for_each(|outline| outline.close(label, set, Shape::Object));
     out.transcript().into_iter().for_each(|transcript| transcript.close(Some(set)));
     set
 }
