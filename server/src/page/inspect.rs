@@ -11,6 +11,7 @@ use axum::routing::{get, post};
 use hyperset_engine::{Database, Follow, Query, Result as EngineResult};
 use serde::Deserialize;
 use serde_json::json;
+use tokio::sync::Mutex;
 
 use crate::failure::{self, Failure, Json};
 use crate::request::{Arguments, Definition, Lang, Parameters, Text};
@@ -28,6 +29,7 @@ pub fn routes() -> Router<App> {
         .route("/outline", get(outline))
         .route("/check", post(check))
         .route("/warnings", post(warnings))
+        .route("/findings", post(findings))
         .route("/explain", post(explain))
         .route("/edges", post(edges))
 }
@@ -106,6 +108,32 @@ async fn warnings(
     let (confirmed, _hold, _turn) = aside(move || (doubts.confirm(patience), hold, turn)).await?;
     let warnings = app.engine.run(move |core| Ok(core.database.diagnose(&confirmed))).await?;
     Ok(Json(json!({ "items": warnings.iter().flat_map(failure::items).collect::<Vec<_>>() })))
+}
+
+/// The server keeps no places, so the files are read once more with them, for one request at a time.
+async fn findings(
+    State(app): State<App>,
+    Parameters(options): Parameters<Options>,
+    args: Arguments,
+    Text(text): Text,
+) -> Result<Json, Failure> {
+    static READING: Mutex<()> = Mutex::const_new(());
+    let definition = definition(options.lang, args, text);
+    let turns = (READING.lock().await, results::turn(&app).await?);
+    let seeded = app.engine.run_reading({
+        let definition = definition.clone();
+        move |core| match with_query(&mut core.database, &definition, |_, query| query.is_assertions())? {
+            true => Ok(core.database.seed_with_places()),
+            false => Err(Failure::bad_request("only `assert` commands have findings; /query runs others")),
+        }
+    });
+    let seed = seeded.await?;
+    let report = aside(move || {
+        let (_turns, mut database) = (turns, seed.open()?);
+        let query = definition.prepare(&mut database)?;
+        Ok(Json(json!(database.report(&query)?)))
+    });
+    report.await?
 }
 
 async fn explain(

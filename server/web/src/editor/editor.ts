@@ -107,6 +107,7 @@ export class Editor {
     const problems = query.text.trim() ? await check(query).catch(refusalAsProblem) : [];
     if (!isSame(query, this.query)) return [];
     if (this.#annotations && isSame(query, this.#annotations.query)) problems.push(...this.#annotations.problems);
+    problems.sort((a, b) => a.from - b.from);
     find("problems").replaceChildren(...problems.map((problem) => this.#listItem(problem)));
     return problems;
   }
