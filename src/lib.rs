@@ -33,17 +33,19 @@
 //! | subscribe | a [`Subscription`], set up by [`Follow`], gives [`Line`]s of [`Edges`] |
 //! | update | a [`Transaction`] of [`Update`]s gives a [`Revision`]; an [`Edit`] may also have records, conditions or a query |
 //!
-//! What these pages show is the whole API. Hidden methods, and the `hyperset-*` crates, serve the command line and may
-//! change in any release.
+//! What these pages show is the whole API. The `hyperset-*` crates serve the command line, and may change in any
+//! release.
 //!
 //! | feature | adds |
 //! | --- | --- |
 //! | `http` | reading `http` and `https` URLs |
 //! | `cli` (default) | that, and the `hyperset` command with its server |
 
+mod database;
+
+pub use database::Database;
 pub use hyperset_engine::serving::Edit;
 pub use hyperset_engine::{
-    Answer, Database, Diagnostic, Diagnostics, Edges, Error, Exact, Follow, Format, InputFormat, Language, Line,
-    Member, Options, Parsing, Query, Reading, Result, ResultEdge, Revision, Script, Subscription, Target, TextMode,
-    Transaction, Update,
+    Answer, Diagnostic, Diagnostics, Edges, Error, Exact, Follow, Format, InputFormat, Language, Line, Member, Options,
+    Parsing, Query, Reading, Result, ResultEdge, Revision, Script, Subscription, Target, TextMode, Transaction, Update,
 };

@@ -3,7 +3,8 @@
 use std::fs;
 
 use fastrand::Rng;
-use hyperset::{Database, Exact, Options, Parsing, Reading};
+use hyperset::{Exact, Options, Parsing, Reading};
+use hyperset_engine::Database;
 use serde_json::{Map, Value, json};
 
 use crate::commands::Scratch;

@@ -1,7 +1,8 @@
 //! No order of binders and conditions makes a query much more work. Work is counted in rows, and not in time.
 
 use fastrand::Rng;
-use hyperset::{Database, Follow};
+use hyperset::Follow;
+use hyperset_engine::Database;
 use serde_json::json;
 
 const RECORDS: usize = 4000;

@@ -24,7 +24,6 @@ fn distinct(labels: impl Iterator<Item = Label>, limit: usize) -> Vec<Label> {
     labels.filter(|&label| known.insert(label)).take(limit).collect()
 }
 
-#[doc(hidden)]
 impl Database {
     /// The front end's warnings, and then those for the labels that no data has.
     pub fn absent_labels(&self, query: &Query) -> Vec<Diagnostics> {

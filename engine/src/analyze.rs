@@ -9,7 +9,6 @@ use hyperset_translate::rules::{Product, show_estimate};
 
 use crate::{Database, Follow, Query, Result};
 
-#[doc(hidden)]
 impl Database {
     /// Plans all later queries with some passes turned off, or with distorted estimates.
     pub fn tune(&mut self, tuning: Tuning) {

@@ -53,7 +53,6 @@ impl Positions {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// The number of the last revision.
     pub fn revision(&self) -> u64 {

@@ -8,7 +8,6 @@ use hyperset_translate::{Operators, Output};
 
 use crate::{Answer, Database, Follow, Query, Result};
 
-#[doc(hidden)]
 impl Database {
     /// On process 0: runs [`gather`](Self::gather) and subscriptions on the workers of all processes. It must come
     /// before either, and all data and queries must be loaded by then, since the others have just what they read.

@@ -5,7 +5,7 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::{Arc, Weak};
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use hyperset_dataflow::{BulkPlan, Limits, Settings};
 use hyperset_frontend::{self as frontend, Diagnostics, Language, Session, ir};
@@ -54,6 +54,8 @@ pub struct Database {
     pub(crate) tuning: Tuning,
     /// Each [`Detached`](crate::Detached) result has a clone, and nothing is reclaimed while one lives.
     pub(crate) readers: Arc<()>,
+    /// It has read no file before this time.
+    pub(crate) created: SystemTime,
     /// What its queries know it by.
     identity: Arc<()>,
 }
@@ -129,6 +131,7 @@ impl Database {
             tuning: Tuning::default(),
             readers,
             client,
+            created: SystemTime::now(),
             identity: Arc::default(),
         }
     }
@@ -141,7 +144,6 @@ impl Database {
     }
 
     /// [`open`](Self::open) for several constants, whose files are read in parallel.
-    #[doc(hidden)]
     pub fn open_all(&mut self, constants: &[(&str, &str)]) -> Result<()> {
         let nodes = self.store.resolve_all(&constants.iter().map(|&(_, set)| (set, None)).collect::<Vec<_>>())?;
         if let Some((_, first)) = constants.first().filter(|_| self.constants.is_empty()) {
@@ -157,13 +159,11 @@ impl Database {
     }
 
     /// Declares the set constant `name` for the atom of a text.
-    #[doc(hidden)]
     pub fn define(&mut self, name: &str, text: &str) -> std::result::Result<(), String> {
         self.session.define(name, text)
     }
 
     /// Checks a script, carries out its `library add` commands and loads the sets that its queries name.
-    #[doc(hidden)]
     pub fn load(&mut self, script: impl Into<Script>) -> Result<Vec<Command>> {
         let Script { name, text, base, language } = script.into();
         let commands = self.session.run(ir::Text { name, content: text }, base.as_deref(), language)?;
@@ -240,13 +240,11 @@ impl Database {
     }
 
     /// The set that an opened constant stands for.
-    #[doc(hidden)]
     pub fn set(&self, name: &str) -> Result<Answer<'_>> {
         Ok(Answer::stored(&self.store, self.constant(name)?))
     }
 
     /// Counts the sets that an opened constant reaches, and how many of them differ.
-    #[doc(hidden)]
     pub fn census(&self, name: &str) -> Result<Census> {
         Ok(hyperset_model::census(self.store.graph(), self.constant(name)?))
     }
@@ -278,13 +276,11 @@ impl Database {
     }
 
     /// The constants that have been opened, sorted.
-    #[doc(hidden)]
     pub fn constants(&self) -> impl Iterator<Item = &str> {
         self.constants.keys().map(String::as_str)
     }
 
     /// The declared constants and queries, sorted.
-    #[doc(hidden)]
     pub fn names(&self) -> Vec<String> {
         self.session.names()
     }

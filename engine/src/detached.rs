@@ -149,7 +149,6 @@ impl Unfolded {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Takes the data as it is now for a query.
     pub fn evaluation(&self, query: &Query) -> Evaluation {

@@ -25,7 +25,6 @@ fn changes(store: &mut Store, a: &str, b: &str) -> Result<Vec<Change>> {
     Ok(diff(store, sets[0], sets[1]))
 }
 
-#[doc(hidden)]
 impl Database {
     /// The differences between two sets, each written as for [`open`](Self::open). They have places if
     /// [`Reading::places`] is set.

@@ -40,7 +40,6 @@ impl Comparison<'_> {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Compares two sets, each written as for [`open`](Self::open). If the sets differ and `must_explain` is set,
     /// they are read even where the answer is known.

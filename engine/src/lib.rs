@@ -2,8 +2,9 @@
 //!
 //! [`Database`] joins the layers. It prints nothing: results, changes, warnings and errors are all values.
 //!
-//! This crate is internal to `hyperset`, and may change in any release. That crate exports a few of these types by
-//! name. Their methods that only the command line and the server need are `#[doc(hidden)]`, and are internal too.
+//! This crate is internal to `hyperset`, and may change in any release. That crate wraps [`Database`], and exports
+//! a few other types by name. Their methods that only the command line and the server need are `#[doc(hidden)]`,
+//! and are internal too.
 
 mod absent;
 mod analyze;
@@ -40,7 +41,9 @@ pub use diff::Differences;
 pub use doubts::Doubts;
 pub use equality::{Basis, Comparison};
 pub use error::{Error, Result};
-pub use hyperset_dataflow::{Cluster, Error as RunError, Limits, Membership, SubscriptionId, memory, recovers_from_panic};
+pub use hyperset_dataflow::{
+    Cluster, Error as RunError, Limits, Membership, SubscriptionId, memory, recovers_from_panic,
+};
 pub use hyperset_equality::{Approximation, Change, Form as ApproximationForm, PAIR_FORM_NAMES, Reason, Side};
 pub use hyperset_frontend::{Diagnostic, Diagnostics, Language, Severity};
 pub use hyperset_model::Census;

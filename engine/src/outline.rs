@@ -152,7 +152,6 @@ fn step(label: &str) -> String {
     format!("'{}'", label.chars().map(escape).collect::<String>())
 }
 
-#[doc(hidden)]
 impl Database {
     /// The label paths from an opened constant, with counts.
     pub fn outline(&self, name: &str) -> Result<Outline> {

@@ -79,7 +79,6 @@ impl Database {
     }
 
     /// The calculus, the rules and the plan of a query: for one run, or for a subscription.
-    #[doc(hidden)]
     pub fn explain(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
         self.planner(query)?.explain(follow)
     }

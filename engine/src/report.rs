@@ -23,7 +23,6 @@ struct Entry {
     message: String,
 }
 
-#[doc(hidden)]
 impl Database {
     /// What [`lint`](Self::lint) finds, with the sets that the findings are about.
     pub fn report(&self, query: &Query) -> Result<Report> {

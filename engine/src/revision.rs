@@ -131,7 +131,6 @@ impl Database {
 
     /// The first half of [`edit_all`](Self::edit_all): applies a transaction, and gives its revision's number. `found` is
     /// what its query has given before, which holds if the data is still the same.
-    #[doc(hidden)]
     pub fn add_to(&mut self, batch: &mut Batch, edit: &Edit, found: Option<Detached>) -> Result<u64> {
         let (revision, mut warning) = (self.revision + batch.count() + 1, None);
         if self.revision_of(edit).is_none() {
@@ -150,7 +149,6 @@ impl Database {
     }
 
     /// The same for [`drop_updates`](Self::drop_updates).
-    #[doc(hidden)]
     pub fn add_reset_to(&mut self, batch: &mut Batch) -> u64 {
         self.store.drop_updates();
         batch.changes.push(self.take_changes());
@@ -159,13 +157,11 @@ impl Database {
     }
 
     /// The revision of an earlier transaction with the same ID.
-    #[doc(hidden)]
     pub fn revision_of(&self, edit: &Edit) -> Option<u64> {
         self.store.revision_of(edit.id.as_ref()?)
     }
 
     /// The query for the changes of an update query.
-    #[doc(hidden)]
     pub fn prepare_update(&mut self, text: &str) -> Result<Query> {
         let checked = self.session.update(Text { name: "<query>".into(), content: text.into() })?;
         self.bind(checked, Language::Delta)
@@ -182,14 +178,12 @@ impl Database {
     }
 
     /// The second half: brings the subscriptions up to date.
-    #[doc(hidden)]
     pub fn finish(&mut self, Batch { changes, warnings }: Batch) -> Result<Vec<Revision>> {
         let revisions = self.publish(changes)?.into_iter().zip(warnings);
         Ok(revisions.map(|(revision, warning)| Revision { warning, ..revision }).collect())
     }
 
     /// Takes back a batch, which is all that has happened since [`mark_saved`](Self::mark_saved).
-    #[doc(hidden)]
     pub fn abandon(&mut self, batch: Batch) -> Result<()> {
         self.store.revert();
         // Values that became stored sets for the batch's sake stay so.
@@ -198,21 +192,18 @@ impl Database {
     }
 
     /// The files that cannot be read at present, each with the cause.
-    #[doc(hidden)]
     pub fn broken_files(&self) -> BTreeMap<String, String> {
         let passed_over = self.store.broken_files().map(|(file, error)| (file.to_string(), error.to_string()));
         passed_over.chain(self.broken.iter().map(|broken| (broken.file.clone(), broken.message.clone()))).collect()
     }
 
     /// Every path and URL that the data depends on, also those that are missing.
-    #[doc(hidden)]
     pub fn files(&self) -> Vec<Location> {
         self.store.files()
     }
 
     /// Reads files again. There is a revision if they differ or are no longer broken; after an error the last good
     /// state stays in force.
-    #[doc(hidden)]
     pub fn reload(&mut self, change: FileChange) -> Result<Option<Revision>> {
         self.store.set_being_written(change.open.clone());
         let passed_over = self.store.broken_files().count();

@@ -245,7 +245,6 @@ impl Database {
     }
 
     /// The [limit](Self::serve_within) that a subscription has passed, if any. Its last line says so, and it has no more.
-    #[doc(hidden)]
     pub fn why_stopped(&self, subscription: &Subscription) -> Option<RunError> {
         self.subscriptions.followers.get(&subscription.id)?.stopped.clone()
     }

@@ -93,9 +93,7 @@ pub struct Bench {
 impl Bench {
     /// The scale at which a case is watched.
     pub(crate) fn watched_scale(&self, case: &Case) -> f64 {
-        case.cap
-            .filter(|_| !self.uncapped && self.cluster.is_some())
-            .map_or(self.scale, |cap| cap.min(self.scale))
+        case.cap.filter(|_| !self.uncapped && self.cluster.is_some()).map_or(self.scale, |cap| cap.min(self.scale))
     }
 
     /// Writes the files of a case.

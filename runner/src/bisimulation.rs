@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
+use super::bench::{Bench, Case};
 use super::inputs::{CHAINS, HUB, RINGS, TWINS};
 use super::report::{Row, Table};
-use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 use super::workloads::{HALVES, updated, with_memory};
 

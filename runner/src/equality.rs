@@ -12,10 +12,10 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use hyperset_engine::{Approximation, Location};
 
+use super::bench::{Bench, Case, hyperset};
 use super::figures::{Latency, milliseconds};
 use super::inputs::{Family, Generator};
 use super::report::{Row, Table};
-use super::bench::{Bench, Case, hyperset};
 use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "equality", cases: &[], run };

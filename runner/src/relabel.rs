@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 
+use super::bench::{Bench, Case};
 use super::inputs::TREE;
 use super::report::{Row, Table};
-use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 use super::workloads::{fresh_row, maintained_row, tables, updated};
 

@@ -5,10 +5,10 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
+use super::bench::{Bench, Case, hyperset};
 use super::figures::Latency;
 use super::inputs::SMALL;
 use super::report::{Row, Table};
-use super::bench::{Bench, Case, hyperset};
 use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "startup", cases: CASES, run };

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::report::Table;
 use super::bench::{Bench, Case};
+use super::report::Table;
 
 /// Measurements that belong together.
 pub trait Suite {

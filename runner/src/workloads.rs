@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 
+use super::bench::{Bench, Case};
 use super::figures::{Fresh, Maintained};
 use super::inputs::{CHAINS, Family, NEEDS, PAIRS, PAPERS, TWINS, WEB};
 use super::report::{Row, Table};
-use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "workloads", cases: CASES, run };

@@ -2,10 +2,10 @@
 
 use anyhow::{Result, ensure};
 
+use super::bench::{Bench, Case};
 use super::figures::{Fresh, Maintained};
 use super::inputs::{PAIRS, PAPERS};
 use super::report::{Row, Table};
-use super::bench::{Bench, Case};
 use super::suite::CaseSuite;
 use super::workloads::{GROUP, JOIN, SELECT, Text, fresh_row, maintained_row, tables, updated};
 

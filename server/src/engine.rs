@@ -48,19 +48,13 @@ impl Engine {
         (Engine(sender), inbox)
     }
 
-    /// Starts the thread, and follows the files, which were read after `since`. `alive` is dropped when it ends.
-    pub fn start(
-        core: Core,
-        inbox: Receiver<Message>,
-        since: SystemTime,
-        alive: impl Send + 'static,
-    ) -> io::Result<()> {
+    /// Starts the thread, and watches the files. `alive` is dropped when it ends.
+    pub fn start(core: Core, inbox: Receiver<Message>, alive: impl Send + 'static) -> io::Result<()> {
         let engine = core.engine.clone();
-        let watcher = Watcher::start(core.settings.poll, move |change| engine.reload(&change))?;
+        let mut watcher = Watcher::start(&core.database, core.settings.poll, move |change| engine.reload(&change))?;
         let thread = thread::Builder::new().name("engine".into()).stack_size(STACK).spawn(move || {
             let (_alive, mut core) = (alive, core);
-            core.unfollowed_since = Some(since);
-            work(&mut core, &inbox, &watcher);
+            work(&mut core, &inbox, &mut watcher);
             // Ending the process frees it faster.
             std::mem::forget(core);
         });
@@ -138,11 +132,11 @@ impl<J> Attempt<J> {
     }
 }
 
-fn work(core: &mut Core, inbox: &Receiver<Message>, watcher: &Watcher) {
+fn work(core: &mut Core, inbox: &Receiver<Message>, watcher: &mut Watcher) {
     let mut is_stopping = false;
     while !is_stopping {
         if let Some(since) = core.unfollowed_since.take() {
-            watcher.follow(core.database.files(), since);
+            watcher.follow_since(&core.database, since);
         }
         let (mut updates, mut jobs) = (Vec::new(), Vec::new());
         for message in inbox.recv_timeout(IDLE).into_iter().chain(inbox.try_iter()).take(BATCH) {

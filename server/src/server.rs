@@ -4,7 +4,7 @@ use std::io;
 use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use futures_util::future::{Either, select};
 use hyperset_engine::{Database, Limits};
@@ -84,11 +84,10 @@ pub struct Server {
     runtime: tokio::runtime::Runtime,
     listener: TcpListener,
     journal: (Journal, Stored),
-    bound_at: SystemTime,
 }
 
 impl Server {
-    /// Takes the folder and the address. Open the data afterwards, so that no change to a file goes unnoticed.
+    /// Takes the folder and the address, so that neither is refused after the data has been read.
     pub fn bind(settings: Settings) -> Result<Server, Error> {
         let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK).build()?;
         runtime.block_on(async { signals::survive_size_limit() })?;
@@ -99,7 +98,7 @@ impl Server {
         }
         let journal = Journal::open(&settings.data)?;
         let listener = TcpListener::bind(&*addresses).map_err(unavailable)?;
-        Ok(Server { settings, runtime, listener, journal, bound_at: SystemTime::now() })
+        Ok(Server { settings, runtime, listener, journal })
     }
 
     /// Whether a server has run in the folder before. Then it should start also if a file is broken.
@@ -109,12 +108,12 @@ impl Server {
 
     /// Restores the stored updates and subscriptions, and serves until `SIGTERM` or `SIGINT`.
     pub fn run(self, database: Database) -> Result<(), Error> {
-        let Server { settings, runtime, listener, journal, bound_at } = self;
+        let Server { settings, runtime, listener, journal } = self;
         let (settings, address, (engine, inbox)) = (Arc::new(settings), listener.local_addr()?, Engine::new());
         let core = Core::restore(database, journal, engine.clone(), Arc::clone(&settings))?;
         let (metrics, status) = (Arc::clone(&core.metrics), Arc::clone(&core.status));
         let (alive, mut ended) = watch::channel(());
-        Engine::start(core, inbox, bound_at, alive)?;
+        Engine::start(core, inbox, alive)?;
         let app = App(Shared { engine, settings, metrics, status, queries: Semaphore::new(QUERIES).into() }.into());
         let served = runtime.block_on(async {
             let signal = signals::stop()?;

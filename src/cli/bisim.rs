@@ -4,8 +4,8 @@ use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
 use clap::{Args, ValueHint};
-use hyperset::{Database, Format, Options, Reading};
-use hyperset_engine::{Basis, Census, Comparison};
+use hyperset::{Format, Options, Reading};
+use hyperset_engine::{Basis, Census, Comparison, Database};
 use serde_json::json;
 
 use super::options::{DEFAULT_NAME, OracleOption, OutputOptions, ReadingOptions};

@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::Args;
-use hyperset::{Database, Follow, Options, Query, Script};
-use hyperset_engine::{Cluster, Membership};
+use hyperset::{Follow, Options, Query, Script};
+use hyperset_engine::{Cluster, Database, Membership};
 
 use super::console;
 use super::options::parse_period;

@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use hyperset::{Database, Query};
+use hyperset::Query;
+use hyperset_engine::Database;
 use indicatif::{ProgressBar, ProgressStyle};
 
 /// Work that ends sooner shows no progress.

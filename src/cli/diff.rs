@@ -6,8 +6,8 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use clap::{Args, ValueHint};
-use hyperset::{Database, Exact, Format, Options, Reading};
-use hyperset_engine::{Change, Differences, Location, Side};
+use hyperset::{Exact, Format, Options, Reading};
+use hyperset_engine::{Change, Database, Differences, Location, Side};
 use serde_json::json;
 
 use super::console;

@@ -5,12 +5,12 @@ use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::mpsc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use hyperset::{Database, Options, Query, Reading};
-use hyperset_engine::{Command, Location, RowChanges, Tested, Watcher};
+use hyperset::{Options, Query, Reading};
+use hyperset_engine::{Command, Database, Location, RowChanges, Tested, Watcher};
 use serde_json::{Value, json};
 
 use super::options::{self, DataOptions, QueryOptions, one_of, parse_period};
@@ -65,7 +65,7 @@ struct Report {
 impl Arguments {
     pub fn run(mut self) -> Result<ExitCode> {
         self.data.adopt_file(&mut self.query);
-        let (script, options, read_at) = (self.query.script()?, self.data.reading.options(), SystemTime::now());
+        let (script, options) = (self.query.script()?, self.data.reading.options());
         let name = script.name.clone();
         let options = Options { reading: Reading { places: true, ..options.reading }, changing: self.watch, ..options };
         let database = self.data.open_with(options)?;
@@ -83,7 +83,7 @@ impl Arguments {
         let report = console::with_progress("running", || self.report(database, &queries))?;
         console::warn(doubts.into_iter().flat_map(|doubts| database.resolve(doubts)))?;
         if self.watch {
-            return self.follow(database, &queries, report, read_at).map(|()| ExitCode::SUCCESS);
+            return self.follow(database, &queries, report).map(|()| ExitCode::SUCCESS);
         }
         console::ignore_closed_pipe(console::print(|out| self.write(out, &report)))?;
         Ok(if report.findings.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
@@ -128,25 +128,20 @@ impl Arguments {
     }
 
     /// Prints the findings whenever they change. A broken file is told of, and leaves them as they were.
-    fn follow(
-        &self,
-        database: &mut Database,
-        queries: &[Query],
-        mut report: Report,
-        mut read_at: SystemTime,
-    ) -> Result<()> {
+    fn follow(&self, database: &mut Database, queries: &[Query], mut report: Report) -> Result<()> {
         let (changes, inbox) = mpsc::channel();
-        let watcher = Watcher::start(self.poll, move |change| _ = changes.send(change))?;
+        let mut watcher = Watcher::start(database, self.poll, move |change| _ = changes.send(change))?;
         let mut revision = 0;
         self.show(&report, &Report::default(), revision)?;
         loop {
-            watcher.follow(database.files(), std::mem::replace(&mut read_at, SystemTime::now()));
             let Some(mut change) = (!database.files().is_empty()).then(|| inbox.recv().ok()).flatten() else {
                 return Ok(());
             };
             inbox.try_iter().for_each(|more| change.merge(more));
-            let outcome =
-                database.reload(change).map_err(anyhow::Error::from).and_then(|_| self.report(database, queries));
+            let outcome = watcher
+                .reload(database, change)
+                .map_err(anyhow::Error::from)
+                .and_then(|_| self.report(database, queries));
             console::warn_of_data(database)?;
             match outcome {
                 Ok(now) if now.findings == report.findings => {}

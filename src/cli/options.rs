@@ -8,8 +8,8 @@ use std::time::Duration;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
-use hyperset::{Answer, Database, Exact, Format, InputFormat, Language, Options, Parsing, Reading, Script, TextMode};
-use hyperset_engine::Command;
+use hyperset::{Answer, Exact, Format, InputFormat, Language, Options, Parsing, Reading, Script, TextMode};
+use hyperset_engine::{Command, Database};
 
 use super::console;
 

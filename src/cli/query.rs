@@ -5,8 +5,8 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::Args;
-use hyperset::{Database, Script};
-use hyperset_engine::Command;
+use hyperset::Script;
+use hyperset_engine::{Command, Database};
 
 use super::cluster::ClusterOptions;
 use super::console;

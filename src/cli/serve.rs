@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, ValueHint, value_parser};
-use hyperset::{Database, Format, Options};
-use hyperset_engine::Limits;
+use hyperset::{Format, Options};
+use hyperset_engine::{Database, Limits};
 use hyperset_server::{Server, Settings};
 
 use super::console;

@@ -1,7 +1,8 @@
 //! Reading only the files that a question needs.
 
 use fastrand::Rng;
-use hyperset::{Database, Follow, Format, Options, Reading, Transaction};
+use hyperset::{Follow, Format, Options, Reading, Transaction};
+use hyperset_engine::Database;
 use serde_json::json;
 
 use super::site::Site;

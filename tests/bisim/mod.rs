@@ -9,7 +9,8 @@ mod site;
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use hyperset::{Database, Options, Reading};
+use hyperset::{Options, Reading};
+use hyperset_engine::Database;
 
 use crate::commands::Scratch;
 use crate::generate::data::{Data, Member};

@@ -6,9 +6,9 @@ use std::process::Child;
 use std::sync::mpsc;
 
 use fastrand::Rng;
-use hyperset::{Database, Options};
-use hyperset_engine::Verdict;
+use hyperset::Options;
 use hyperset_engine::serving::Lanes;
+use hyperset_engine::{Database, Verdict};
 use serde_json::{Value, json};
 
 use super::site::Site;

@@ -4,8 +4,8 @@ use std::fmt::{self, Display, Formatter};
 use std::num::NonZeroUsize;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use hyperset::{Database, Follow, Format, Line, Options, Query, Script, Transaction};
-use hyperset_engine::Tuning;
+use hyperset::{Follow, Format, Line, Options, Query, Script, Transaction};
+use hyperset_engine::{Database, Tuning};
 
 use super::Subject;
 use super::output::{Replica, read_text};

@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use hyperset_model::Number;
-use hyperset_translate::rules::{Fold, test_order, Order};
+use hyperset_translate::rules::{Fold, Order, test_order};
 
 use super::values::Value;
 use super::{Data, RowSet, Words};

@@ -1,7 +1,7 @@
 //! What a plan for one revision does in another way than a plan for many.
 
 use hyperset_translate::Value;
-use hyperset_translate::rules::{Fold, Literal, RelationId, Order};
+use hyperset_translate::rules::{Fold, Literal, Order, RelationId};
 
 use super::Id;
 use super::builder::Builder;

@@ -1,7 +1,7 @@
 //! Pipelines: the steps that an operator takes each row through, fused.
 
 use hyperset_model::Label;
-use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Test, Order};
+use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Order, Test};
 
 use super::{Id, InBulk};
 

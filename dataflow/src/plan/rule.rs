@@ -1,6 +1,6 @@
 //! The literals of a rule as steps and joins, in the order in which they stand.
 
-use hyperset_translate::rules::{Literal, Predicate, Rule, Test, mirrored, Order};
+use hyperset_translate::rules::{Literal, Order, Predicate, Rule, Test, mirrored};
 use hyperset_translate::{Value, Var};
 
 use super::builder::Builder;

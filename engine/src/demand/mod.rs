@@ -52,7 +52,6 @@ impl Demand {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Reads the files that a query needs of those that [`Reading::lazy`](crate::Reading::lazy) has left unread, and
     /// says whether there were any. Call it before [`query`](Self::query); a subscription sees to its own files.

@@ -86,7 +86,6 @@ impl Doubts {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Starts the search for the warnings about a query that is about to run.
     pub fn doubt(&self, query: &Query) -> Doubts {

@@ -57,7 +57,6 @@ impl Query {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Tests a run of assertions. The data has places if [`Reading::places`](crate::Reading::places) is set.
     pub fn lint(&self, query: &Query) -> Result<Vec<Tested>> {

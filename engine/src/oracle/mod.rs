@@ -89,7 +89,6 @@ impl Oracle {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Whether the Oracle has been started.
     pub fn has_oracle(&self) -> bool {

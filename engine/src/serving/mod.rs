@@ -18,7 +18,6 @@ pub use self::replica::{Replay, Seed};
 pub use crate::checkpoint::Positions;
 use crate::{Database, Format, Query, Result, Script};
 
-#[doc(hidden)]
 impl Database {
     /// From now on, queries and updates reach only the files that are loaded and the hosts that are allowed.
     pub fn confine(&mut self) {

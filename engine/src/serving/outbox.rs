@@ -35,7 +35,6 @@ impl Outbox {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// Frees the nodes and labels that neither the data nor any lane has any more, if enough has changed.
     pub fn reclaim(&mut self) {

@@ -50,7 +50,6 @@ impl Seed {
     }
 }
 
-#[doc(hidden)]
 impl Database {
     /// The seed of a replica of the present state.
     pub fn seed(&self) -> Seed {

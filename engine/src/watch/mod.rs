@@ -16,7 +16,7 @@ use hyperset_wdb::Location;
 
 use self::events::Events;
 use self::stamp::Stamp;
-use crate::FileChange;
+use crate::{Database, FileChange, Result, Revision};
 
 /// Files have settled when none has changed for this long.
 pub const QUIET: Duration = Duration::from_millis(25);
@@ -37,14 +37,20 @@ enum Signal {
     Stop,
 }
 
-/// A thread that watches files and polls URLs, until it is dropped.
+/// A thread that watches the files of a database and polls its URLs, until it is dropped.
 pub struct Watcher {
     signals: Sender<Signal>,
+    /// A file that is new to the thread was read after this time, so a later write to it may have been missed.
+    followed_at: SystemTime,
 }
 
 impl Watcher {
     /// Calls `report` with each batch of changes. With `poll`, looks that often and does not rely on the system.
-    pub fn start(poll: Option<Duration>, report: impl Fn(FileChange) + Send + 'static) -> std::io::Result<Watcher> {
+    pub fn start(
+        database: &Database,
+        poll: Option<Duration>,
+        report: impl Fn(FileChange) + Send + 'static,
+    ) -> std::io::Result<Watcher> {
         let (signals, inbox) = mpsc::channel();
         let own = signals.clone();
         std::thread::Builder::new().name("watcher".into()).spawn(move || {
@@ -53,12 +59,32 @@ impl Watcher {
             Watch { poll, events, stamps, urls, pending, next_look: now, next_sweep: now, last_asked: now }
                 .run(&inbox, &report);
         })?;
-        Ok(Watcher { signals })
+        let mut watcher = Watcher { signals, followed_at: database.created };
+        watcher.follow(database);
+        Ok(watcher)
     }
 
-    /// Sets what is watched. Files that are new to the watcher were read no earlier than `since`.
-    pub fn follow(&self, files: Vec<Location>, since: SystemTime) {
-        let _ = self.signals.send(Signal::Follow(files, since));
+    /// Reads the files of a reported change again, and watches those that the data then depends on.
+    pub fn reload(&mut self, database: &mut Database, change: FileChange) -> Result<Option<Revision>> {
+        let outcome = database.reload(change);
+        self.follow(database);
+        outcome
+    }
+
+    /// Watches the files that updates or queries have brought in as well.
+    pub fn follow(&mut self, database: &Database) {
+        self.follow_since(database, self.followed_at);
+    }
+
+    /// The same, for files that another thread began to read at `since`.
+    pub fn follow_since(&mut self, database: &Database, since: SystemTime) {
+        self.followed_at = SystemTime::now();
+        let _ = self.signals.send(Signal::Follow(database.files(), since));
+    }
+
+    /// How long ago it last learned which files to watch.
+    pub fn age(&self) -> Duration {
+        self.followed_at.elapsed().unwrap_or(Duration::MAX)
     }
 }
 

@@ -75,7 +75,8 @@ impl Inputs {
             let (random, size) = (Rng::with_seed(self.seed), (scale * UNIT).round() as usize);
             let mut generator = Generator { folder: &folder, random, size };
             let write = || fs::create_dir_all(&folder).and_then(|()| (family.write)(&mut generator));
-            self.terminal.with_progress("generating", write)
+            self.terminal
+                .with_progress("generating", write)
                 .with_context(|| format!("cannot write the inputs to {}", folder.display()))?;
         }
         Ok(folder)

@@ -9,9 +9,9 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 
 use self::catalogue::{QUESTIONS, Question, Spelling};
+use super::bench::{Bench, TimedOut};
 use super::figures::Fresh;
 use super::report::{Row, Table};
-use super::bench::{Bench, TimedOut};
 use super::suite::Suite;
 
 /// Lists the selected questions beside their data, for `scripts/questions.py`.

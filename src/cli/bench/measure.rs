@@ -6,8 +6,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
+use hyperset::{Answer, Follow, Format, Line, Options, Query, Subscription, Transaction};
+use hyperset_engine::Database;
 use hyperset_runner::{Fresh, Latency, Maintained, milliseconds, peak_bytes};
-use hyperset::{Answer, Database, Follow, Format, Line, Options, Query, Subscription, Transaction};
 
 use super::{Arguments, Sampling};
 use crate::cli::console;

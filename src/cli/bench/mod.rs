@@ -101,8 +101,15 @@ impl Arguments {
     }
 
     fn bench(&self) -> Result<Bench> {
-        let terminal = Terminal { print_line: |text| console::print_line(text), show_progress: |activity| Box::new(console::progress(activity)) };
-        let cluster = |hosts: Vec<String>| Cluster { processes: hosts.len(), assists: self.cluster.assists(), arguments: self.cluster.arguments() };
+        let terminal = Terminal {
+            print_line: |text| console::print_line(text),
+            show_progress: |activity| Box::new(console::progress(activity)),
+        };
+        let cluster = |hosts: Vec<String>| Cluster {
+            processes: hosts.len(),
+            assists: self.cluster.assists(),
+            arguments: self.cluster.arguments(),
+        };
         let Sampling { sample_time, timeout, check_each } = self.sampling;
         Ok(Bench {
             scale: self.scale,

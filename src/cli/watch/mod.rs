@@ -6,12 +6,12 @@ mod updates;
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use anyhow::{Result, bail};
 use clap::Args;
-use hyperset::{Database, Follow, Format, Line, Options, Script, Subscription};
-use hyperset_engine::{FileChange, RowChanges, Watcher};
+use hyperset::{Follow, Format, Line, Options, Script, Subscription};
+use hyperset_engine::{Database, FileChange, RowChanges, Watcher};
 
 use self::screen::Screen;
 use self::updates::Numbered;
@@ -74,7 +74,6 @@ impl Arguments {
             updates::start(path, events.clone())?;
         }
 
-        let followed_at = SystemTime::now();
         let screen = io::stdout().is_terminal().then(|| Screen::new(self.output));
         let rows = (screen.is_none() && self.output.format.has_rows()).then(|| RowChanges::new(self.output.expand));
         let keep = screen.is_some() || rows.is_some();
@@ -92,9 +91,8 @@ impl Arguments {
         console::warn(doubts.into_iter().flat_map(|doubts| database.resolve(doubts)))?;
 
         let changes = events.clone();
-        let watcher = Watcher::start(self.poll, move |change| _ = changes.send(Event::Files(change)))?;
-        let mut watch = Watch { database, subscription, screen, rows, watcher, followed_at, has_updated: false };
-        watch.follow_files();
+        let watcher = Watcher::start(database, self.poll, move |change| _ = changes.send(Event::Files(change)))?;
+        let mut watch = Watch { database, subscription, screen, rows, watcher, has_updated: false };
         watch.show(vec![first], true)?;
         if self.updates.is_none() && watch.database.files().is_empty() {
             return Ok(());
@@ -126,9 +124,7 @@ struct Watch {
     /// What has been printed, if that is rows.
     rows: Option<RowChanges>,
     watcher: Watcher,
-    /// When the watcher was last told of the files.
-    followed_at: SystemTime,
-    /// Whether updates, which may bring in files, have been applied since.
+    /// Whether updates, which may bring in files, have been applied since the watcher was told of the files.
     has_updated: bool,
 }
 
@@ -167,8 +163,9 @@ impl Watch {
         }
         if let Some(change) = files {
             self.reload(change)?;
-        } else if self.has_updated && !self.followed_at.elapsed().is_ok_and(|time| time < REFRESH) {
-            self.follow_files();
+        } else if self.has_updated && self.watcher.age() >= REFRESH {
+            self.watcher.follow(self.database);
+            self.has_updated = false;
         }
         Ok(())
     }
@@ -192,20 +189,13 @@ impl Watch {
     }
 
     fn reload(&mut self, change: FileChange) -> Result<()> {
-        let line = match self.database.reload(change) {
+        let line = match self.watcher.reload(self.database, change) {
             Ok(revision) => revision.map(|mut revision| self.subscription.line(&mut revision)),
             Err(hyperset::Error::Data(error)) => Some(Line::Error { error: error.to_string() }),
             Err(error) => return Err(error.into()),
         };
-        let shown = line.map_or(Ok(()), |line| self.show(vec![line], true));
-        self.follow_files();
-        shown
-    }
-
-    fn follow_files(&mut self) {
-        let since = std::mem::replace(&mut self.followed_at, SystemTime::now());
-        self.watcher.follow(self.database.files(), since);
         self.has_updated = false;
+        line.map_or(Ok(()), |line| self.show(vec![line], true))
     }
 
     /// Prints some lines, unless the query was stopped while they were made, so that they are not whole.

@@ -1,7 +1,9 @@
 //! Tests and functions on the words in the registers.
 
 use hyperset_model::{Label, Node, Number};
-use hyperset_translate::rules::{Function, MAX_TEXT, Refusal, Test, apply_text, calculate, test_labels, test_order, Arithmetic, TextFunction};
+use hyperset_translate::rules::{
+    Arithmetic, Function, MAX_TEXT, Refusal, Test, TextFunction, apply_text, calculate, test_labels, test_order,
+};
 use smallvec::SmallVec;
 
 use super::{Program, Resource, State, is_leaf};
