@@ -16,6 +16,7 @@ use std::sync::atomic::AtomicBool;
 
 use differential_dataflow::consolidation::consolidate;
 use hyperset_model::{Change, Edge, Graph, Label, Labels, Node};
+use hyperset_translate::rules::Seed;
 use serde::{Deserialize, Serialize};
 
 use self::crews::Crews;
@@ -24,9 +25,14 @@ use crate::eval::Fault;
 use crate::{Cluster, Error, Limits, Plan, Profile, Settings};
 
 impl Plan {
-    /// Whether it reads the classes of stored sets, whose upkeep no limit bounds.
-    pub fn reads_classes(&self) -> bool {
-        !self.seeds.is_empty()
+    /// Whether on some data it compares more than atoms, and so reads classes, whose upkeep no limit bounds.
+    pub fn reads_classes(&self, graph: &Graph) -> bool {
+        self.seeds.iter().any(|seed| match *seed {
+            Seed::Node(_) => true,
+            Seed::Label(label) => {
+                graph.sets().flat_map(|set| graph.labelled(set, label)).any(|it| it.member.index().is_some())
+            }
+        })
     }
 
     /// The labels that it needs for as long as it is in use.

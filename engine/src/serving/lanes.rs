@@ -23,6 +23,7 @@ pub struct Key {
 pub struct Standing {
     pub(super) plan: Arc<Plan>,
     query: Query,
+    reads_classes: bool,
     labels: Arc<Labels>,
 }
 
@@ -37,7 +38,12 @@ impl Evaluation {
     pub fn standing(self, expand: bool) -> Result<Standing> {
         let (plan, labels) = (self.planner().live(Follow { expand, keep: true })?.1, Arc::clone(self.names().labels()));
         plan.constant_labels().for_each(|label| labels.hold(label));
-        Ok(Standing { plan, query: self.planner().query.clone(), labels })
+        Ok(Standing {
+            reads_classes: plan.reads_classes(self.planner().graph),
+            plan,
+            query: self.planner().query.clone(),
+            labels,
+        })
     }
 }
 
@@ -117,7 +123,7 @@ impl Lanes {
     ) -> Result<Key> {
         self.dispatch(database)?;
         self.count += 1;
-        let key = Key { number: self.count, reads_classes: standing.plan.reads_classes() };
+        let key = Key { number: self.count, reads_classes: standing.reads_classes };
         self.enter(key.reads_classes)?;
         let control = Arc::clone(self.controls.entry(key).or_default());
         let (follower, observer) = (Follower::new(&standing.query, true), Box::new(observer(key)));
