@@ -23,6 +23,9 @@ use crate::oracle::syntax::Expr;
 use crate::oracle::{self, Answer};
 use case::Case;
 
+/// How many cases a property test runs by default. Together they have every construct.
+const SEEDS: u64 = 24;
+
 /// A query in some language, which an oracle can evaluate. It displays as its text.
 pub trait Subject: Clone + std::fmt::Display {
     const LANGUAGE: Language;
@@ -183,7 +186,7 @@ pub fn check_seeds<Q: Subject>(count: u64) {
 
 #[test]
 fn oracle_fresh_and_maintained_results_agree() {
-    check_seeds::<Expr>(24);
+    check_seeds::<Expr>(SEEDS);
 }
 
 #[test]
@@ -193,12 +196,12 @@ fn everyday_results_agree() {
 
 #[test]
 fn rules_order_and_texts_agree() {
-    check_seeds::<Program>(20);
+    check_seeds::<Program>(SEEDS);
 }
 
 #[test]
 fn the_generator_of_programs_reaches_every_construct() {
-    let texts: String = (0..100).map(|seed| generate::<Program>(seed).query.to_string()).collect();
+    let texts: String = (0..SEEDS).map(|seed| generate::<Program>(seed).query.to_string()).collect();
     let constructs =
         "rule | min | max |add(m, n)|+(| order by | desc|concat(|split(|extract(|avg {| within | conforms | == ";
     let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
@@ -207,7 +210,7 @@ fn the_generator_of_programs_reaches_every_construct() {
 
 #[test]
 fn the_generator_reaches_every_construct() {
-    let texts: String = (0..120).map(|seed| generate::<Expr>(seed).query.to_string()).collect();
+    let texts: String = (0..SEEDS).map(|seed| generate::<Expr>(seed).query.to_string()).collect();
     let constructs =
         "collect|separate|recursion|decorate(|TC(|union(|count(|sum {|exists path|forall|matches|let |if |$";
     let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
