@@ -212,7 +212,7 @@ impl Database {
             Err(DataError::Unread) => return Err(DataError::Unread.into()),
             Err(error) => {
                 let (broken, message) = (self.broken.get_or_insert_default(), error.to_string());
-                let is_news = change.seen || broken.message != message;
+                let is_new = change.seen || broken.message != message;
                 broken.message = message;
                 broken.file = match &error {
                     DataError::Malformed { place, .. } => place.file.to_string(),
@@ -220,15 +220,15 @@ impl Database {
                     _ => change.files.first().map(Location::to_string).unwrap_or_default(),
                 };
                 broken.change.merge(change);
-                return if is_news { Err(error.into()) } else { Ok(None) };
+                return if is_new { Err(error.into()) } else { Ok(None) };
             }
         };
         let is_retried = |broken: &mut Broken| change.files.iter().any(|file| broken.change.files.contains(file));
         let is_mended = self.broken.take_if(is_retried).is_some() || self.store.broken_files().count() < passed_over;
         let changes = self.take_changes();
         // A server's replica has to read whatever it does.
-        let is_news = is_different && (change.seen || self.subscriptions.outbox.is_some());
-        if changes.is_empty() && !is_mended && !is_news {
+        let is_new = is_different && (change.seen || self.subscriptions.outbox.is_some());
+        if changes.is_empty() && !is_mended && !is_new {
             return Ok(None);
         }
         Ok(self.publish(vec![changes])?.pop())

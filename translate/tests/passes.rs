@@ -11,7 +11,8 @@ use hyperset_translate::{Output, Pass, Target, Tuning, compile};
 
 const RECORDS: usize = 600;
 
-/// The root has records, each with an `id`, a `group`, a `size`, two `tag`s, and links to two earlier ones that it `needs`.
+/// The root has records, each with an `id`, a `group`, a `size`, two `tag`s, and links to two earlier ones that it
+/// `needs`.
 /// Under `null`, each has a pair of numbers.
 fn data(labels: &Labels) -> (Graph, Node) {
     let (mut graph, edge) =

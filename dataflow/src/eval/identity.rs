@@ -21,13 +21,13 @@ pub(crate) fn shuffle(word: u64) -> u64 {
 
 /// The node for some arguments, and, if it is a hash, a second hash that tells it from a collision.
 #[inline]
-fn identify(mint: u32, arguments: &[u64]) -> (u64, Option<u64>) {
-    let exact = |argument| (Node::built(u64::from(mint) << STORED_BITS | argument).0, None);
+fn identify(skolem: u32, arguments: &[u64]) -> (u64, Option<u64>) {
+    let exact = |argument| (Node::built(u64::from(skolem) << STORED_BITS | argument).0, None);
     match *arguments {
         [] => exact(0),
         [argument] if argument >> STORED_BITS == 0 => exact(argument),
         _ => {
-            let mut hasher = SipHasher13::new_with_keys(u64::from(mint), 0);
+            let mut hasher = SipHasher13::new_with_keys(u64::from(skolem), 0);
             arguments.iter().for_each(|&word| hasher.write_u64(word));
             let hash = hasher.finish128();
             (Node::built(HASHED | hash.h1).0, Some(hash.h2))
@@ -36,8 +36,8 @@ fn identify(mint: u32, arguments: &[u64]) -> (u64, Option<u64>) {
 }
 
 #[inline]
-pub(crate) fn mint(mint: u32, arguments: &[u64]) -> u64 {
-    identify(mint, arguments).0
+pub(crate) fn skolem(skolem: u32, arguments: &[u64]) -> u64 {
+    identify(skolem, arguments).0
 }
 
 /// The hashed nodes in use that belong to one worker.
@@ -47,12 +47,12 @@ pub(crate) struct Identities(HashMap<u64, (u64, i64)>);
 impl Identities {
     /// The node, by which the arguments are sent to the worker that checks them.
     pub fn route(number: u32, arguments: &[u64]) -> u64 {
-        mint(number, arguments)
+        skolem(number, arguments)
     }
 
     /// Counts uses of a node, and says whether other arguments have it.
-    pub fn collides(&mut self, mint: u32, arguments: &[u64], uses: i64) -> bool {
-        let (node, Some(witness)) = identify(mint, arguments) else { return false };
+    pub fn collides(&mut self, skolem: u32, arguments: &[u64], uses: i64) -> bool {
+        let (node, Some(witness)) = identify(skolem, arguments) else { return false };
         self.record(node, witness, uses)
     }
 
@@ -81,11 +81,11 @@ mod tests {
     }
 
     #[test]
-    fn near_mints_and_arguments_give_different_nodes() {
+    fn near_functions_and_arguments_give_different_nodes() {
         let pairs = (0..40).flat_map(|a| (0..40).map(move |b| vec![a, b]));
         let lists: Vec<Vec<u64>> = pairs.chain((0..40).map(|a| vec![a])).collect();
         let mut nodes: foldhash::HashSet<u64> =
-            (1..20).flat_map(|number| lists.iter().map(move |list| mint(number, list))).collect();
+            (1..20).flat_map(|number| lists.iter().map(move |list| skolem(number, list))).collect();
         nodes.insert(Node::RESULT.0);
         assert_eq!(nodes.len(), 19 * lists.len() + 1);
     }

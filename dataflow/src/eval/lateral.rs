@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 use hyperset_model::Node;
-use hyperset_translate::rules::{Answer, Fold};
+use hyperset_translate::rules::{Aggregation, Answer};
 
-use super::folds::Accumulator;
+use super::aggregates::Aggregator;
 use super::{Environment, Machine, Row, RowSet, Words, same};
 use crate::plan::{Pipeline, Step, Subquery};
 
@@ -42,7 +42,7 @@ impl Lateral {
             matches!(only.steps[..], [Step::Members { set: 0, label, filter: false, member }, Step::Class { node, class, .. }]
                 if node == member && only.output == [label, class])
         };
-        let signs_members = subquery.answer == Answer::Fold(Fold::Signature) && only.is_some_and(signs);
+        let signs_members = subquery.answer == Answer::Aggregation(Aggregation::Signature) && only.is_some_and(signs);
         let has_band = only.is_some_and(|only| only.steps.iter().any(|step| matches!(step, Step::Band { .. })));
         let (known, rows, seen) = (HashMap::default(), Words::default(), RowSet::with_capacity(0));
         Lateral {
@@ -79,7 +79,7 @@ impl Lateral {
             Answer::Exists(holds) => {
                 (self.choices.iter_mut().any(|choice| choice.finds(arguments)) == holds).then(Row::new)
             }
-            Answer::Fold(fold) => self.fold(fold, arguments),
+            Answer::Aggregation(aggregation) => self.aggregation(aggregation, arguments),
         };
         if steps(&self.choices) - before > if self.known.len() < TRIAL + 8 * self.hits { CHEAP } else { COSTLY } {
             self.known.insert(arguments.into(), answer.clone());
@@ -87,9 +87,9 @@ impl Lateral {
         answer
     }
 
-    fn fold(&mut self, fold: Fold, arguments: &[u64]) -> Option<Row> {
+    fn aggregation(&mut self, aggregation: Aggregation, arguments: &[u64]) -> Option<Row> {
         if self.has_band
-            && let Some(answer) = self.choices[0].fold_band(fold, arguments)
+            && let Some(answer) = self.choices[0].aggregate_band(aggregation, arguments)
         {
             return answer;
         }
@@ -98,19 +98,19 @@ impl Lateral {
             choice.load(0, arguments);
             choice.run(&mut self.rows, 0, 1);
         }
-        let (rows, data, mut accumulator) = (&self.rows, &self.environment.data, Accumulator::default());
-        if fold == Fold::Signature && rows.len() == 1 && rows.row(0)[1..].iter().all(|&word| word == 0) {
+        let (rows, data, mut aggregator) = (&self.rows, &self.environment.data, Aggregator::default());
+        if aggregation == Aggregation::Signature && rows.len() == 1 && rows.row(0)[1..].iter().all(|&word| word == 0) {
             return Some(Row::from_buf_and_len([rows.row(0)[0], 0, 0], 2));
-        } else if self.is_set || !fold.counts_rows() {
-            rows.iter().for_each(|row| accumulator.add(fold, row, data));
+        } else if self.is_set || !aggregation.counts_rows() {
+            rows.iter().for_each(|row| aggregator.add(aggregation, row, data));
         } else if rows.len() <= FEW_ROWS {
             let firsts =
                 rows.iter().enumerate().filter(|(place, row)| !rows.iter().take(*place).any(|other| same(row, other)));
-            firsts.for_each(|(_, row)| accumulator.add(fold, row, data));
+            firsts.for_each(|(_, row)| aggregator.add(aggregation, row, data));
         } else if self.environment.reserve(RowSet::bytes_for(rows)) {
             self.seen.clear();
-            rows.iter().filter(|row| self.seen.insert(row).1).for_each(|row| accumulator.add(fold, row, data));
+            rows.iter().filter(|row| self.seen.insert(row).1).for_each(|row| aggregator.add(aggregation, row, data));
         }
-        accumulator.finish(fold, arguments, data)
+        aggregator.finish(aggregation, arguments, data)
     }
 }

@@ -1,7 +1,7 @@
-//! What happens inside an operator, with no dataflow in sight: pipelines, folds, identities and hash tables.
+//! What happens inside an operator, with no dataflow in sight: pipelines, aggregates, identities and hash tables.
 
+mod aggregates;
 mod environment;
-mod folds;
 mod identity;
 mod indexes;
 mod lateral;
@@ -11,9 +11,9 @@ mod sorted;
 mod tables;
 mod values;
 
+pub(crate) use aggregates::{Row, accumulators, first, group, reduce};
 pub(crate) use environment::{Data, Environment, Fault};
-pub(crate) use folds::{Row, first, group, lanes, reduce};
-pub(crate) use identity::{Identities, mint, shuffle};
+pub(crate) use identity::{Identities, shuffle, skolem};
 pub(crate) use machine::{Machine, is_leaf};
 pub(crate) use selection::{Selector, selector};
 pub(crate) use tables::{BLOCK, RowSet, Table, Words, same};

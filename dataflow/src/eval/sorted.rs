@@ -8,7 +8,7 @@ use std::cell::OnceCell;
 use std::ops::Range;
 
 use hyperset_model::Number;
-use hyperset_translate::rules::{Fold, Order, test_order};
+use hyperset_translate::rules::{Aggregation, Order, test_order};
 
 use super::values::Value;
 use super::{Data, RowSet, Words};
@@ -24,7 +24,7 @@ pub(super) struct Sorted {
     first: Ranks,
     /// Those of a second column, with the least and greatest in each segment.
     second: Option<(Ranks, Tree<[u32; 2]>)>,
-    /// What [`fold`](Self::fold) needs, if it can be had.
+    /// What [`aggregation`](Self::aggregation) needs, if it can be had.
     totals: OnceCell<Option<Tree<Option<Number>>>>,
 }
 
@@ -186,45 +186,47 @@ impl Sorted {
         }
     }
 
-    /// Whether [`fold`](Self::fold) can stand for a fold of these columns, the number last. A count or a sum needs the
-    /// rows of a key to differ in them.
-    pub fn can_fold(&self, fold: Fold, key: usize, columns: &[usize], data: &Data) -> bool {
+    /// Whether [`aggregation`](Self::aggregation) can stand for an aggregate of these columns, the number last. A count
+    /// or a sum needs the rows of a key to differ in them.
+    pub fn can_aggregate(&self, aggregation: Aggregation, key: usize, columns: &[usize], data: &Data) -> bool {
         let totals = || {
             let mut seen = RowSet::with_capacity(0);
             let own = |row: &[u64]| {
                 row[..key].iter().copied().chain(columns.iter().map(|&column| row[column])).collect::<super::Row>()
             };
-            if self.second.is_some() || fold.counts_rows() && !self.rows.iter().all(|row| seen.insert(&own(row)).1) {
+            if self.second.is_some()
+                || aggregation.counts_rows() && !self.rows.iter().all(|row| seen.insert(&own(row)).1)
+            {
                 return None;
             }
-            let last = columns.last().filter(|_| fold != Fold::Count);
+            let last = columns.last().filter(|_| aggregation != Aggregation::Count);
             let numbers: Vec<_> =
                 last.iter().flat_map(|&&last| self.rows.iter().map(move |row| data.number(row[last]))).collect();
             numbers
                 .iter()
                 .flatten()
                 .all(Number::is_within_limit)
-                .then(|| Tree::new(numbers, |a, b| combine(fold, a, b)))
+                .then(|| Tree::new(numbers, |a, b| combine(aggregation, a, b)))
         };
         self.totals.get_or_init(totals).is_some()
     }
 
     /// The count, sum, minimum or maximum of a range.
-    pub fn fold(&self, fold: Fold, range: Range<usize>) -> Option<Number> {
-        let Some(Some(tree)) = self.totals.get().filter(|_| fold != Fold::Count) else {
+    pub fn aggregation(&self, aggregation: Aggregation, range: Range<usize>) -> Option<Number> {
+        let Some(Some(tree)) = self.totals.get().filter(|_| aggregation != Aggregation::Count) else {
             return Some((range.len() as i64).into());
         };
-        let mut total = (fold == Fold::Sum).then(Number::zero);
-        tree.cover(range, |node| total = combine(fold, &total, &tree.0[node]));
+        let mut total = (aggregation == Aggregation::Sum).then(Number::zero);
+        tree.cover(range, |node| total = combine(aggregation, &total, &tree.0[node]));
         total
     }
 }
 
-fn combine(fold: Fold, left: &Option<Number>, right: &Option<Number>) -> Option<Number> {
+fn combine(aggregation: Aggregation, left: &Option<Number>, right: &Option<Number>) -> Option<Number> {
     let (Some(left), Some(right)) = (left, right) else { return left.as_ref().or(right.as_ref()).cloned() };
-    Some(match fold {
-        Fold::Min => left.min(right).clone(),
-        Fold::Max => left.max(right).clone(),
+    Some(match aggregation {
+        Aggregation::Min => left.min(right).clone(),
+        Aggregation::Max => left.max(right).clone(),
         _ => left.add(right),
     })
 }

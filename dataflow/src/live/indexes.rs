@@ -191,7 +191,7 @@ impl Indexes {
         self.shared.values_mut().filter(|shared| shared.is_fed)
     }
 
-    /// Works until this worker has its share of all that was fed in `times`, and makes that the news.
+    /// Works until this worker has its share of all that was fed in `times`, and makes those the new batches.
     pub fn publish(&mut self, worker: &mut Worker, times: &Range<u64>) {
         let time = times.end;
         self.fed().for_each(|shared| shared.feed.advance_to(time));
@@ -205,12 +205,12 @@ impl Indexes {
         self.shared.extend(classes.map(|classes| (Index::Classes, classes)));
     }
 
-    /// Whether the news concern a dataflow on this worker.
+    /// Whether the new batches concern a dataflow on this worker.
     pub fn concern(&self, imports: &[(Index, Import)]) -> bool {
         imports.iter().any(|(index, import)| import.is_concerned(&self.shared[index].export))
     }
 
-    /// Gives a dataflow the news, and lets it pass their `times`.
+    /// Gives a dataflow the new batches, and lets it pass their `times`.
     pub fn deliver(&self, imports: &mut [(Index, Import)], times: &Range<u64>) {
         imports.iter_mut().for_each(|(index, import)| import.deliver(&self.shared[index].export, times));
     }

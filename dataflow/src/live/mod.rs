@@ -3,10 +3,10 @@
 //! Each call gives every worker the same command and waits until all of them have seen its times pass, so nobody
 //! sees half a revision. The shared indexes go first, and only the subscriptions that their changes concern follow.
 
+mod all_gather;
 mod crews;
 mod indexes;
 mod remote;
-mod roll_call;
 mod stateful;
 mod worker;
 
@@ -63,7 +63,8 @@ enum Command {
     Apply { revisions: Revisions, names: Revisions },
 }
 
-/// The changes of each revision: to the stored edges, or to the `names` of the classes that the stateful operator keeps.
+/// The changes of each revision: to the stored edges, or to the `names` of the classes that the stateful operator
+/// keeps.
 type Revisions = Arc<[Vec<Change>]>;
 
 /// A revision, a subscription, and an edge of its result.

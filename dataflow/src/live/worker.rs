@@ -11,8 +11,8 @@ use timely::dataflow::ProbeHandle;
 use timely::dataflow::operators::Probe;
 use timely::worker::Worker;
 
+use super::all_gather::AllGather;
 use super::indexes::Indexes;
-use super::roll_call::RollCall;
 use super::{Answer, Command, SubscriptionId};
 use crate::eval::{Data, Environment};
 use crate::operators::{Feed, Import, Inputs, Rows, each, render};
@@ -39,7 +39,7 @@ pub(super) struct LiveWorker<'w> {
     /// The first time that is not yet closed.
     time: u64,
     indexes: Indexes,
-    roll_call: RollCall,
+    all_gather: AllGather,
     subscriptions: BTreeMap<SubscriptionId, Subscription>,
     changes: Changes,
 }
@@ -47,7 +47,7 @@ pub(super) struct LiveWorker<'w> {
 impl<'w> LiveWorker<'w> {
     pub fn new(worker: &'w mut Worker, data: Arc<Data>, settings: Settings) -> Self {
         LiveWorker {
-            roll_call: RollCall::new(worker),
+            all_gather: AllGather::new(worker),
             worker,
             data,
             settings,
@@ -141,7 +141,7 @@ impl<'w> LiveWorker<'w> {
         }
     }
 
-    /// The subscriptions that the news concern on any worker, and the `new` one.
+    /// The subscriptions that the new batches concern on any worker, and the `new` one.
     fn concerned(&mut self, new: Option<SubscriptionId>) -> Vec<SubscriptionId> {
         let is_alone = self.worker.peers() == 1;
         // To agree about a single one would cost more than its sleep saves.
@@ -150,7 +150,7 @@ impl<'w> LiveWorker<'w> {
         }
         let all = self.subscriptions.iter();
         let own = all.filter(|(id, it)| Some(**id) == new || self.indexes.concern(&it.imports)).map(|(id, _)| *id);
-        if is_alone { own.collect() } else { self.roll_call.unite(self.worker, own.collect()) }
+        if is_alone { own.collect() } else { self.all_gather.gather(self.worker, own.collect()) }
     }
 
     /// Closes the next `count` times, and works until the dataflows that they concern have passed them.

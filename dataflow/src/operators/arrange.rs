@@ -33,7 +33,7 @@ pub(crate) type Batch<T> = OrdValBatch<Layout<T>>;
 pub(crate) type Batches<T> = Spine<Rc<Batch<T>>>;
 pub(crate) type Arrangement<'s, T> = Arranged<'s, Trace<T>>;
 
-/// How many of the latest rows a new one is merged into. Sums come as a few lanes in turn.
+/// How many of the latest rows a new one is merged into. Sums come as a few accumulators in turn.
 const MERGE_WINDOW: usize = 2;
 
 impl BatchContainer for Words {

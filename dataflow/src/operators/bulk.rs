@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use hyperset_translate::rules::Fold;
+use hyperset_translate::rules::Aggregation;
 use timely::dataflow::operators::generic::OutputBuilder;
 use timely::dataflow::operators::generic::builder_rc::OperatorBuilder;
 
@@ -94,12 +94,12 @@ pub(crate) fn semi_naive<'s, T: Time>(
 pub(crate) fn group<'s, T: Time>(
     inputs: [RowStream<'s, T>; 2],
     key: usize,
-    fold: Fold,
+    aggregation: Aggregation,
     environment: Rc<Environment>,
 ) -> RowStream<'s, T> {
     let inputs = inputs.map(|rows| (rows, by_key(key))).into();
     gather("Group", inputs, environment, move |inputs, environment| {
-        eval::group(fold, &inputs[0], &inputs[1], &environment.data)
+        eval::group(aggregation, &inputs[0], &inputs[1], &environment.data)
     })
 }
 

@@ -137,11 +137,11 @@ impl<'s> Renderer<'s, '_, u64> {
                     self.rows.insert(id, rows);
                     self.count(id);
                 }
-                Operator::Check { input, mint }
+                Operator::Check { input, skolem }
                     if planned.scope == scope
                         && let Some(rows) = rows_of(input) =>
                 {
-                    streams::check(rows, mint, Rc::clone(environment));
+                    streams::check(rows, skolem, Rc::clone(environment));
                 }
                 _ => {}
             }
@@ -328,12 +328,15 @@ impl<'s, 'a, T: Time> Renderer<'s, 'a, T> {
             Operator::Select(ref selection, input) => {
                 select::select(self.rows(input), selection, plan.is_bulk(), environment)
             }
-            Operator::Check { input, mint } => streams::check(self.rows(input), mint, environment),
+            Operator::Check { input, skolem } => streams::check(self.rows(input), skolem, environment),
             Operator::Distinct(_, input) => bulk::distinct(self.rows(input), planned.width, environment),
             Operator::Components(_, pairs) => bulk::components(self.rows(pairs), environment),
-            Operator::Group { groups, input, fold, .. } => {
-                bulk::group([self.rows(groups), self.rows(input)], plan.operators[groups].width, fold, environment)
-            }
+            Operator::Group { groups, input, aggregation, .. } => bulk::group(
+                [self.rows(groups), self.rows(input)],
+                plan.operators[groups].width,
+                aggregation,
+                environment,
+            ),
             Operator::Refine { roots, edges, .. } => bulk::refine([self.rows(roots), self.rows(edges)], environment),
             Operator::Search { ref steps, ref carried, .. } => {
                 bulk::search(self.all_rows(&inputs), steps.clone(), carried.clone(), environment)

@@ -20,9 +20,9 @@ type Spans = Vec<SpanOf<Trace<u64>>>;
 /// The keeper's side.
 pub(crate) struct Export {
     trace: Trace<u64>,
-    /// The time from which batches are news.
+    /// The time from which batches are new.
     seen: Rc<Cell<u64>>,
-    news: Spans,
+    new_batches: Spans,
 }
 
 /// A reader's side.
@@ -45,15 +45,15 @@ pub(super) enum Interest {
 
 impl Export {
     pub fn new(trace: Trace<u64>) -> Export {
-        Export { trace, seen: Rc::default(), news: Vec::new() }
+        Export { trace, seen: Rc::default(), new_batches: Vec::new() }
     }
 
-    /// Starts a reader off with all batches so far. There must be no news.
+    /// Starts a reader off with all batches so far. There must be no new batches.
     pub(super) fn import<'s>(&self, scope: Scope<'s, u64>, interest: Interest) -> (Import, Arrangement<'s, u64>) {
         let (mut input, mut backlog) = (InputHandle::new(), Vec::new());
         let stream = input.to_stream(scope);
         self.trace.map_spans(|span| backlog.push(span.clone()));
-        (Import { input, backlog, interest }, Arranged { stream, trace: self.trace.lend(Rc::clone(&self.seen)) })
+        (Import { input, backlog, interest }, Arranged { stream, trace: self.trace.import(Rc::clone(&self.seen)) })
     }
 
     /// Whether this worker has its share of all changes before `time`.
@@ -63,19 +63,19 @@ impl Export {
         has_reached
     }
 
-    /// Makes news of the batches that have come since the last [`compact`](Self::compact).
+    /// Notes the batches that are new since the last [`compact`](Self::compact).
     pub fn publish(&mut self) {
-        let Export { trace, seen, news } = self;
+        let Export { trace, seen, new_batches } = self;
         trace.map_spans(|span| {
             if span.has_updates() && !span.lower().less_than(&seen.get()) {
-                news.push(span.clone());
+                new_batches.push(span.clone());
             }
         });
     }
 
-    /// Forgets the news, and the history before `time`, which it has reached. No reader may be at work.
+    /// Forgets the new batches, and the history before `time`, which it has reached. No reader may be at work.
     pub fn compact(&mut self, time: u64) {
-        self.news.clear();
+        self.new_batches.clear();
         self.seen.set(time);
         self.trace.set_logical_compaction(AntichainRef::new(&[time]));
         self.trace.set_physical_compaction(AntichainRef::new(&[time]));
@@ -83,19 +83,19 @@ impl Export {
 }
 
 impl Import {
-    /// Whether the news can change anything for the reader on this worker.
+    /// Whether the new batches can change anything for the reader on this worker.
     pub fn is_concerned(&self, export: &Export) -> bool {
-        export.news.iter().filter_map(|span| span.inner.as_ref()).any(|batch| match &self.interest {
+        export.new_batches.iter().filter_map(|span| span.inner.as_ref()).any(|batch| match &self.interest {
             Interest::All => true,
             Interest::Keys(tests) => tests.iter().any(|has_one_of| has_one_of(&batch.storage.keys)),
         })
     }
 
-    /// Hands the reader the news, which are all that has happened in `times`.
+    /// Hands the reader the new batches, which are all that has happened in `times`.
     pub fn deliver(&mut self, export: &Export, times: &Range<u64>) {
         self.input.send_batch(&mut std::mem::take(&mut self.backlog));
         self.input.advance_to(times.start);
-        self.input.send_batch(&mut export.news.clone());
+        self.input.send_batch(&mut export.new_batches.clone());
         self.input.advance_to(times.end);
     }
 }

@@ -112,13 +112,17 @@ pub(crate) fn step_out<'s, T: Time>(rows: RowStream<'s, T>, depth: usize) -> Row
 }
 
 /// Reports a fault if two lists of arguments that are in use give one node.
-pub(crate) fn check<'s, T: Time>(rows: RowStream<'s, T>, mint: u32, environment: Rc<Environment>) -> RowStream<'s, T> {
-    rows.unary::<RowsBuilder<T>, _, _, _>(route(move |row| Identities::route(mint, row)), "Check", move |_, _| {
+pub(crate) fn check<'s, T: Time>(
+    rows: RowStream<'s, T>,
+    skolem: u32,
+    environment: Rc<Environment>,
+) -> RowStream<'s, T> {
+    rows.unary::<RowsBuilder<T>, _, _, _>(route(move |row| Identities::route(skolem, row)), "Check", move |_, _| {
         move |input, _| {
             input.for_each(|_, rows| {
                 let mut identities = environment.identities.borrow_mut();
                 for (row, time, change) in rows.iter() {
-                    if identities.collides(mint, row, change) {
+                    if identities.collides(skolem, row, change) {
                         environment.faults.borrow_mut().push((time.revision(), Fault::Collision, 1));
                     }
                 }

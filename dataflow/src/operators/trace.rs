@@ -14,20 +14,20 @@ use super::time::Time;
 #[derive(Clone)]
 pub(crate) struct Trace<T: Time> {
     agent: TraceAgent<Batches<T>>,
-    loan: Option<Loan<T>>,
+    import: Option<Import<T>>,
 }
 
-/// The terms on which a shared trace is read: the reader holds back no compaction, and is taken to have seen every
+/// An imported trace, which another dataflow owns: the reader holds back no compaction, and is taken to have seen every
 /// batch before `seen`. So it may sleep through batches that do not concern it.
 #[derive(Clone)]
-struct Loan<T> {
+struct Import<T> {
     seen: Rc<Cell<u64>>,
     beginning: Antichain<T>,
 }
 
 /// An arrangement of this dataflow.
 pub(super) fn own<T: Time>(Arranged { stream, trace }: Arranged<'_, TraceAgent<Batches<T>>>) -> Arrangement<'_, T> {
-    Arranged { stream, trace: Trace { agent: trace, loan: None } }
+    Arranged { stream, trace: Trace { agent: trace, import: None } }
 }
 
 impl<T: Time> Trace<T> {
@@ -39,9 +39,9 @@ impl<T: Time> Trace<T> {
         agent
     }
 
-    /// A handle for another dataflow. The lender must not compact beyond `seen`.
-    pub(super) fn lend(&self, seen: Rc<Cell<u64>>) -> Trace<T> {
-        Trace { agent: self.idle_agent(), loan: Some(Loan { seen, beginning: Antichain::from_elem(T::minimum()) }) }
+    /// A handle for another dataflow. The owner must not compact beyond `seen`.
+    pub(super) fn import(&self, seen: Rc<Cell<u64>>) -> Trace<T> {
+        Trace { agent: self.idle_agent(), import: Some(Import { seen, beginning: Antichain::from_elem(T::minimum()) }) }
     }
 
     /// A test of whether the trace has, or lately had, one of some sorted keys.
@@ -68,7 +68,7 @@ impl<T: Time> TraceReader for Trace<T> {
 
     fn spans_through(&mut self, upper: AntichainRef<T>) -> Option<Vec<SpanOf<Self>>> {
         let has_begun = !upper.less_equal(&T::minimum());
-        let seen = self.loan.as_ref().map(|loan| [T::to_inner(loan.seen.get())]);
+        let seen = self.import.as_ref().map(|import| [T::to_inner(import.seen.get())]);
         match seen.filter(|seen| has_begun && upper.less_than(&seen[0])) {
             Some(seen) => self.agent.spans_through(AntichainRef::new(&seen)),
             None => self.agent.spans_through(upper),
@@ -76,23 +76,23 @@ impl<T: Time> TraceReader for Trace<T> {
     }
 
     fn set_logical_compaction(&mut self, frontier: AntichainRef<T>) {
-        if self.loan.is_none() && self.agent.get_logical_compaction() != frontier {
+        if self.import.is_none() && self.agent.get_logical_compaction() != frontier {
             self.agent.set_logical_compaction(frontier);
         }
     }
 
     fn get_logical_compaction(&mut self) -> AntichainRef<'_, T> {
-        self.loan.as_ref().map_or_else(|| self.agent.get_logical_compaction(), |loan| loan.beginning.borrow())
+        self.import.as_ref().map_or_else(|| self.agent.get_logical_compaction(), |import| import.beginning.borrow())
     }
 
     fn set_physical_compaction(&mut self, frontier: AntichainRef<T>) {
-        if self.loan.is_none() && self.agent.get_physical_compaction() != frontier {
+        if self.import.is_none() && self.agent.get_physical_compaction() != frontier {
             self.agent.set_physical_compaction(frontier);
         }
     }
 
     fn get_physical_compaction(&mut self) -> AntichainRef<'_, T> {
-        self.loan.as_ref().map_or_else(|| self.agent.get_physical_compaction(), |loan| loan.beginning.borrow())
+        self.import.as_ref().map_or_else(|| self.agent.get_physical_compaction(), |import| import.beginning.borrow())
     }
 
     fn map_spans<F: FnMut(&SpanOf<Self>)>(&self, each: F) {

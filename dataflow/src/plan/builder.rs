@@ -1,7 +1,7 @@
 //! Adds operators to a plan, each in the outermost scope that its inputs allow.
 
 use foldhash::HashMap;
-use hyperset_translate::rules::{Fold, Place};
+use hyperset_translate::rules::{Aggregation, Place};
 use hyperset_translate::{Value, Var};
 
 use super::{Apply, Form, Id, Index, Mode, Operator, PRESENT, Plan, Planned, ROOT, Ranking, Reducer, ScopeId, Step};
@@ -110,32 +110,32 @@ impl<M: Mode> Builder<M> {
         self.concat(vec![all, part], self.width(all))
     }
 
-    pub fn fold_arranged(&mut self, groups: Id, input: Id, fold: Fold) -> Id {
+    pub fn aggregate_arranged(&mut self, groups: Id, input: Id, aggregation: Aggregation) -> Id {
         let key = self.width(groups);
-        match fold {
-            Fold::Min => self.extreme(input, key, Ranking::Ascending),
-            Fold::Max => self.extreme(input, key, Ranking::Descending),
-            Fold::Least => self.first(input, key, Ranking::Ascending),
-            Fold::Greatest => self.first(input, key, Ranking::Descending),
-            Fold::Choose => self.first(input, key, Ranking::Shuffled),
-            Fold::Count | Fold::Sum => {
-                let totals = self.total(groups, input, fold);
+        match aggregation {
+            Aggregation::Min => self.extreme(input, key, Ranking::Ascending),
+            Aggregation::Max => self.extreme(input, key, Ranking::Descending),
+            Aggregation::Least => self.first(input, key, Ranking::Ascending),
+            Aggregation::Greatest => self.first(input, key, Ranking::Descending),
+            Aggregation::Choose => self.first(input, key, Ranking::Shuffled),
+            Aggregation::Count | Aggregation::Sum => {
+                let totals = self.total(groups, input, aggregation);
                 if M::IS_LIVE { self.add(Operator::Computed(totals), key + 1) } else { totals }
             }
-            Fold::Signature | Fold::Only(_) => self.total(groups, input, fold),
+            Aggregation::Signature | Aggregation::Only(_) => self.total(groups, input, aggregation),
         }
     }
 
-    fn total(&mut self, groups: Id, input: Id, fold: Fold) -> Id {
+    fn total(&mut self, groups: Id, input: Id, aggregation: Aggregation) -> Id {
         let (key, row) = (self.width(groups), columns(self.width(input)));
-        let lane = Var(row.len() as u32).into();
+        let accumulator = Var(row.len() as u32).into();
         let mut flow = self.read(input, &row);
         let arguments = flow.registers(&row[key..]);
-        flow.produce(lane, |lane| Step::Lanes { fold, arguments, lane });
-        let lanes = self.emit(flow, &[&row[..key], &[lane]].concat());
+        flow.produce(accumulator, |accumulator| Step::Accumulators { aggregation, arguments, accumulator });
+        let accumulators = self.emit(flow, &[&row[..key], &[accumulator]].concat());
         let present = self.select(groups, &[&row[..key], &[Value::Const(PRESENT)]].concat());
-        let all = self.concat(vec![lanes, present], key + 1);
-        self.reduce(all, key, Reducer::Total(fold), fold.width())
+        let all = self.concat(vec![accumulators, present], key + 1);
+        self.reduce(all, key, Reducer::Total(aggregation), aggregation.width())
     }
 
     fn extreme(&mut self, input: Id, key: usize, ranking: Ranking) -> Id {

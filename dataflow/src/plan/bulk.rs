@@ -2,7 +2,7 @@
 
 use hyperset_model::Label;
 use hyperset_translate::Value;
-use hyperset_translate::rules::{Answer, Fold, Literal, Predicate, RelationId, Rule};
+use hyperset_translate::rules::{Aggregation, Answer, Literal, Predicate, RelationId, Rule};
 
 use super::builder::{Builder, columns};
 use super::flow::{Flow, Vars};
@@ -139,19 +139,19 @@ impl Mode for Bulk {
         }
     }
 
-    fn fold(builder: &mut Builder<Self>, groups: Id, input: Id, fold: Fold) -> Id {
+    fn aggregation(builder: &mut Builder<Self>, groups: Id, input: Id, aggregation: Aggregation) -> Id {
         if !builder.are_constant(&[groups, input]) {
-            return builder.fold_arranged(groups, input, fold);
+            return builder.aggregate_arranged(groups, input, aggregation);
         }
         // The rows are distinct by now, so what told them apart need not be sent along.
         let (key, row) = (builder.width(groups), columns(builder.width(input)));
-        let read = match fold {
-            Fold::Count => &[],
-            Fold::Sum => &row[row.len() - 1..],
+        let read = match aggregation {
+            Aggregation::Count => &[],
+            Aggregation::Sum => &row[row.len() - 1..],
             _ => &row[key..],
         };
         let input = builder.select(input, &[&row[..key], read].concat());
-        builder.add(Operator::Group { bulk: IN_BULK, groups, input, fold }, key + fold.width())
+        builder.add(Operator::Group { bulk: IN_BULK, groups, input, aggregation }, key + aggregation.width())
     }
 
     fn classes(builder: &mut Builder<Self>, roots: Id, built: Id) -> Id {
@@ -180,13 +180,13 @@ impl Mode for Bulk {
         let (recursions, bases): (Vec<_>, Vec<_>) = rules.cloned().partition(|rule| rule.body.iter().any(changes));
         let is_linear =
             |rule: &Rule| rule.body[0].predicate == Predicate::In(variable) && !rule.body[1..].iter().any(changes);
-        // Nodes that are minted in each round are checked for collisions, which a search does not do.
+        // Skolem terms that are made in each round are checked for collisions, which a search does not do.
         if !recursions.iter().all(is_linear)
             || relations
                 .program
-                .minted
+                .skolem_terms
                 .iter()
-                .any(|minted| !relations.loops[minted.1.0].is_disjoint(&relations.loops[variable.0]))
+                .any(|term| !relations.loops[term.1.0].is_disjoint(&relations.loops[variable.0]))
         {
             return None;
         }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 
 use hyperset_model::{Kind, Label, Labels, Node};
 use hyperset_translate::Program;
-use hyperset_translate::rules::{Fold, Place, Seed, Selection};
+use hyperset_translate::rules::{Aggregation, Place, Seed, Selection};
 
 pub(crate) use self::builder::{Builder, columns};
 use self::bulk::Bulk;
@@ -158,21 +158,21 @@ pub(crate) enum Operator {
     Leave(ScopeId, Id),
     /// Passes rows on, and keeps the texts of the labels that were computed for them.
     Computed(Id),
-    /// Makes sure that no other arguments give the same node under a mint. Puts out nothing.
+    /// Makes sure that no other arguments give the same node under a Skolem function. Puts out nothing.
     Check {
         input: Id,
-        mint: u32,
+        skolem: u32,
     },
     /// A function of all rows, outside all loops. It takes duplicates, and gives none.
     Select(Selection, Id),
     /// Each row once.
     Distinct(InBulk, Id),
-    /// A fold for each group.
+    /// An aggregate for each group.
     Group {
         bulk: InBulk,
         groups: Id,
         input: Id,
-        fold: Fold,
+        aggregation: Aggregation,
     },
     /// Partition refinement.
     Refine {
@@ -198,11 +198,11 @@ pub(crate) enum Reducer {
     Distinct,
     /// The key, if its multiplicity is one.
     Single,
-    /// The fold of the sums in the [lanes](Step::Lanes).
-    Total(Fold),
+    /// The aggregate of the sums in the [accumulators](Step::Accumulators).
+    Total(Aggregation),
     /// The first value in an order.
     First(Ranking),
-    /// The only value, if it is as frequent as the [`PRESENT`] lane.
+    /// The only value, if it is as frequent as the [`PRESENT`] accumulator.
     Uniform,
 }
 
@@ -214,16 +214,16 @@ pub(crate) enum Ranking {
     Shuffled,
 }
 
-/// The lane that says that a group exists. It comes after every label.
+/// The accumulator that says that a group exists. It comes after every label.
 pub(crate) const PRESENT: u64 = 1 << 63;
 
 impl Ranking {
-    /// The order whose first value a fold gives, if it is such a fold.
-    pub fn of(fold: Fold) -> Option<Ranking> {
-        match fold {
-            Fold::Min | Fold::Least => Some(Ranking::Ascending),
-            Fold::Max | Fold::Greatest => Some(Ranking::Descending),
-            Fold::Choose => Some(Ranking::Shuffled),
+    /// The order whose first value an aggregate gives, if it is such an aggregate.
+    pub fn of(aggregation: Aggregation) -> Option<Ranking> {
+        match aggregation {
+            Aggregation::Min | Aggregation::Least => Some(Ranking::Ascending),
+            Aggregation::Max | Aggregation::Greatest => Some(Ranking::Descending),
+            Aggregation::Choose => Some(Ranking::Shuffled),
             _ => None,
         }
     }

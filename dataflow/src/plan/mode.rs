@@ -1,7 +1,7 @@
 //! What a plan for one revision does in another way than a plan for many.
 
 use hyperset_translate::Value;
-use hyperset_translate::rules::{Fold, Literal, Order, RelationId};
+use hyperset_translate::rules::{Aggregation, Literal, Order, RelationId};
 
 use super::Id;
 use super::builder::Builder;
@@ -64,9 +64,9 @@ pub(crate) trait Mode: Sized {
         builder.distinct_arranged(input)
     }
 
-    /// Each group with the fold of its rows, which are distinct.
-    fn fold(builder: &mut Builder<Self>, groups: Id, input: Id, fold: Fold) -> Id {
-        builder.fold_arranged(groups, input, fold)
+    /// Each group with the aggregate of its rows, which are distinct.
+    fn aggregation(builder: &mut Builder<Self>, groups: Id, input: Id, aggregation: Aggregation) -> Id {
+        builder.aggregate_arranged(groups, input, aggregation)
     }
 
     /// Each node that the roots reach by stored edges and by `built` ones, with the representative of its class.

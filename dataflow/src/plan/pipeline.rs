@@ -1,7 +1,7 @@
 //! Pipelines: the steps that an operator takes each row through, fused.
 
 use hyperset_model::Label;
-use hyperset_translate::rules::{Answer, Automaton, Fold, Function, Order, Test};
+use hyperset_translate::rules::{Aggregation, Answer, Automaton, Function, Order, Test};
 
 use super::{Id, InBulk};
 
@@ -78,7 +78,8 @@ pub(crate) enum Step {
         rest: Register,
         once: bool,
     },
-    /// The row of a table that starts with a node, or for a leaf that leaf and zeros, in `width` registers from `rest` on.
+    /// The row of a table that starts with a node, or for a leaf that leaf and zeros, in `width` registers from `rest`
+    /// on.
     Key {
         table: Option<usize>,
         node: Register,
@@ -104,12 +105,12 @@ pub(crate) enum Step {
         table: usize,
         key: Vec<Register>,
     },
-    /// Turns a row's share of a fold into multiplicities of a few lanes. Differential dataflow then adds them up,
-    /// so that a group of any size is updated in constant time.
-    Lanes {
-        fold: Fold,
+    /// Turns a row's share of an aggregate into multiplicities of a few accumulators. Differential dataflow then adds
+    /// them up, so that a group of any size is updated in constant time.
+    Accumulators {
+        aggregation: Aggregation,
         arguments: Vec<Register>,
-        lane: Register,
+        accumulator: Register,
     },
 }
 
@@ -122,7 +123,7 @@ pub(crate) enum Apply {
     Canonical,
 }
 
-/// The rules of a lateral join. Each pipeline is given the arguments, and puts out the rows that are folded.
+/// The rules of a lateral join. Each pipeline is given the arguments, and puts out the rows that are aggregated.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Subquery {
     pub pipelines: Vec<Pipeline>,

@@ -50,7 +50,9 @@ impl Plan {
             }
             Operator::Arrange { input, key } => format!("arrange %{input} by {key} of {} columns", planned.width),
             Operator::Join { left, right, pipeline } => format!("join %{left} %{right}{}", show(pipeline)),
-            Operator::Reduce { input, reducer: Reducer::Total(fold) } => format!("reduce %{input} to {fold}"),
+            Operator::Reduce { input, reducer: Reducer::Total(aggregation) } => {
+                format!("reduce %{input} to {aggregation}")
+            }
             Operator::Reduce { input, reducer } => {
                 format!("reduce %{input} to {}", format!("{reducer:?}").to_lowercase())
             }
@@ -65,10 +67,12 @@ impl Plan {
                 )
             }
             Operator::Computed(input) => format!("keep labels of %{input}"),
-            Operator::Check { input, mint } => format!("check new{mint} of %{input}"),
+            Operator::Check { input, skolem } => format!("check new{skolem} of %{input}"),
             Operator::Select(selection, input) => format!("{selection} of %{input}"),
             Operator::Distinct(_, input) => format!("distinct %{input}"),
-            Operator::Group { groups, input, fold, .. } => format!("{fold} of %{input} for each %{groups}"),
+            Operator::Group { groups, input, aggregation, .. } => {
+                format!("{aggregation} of %{input} for each %{groups}")
+            }
             Operator::Refine { roots, edges, .. } => format!("refine below %{roots} with %{edges}"),
             Operator::Components(_, edges) => format!("strongly connected components of %{edges}"),
             Operator::Search { seeds, steps, carried, .. } => {
@@ -134,12 +138,14 @@ fn show_pipeline(pipeline: &Pipeline, labels: &Labels) -> String {
             let choices: Vec<_> = subquery.pipelines.iter().map(|pipeline| show_pipeline(pipeline, labels)).collect();
             let asked = match subquery.answer {
                 Answer::Exists(holds) => if holds { "some" } else { "no" }.into(),
-                Answer::Fold(fold) => format!("${rest} := {fold}"),
+                Answer::Aggregation(aggregation) => format!("${rest} := {aggregation}"),
             };
             format!("{asked} [({}){}]", all(arguments), choices.join(" or"))
         }
         Step::Absent { table, key } => format!("not in %{}({})", pipeline.tables[*table].0, all(key)),
-        Step::Lanes { fold, arguments, lane } => format!("${lane} := {fold} lanes({})", all(arguments)),
+        Step::Accumulators { aggregation, arguments, accumulator } => {
+            format!("${accumulator} := {aggregation} accumulators({})", all(arguments))
+        }
     };
     let steps: String = pipeline.steps.iter().map(|each| format!(" | {}", step(each))).collect();
     format!("{steps} -> {}({})", if pipeline.negated { "-" } else { "" }, all(&pipeline.output))

@@ -4,7 +4,9 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use hyperset_translate::Program;
-use hyperset_translate::rules::{Definition, Fold, Literal, LoopId, Predicate, RelationId, Rule, Selection, Top};
+use hyperset_translate::rules::{
+    Aggregation, Definition, Literal, LoopId, Predicate, RelationId, Rule, Selection, Top,
+};
 
 use super::builder::Builder;
 use super::{Id, Mode, Operator, Plan, ROOT, ScopeId};
@@ -25,9 +27,9 @@ pub(super) fn plan<M: Mode>(program: &Program, mode: M) -> Plan {
     let mut relations =
         Relations { program, builder, loops: program.loops(), uses: program.uses(), scopes, rows, fixpoints };
     let result = if M::IS_LIVE { relations.set(program.result) } else { relations.bag(program.result) };
-    for &(mint, arguments) in program.minted.iter().filter(|minted| program[minted.1].arity > 0) {
+    for &(skolem, arguments) in program.skolem_terms.iter().filter(|term| program[term.1].arity > 0) {
         let input = relations.set(arguments);
-        relations.on_behalf(arguments, |this| this.builder.add(Operator::Check { input, mint }, 0));
+        relations.on_behalf(arguments, |this| this.builder.add(Operator::Check { input, skolem }, 0));
     }
     Plan { result, ..relations.builder.plan.of(program) }
 }
@@ -94,11 +96,12 @@ impl<M: Mode> Relations<'_, M> {
                 }
                 self.fixpoints[&variable]
             }
-            Definition::Fold { fold, groups, input } => {
-                let takes_duplicates = is_constant && !fold.counts_rows() && !matches!(fold, Fold::Only(_));
+            Definition::Aggregation { aggregation, groups, input } => {
+                let takes_duplicates =
+                    is_constant && !aggregation.counts_rows() && !matches!(aggregation, Aggregation::Only(_));
                 let (keys, input) =
                     (self.set(groups), if takes_duplicates { self.bag(input) } else { self.set(input) });
-                M::fold(&mut self.builder, keys, input, fold)
+                M::aggregation(&mut self.builder, keys, input, aggregation)
             }
             Definition::Classes { roots, edges } => {
                 let (roots, edges) = (self.bag(roots), self.bag_if_constant(edges));
@@ -131,7 +134,7 @@ impl<M: Mode> Relations<'_, M> {
                         && (!is_set || self.uses[relation.0] == 1)
                         && (self.program[id].repeats || !self.program[*relation].repeats)
                         || !is_set && self.has_few_duplicates(*relation))
-                        && !self.program.minted.iter().any(|minted| minted.1 == *relation);
+                        && !self.program.skolem_terms.iter().any(|term| term.1 == *relation);
                     let rows = if may_pass { self.bag(*relation) } else { self.set(*relation) };
                     is_set &= !may_pass || self.rows[relation].1;
                     (self.builder.read(rows, arguments), rest)

@@ -1,4 +1,4 @@
-//! A fold for each group, kept up to date.
+//! An aggregate for each group, kept up to date.
 //!
 //! A sum of any kind follows a row in constant time. A minimum or maximum keeps only its best value, until that goes:
 //! then it reads its group again, or if the group is large, sorts it and keeps it sorted.
@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use hyperset_translate::rules::{Fold, RelationId};
+use hyperset_translate::rules::{Aggregation, RelationId};
 use smallvec::SmallVec;
 
 use super::budget::Spent;
@@ -19,7 +19,7 @@ use crate::plan::{PRESENT, Ranking, Reducer};
 const FEW_ROWS: usize = if cfg!(debug_assertions) { 2 } else { 64 };
 
 pub(crate) struct Aggregate {
-    fold: Fold,
+    aggregation: Aggregation,
     pub groups: RelationId,
     pub input: RelationId,
     /// The columns of a group.
@@ -33,8 +33,8 @@ pub(crate) struct Aggregate {
 
 #[derive(Clone, Default)]
 struct State {
-    /// The total of each lane, or the best value with its number of rows.
-    lanes: SmallVec<[(u64, i64); 2]>,
+    /// The total of each accumulator, or the best value with its number of rows.
+    accumulators: SmallVec<[(u64, i64); 2]>,
     /// Its row in the output.
     result: Option<RowId>,
     is_group: bool,
@@ -53,9 +53,9 @@ fn sort_key(ranking: Ranking, word: u64, data: &Data) -> SortKey {
 }
 
 impl Aggregate {
-    pub fn new(fold: Fold, groups: RelationId, input: RelationId, key: usize) -> Aggregate {
+    pub fn new(aggregation: Aggregation, groups: RelationId, input: RelationId, key: usize) -> Aggregate {
         let (states, sorted) = Default::default();
-        Aggregate { fold, groups, input, key: (0..key).collect(), keys: Table::new(key), states, sorted }
+        Aggregate { aggregation, groups, input, key: (0..key).collect(), keys: Table::new(key), states, sorted }
     }
 
     /// Takes in the changes to the groups and their rows, and counts those to the results in `output`.
@@ -114,16 +114,18 @@ impl Aggregate {
 
     #[inline]
     fn accumulate(&mut self, key: RowId, row: &[u64], change: i64, data: &Data) {
-        let State { lanes, has_lost_best, .. } = &mut self.states[key as usize];
-        let Some(ranking) = Ranking::of(self.fold) else {
-            return eval::lanes(self.fold, row, data, |lane, share| match lanes.iter().position(|it| it.0 == lane) {
-                Some(place) => {
-                    lanes[place].1 = lanes[place].1.wrapping_add(share.wrapping_mul(change));
-                    if lanes[place].1 == 0 {
-                        lanes.swap_remove(place);
+        let State { accumulators, has_lost_best, .. } = &mut self.states[key as usize];
+        let Some(ranking) = Ranking::of(self.aggregation) else {
+            return eval::accumulators(self.aggregation, row, data, |accumulator, share| {
+                match accumulators.iter().position(|it| it.0 == accumulator) {
+                    Some(place) => {
+                        accumulators[place].1 = accumulators[place].1.wrapping_add(share.wrapping_mul(change));
+                        if accumulators[place].1 == 0 {
+                            accumulators.swap_remove(place);
+                        }
                     }
+                    None => accumulators.push((accumulator, share.wrapping_mul(change))),
                 }
-                None => lanes.push((lane, share.wrapping_mul(change))),
             });
         };
         let value = row[row.len() - 1];
@@ -134,7 +136,7 @@ impl Aggregate {
             *has_lost_best = true;
             return;
         }
-        match lanes.first_mut() {
+        match accumulators.first_mut() {
             _ if *has_lost_best => {}
             Some((best, count)) if *best == value => {
                 *count += change;
@@ -143,15 +145,15 @@ impl Aggregate {
             _ if change < 0 => {}
             Some(best) if eval::first(ranking, [best.0, value].into_iter(), data) == Some(value) => *best = (value, 1),
             Some(_) => {}
-            None => lanes.push((value, 1)),
+            None => accumulators.push((value, 1)),
         }
     }
 
     fn find_best(&mut self, key: RowId, input: &Table, meter: &mut Meter) -> Result<(), Spent> {
-        let (Some(ranking), data) = (Ranking::of(self.fold), &*meter.environment.data) else { return Ok(()) };
+        let (Some(ranking), data) = (Ranking::of(self.aggregation), &*meter.environment.data) else { return Ok(()) };
         let state = &mut self.states[key as usize];
         state.has_lost_best = false;
-        state.lanes.clear();
+        state.accumulators.clear();
         if !self.sorted.contains_key(&key) {
             let ids = input.matches(&self.key, self.keys.row(key)).filter(|&id| input.has(id, Version::New));
             let values = ids.map(|id| meter.tick().map(|()| input.row(id)[input.row(id).len() - 1]));
@@ -163,20 +165,20 @@ impl Aggregate {
             let sorted = self.sorted.entry(key).or_default();
             values.into_iter().for_each(|value| *sorted.entry(sort_key(ranking, value, data)).or_default() += 1);
         }
-        state.lanes.extend(self.sorted[&key].first_key_value().map(|(value, &count)| (value.2, count)));
+        state.accumulators.extend(self.sorted[&key].first_key_value().map(|(value, &count)| (value.2, count)));
         Ok(())
     }
 
     #[inline]
     fn result(&self, key: RowId, data: &Data) -> Option<Row> {
         let state = Some(&self.states[key as usize]).filter(|state| state.is_group)?;
-        let best = || Some(state.lanes.first()?.0);
-        match self.fold {
-            Fold::Min | Fold::Max => Some(Row::from_slice(&[data.label(&data.number(best()?)?)])),
-            fold if Ranking::of(fold).is_some() => Some(Row::from_slice(&[best()?])),
-            fold => {
-                let lanes = state.lanes.iter().copied().chain([(PRESENT, 1)]);
-                eval::reduce(Reducer::Total(fold), || self.keys.row(key).into(), lanes, data)
+        let best = || Some(state.accumulators.first()?.0);
+        match self.aggregation {
+            Aggregation::Min | Aggregation::Max => Some(Row::from_slice(&[data.label(&data.number(best()?)?)])),
+            aggregation if Ranking::of(aggregation).is_some() => Some(Row::from_slice(&[best()?])),
+            aggregation => {
+                let accumulators = state.accumulators.iter().copied().chain([(PRESENT, 1)]);
+                eval::reduce(Reducer::Total(aggregation), || self.keys.row(key).into(), accumulators, data)
             }
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use hyperset_translate::rules::{Fold, Literal, Predicate, RelationId, Rule};
+use hyperset_translate::rules::{Aggregation, Literal, Predicate, RelationId, Rule};
 
 use super::aggregate::Aggregate;
 use super::budget::{Budget, Spent};
@@ -20,7 +20,7 @@ pub(crate) struct Circuit {
     tables: Vec<Table>,
     stages: Vec<Stage>,
     result: RelationId,
-    minted: Vec<(u32, RelationId)>,
+    skolem_terms: Vec<(u32, RelationId)>,
     cap: Option<u32>,
     /// Keeps the texts of the labels that its tables have and the data may not.
     holder: Holder,
@@ -72,11 +72,14 @@ impl Circuit {
                     let recursion = Recursion::new(relations, rules, &environment);
                     (Operator::Recursion(recursion.into()), rules.iter().any(|it| computes_labels(&it.rule)))
                 }
-                Method::Aggregate { fold, groups, input } => {
-                    let aggregate = Aggregate::new(fold, groups, input, program[groups].arity);
+                Method::Aggregate { aggregation, groups, input } => {
+                    let aggregate = Aggregate::new(aggregation, groups, input, program[groups].arity);
                     (
                         Operator::Aggregate(aggregate.into()),
-                        matches!(fold, Fold::Count | Fold::Sum | Fold::Min | Fold::Max),
+                        matches!(
+                            aggregation,
+                            Aggregation::Count | Aggregation::Sum | Aggregation::Min | Aggregation::Max
+                        ),
                     )
                 }
                 Method::Select(ref selection, input) => {
@@ -94,7 +97,7 @@ impl Circuit {
             tables: program.relations.iter().map(|relation| Table::new(relation.arity)).collect(),
             stages: plan.stages.iter().map(stage).collect(),
             result: program.result,
-            minted: program.minted.clone(),
+            skolem_terms: program.skolem_terms.clone(),
             cap: plan.cap,
             holder: Holder::new(&environment.data.labels),
             environment,
@@ -132,9 +135,9 @@ impl Circuit {
     /// Reports a fault if two lists of arguments that are in use give one node.
     fn check_identities(&self, revision: u64) {
         let mut identities = self.environment.identities.borrow_mut();
-        for &(mint, arguments) in &self.minted {
+        for &(skolem, arguments) in &self.skolem_terms {
             let table = &self.tables[arguments.0];
-            if table.changes().filter(|&(id, change)| identities.collides(mint, table.row(id), change)).count() > 0 {
+            if table.changes().filter(|&(id, change)| identities.collides(skolem, table.row(id), change)).count() > 0 {
                 self.environment.faults.borrow_mut().push((revision, Fault::Collision, 1));
             }
         }

@@ -138,7 +138,7 @@ impl Syntax for RelationKind {
     fn measure(&self, into: &mut Measure) {
         match self {
             RelationKind::Solutions(rules)
-            | RelationKind::Fold { rules, .. }
+            | RelationKind::Aggregation { rules, .. }
             | RelationKind::Applied { rules, .. }
             | RelationKind::Extremes { rules, .. } => rules.measure(into),
             RelationKind::Components(steps) => steps.measure(into),

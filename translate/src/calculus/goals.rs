@@ -1,7 +1,7 @@
 //! What goals read and produce, and how they hang together.
 
 use super::{Branch, Conjunction, Goal, GoalKind, Measure, Piece, Relation, RelationKind, Rule, Term, TermKind, Vars};
-use crate::rules::{Fold, Function, Test};
+use crate::rules::{Aggregation, Function, Test};
 use crate::value::Value;
 
 impl GoalKind {
@@ -39,7 +39,10 @@ impl Piece<GoalKind> {
         match &self.kind {
             GoalKind::Key { .. } | GoalKind::Compute { function: Function::Field | Function::Normal, .. } => true,
             GoalKind::Of { relation, .. } => {
-                matches!(relation.kind, RelationKind::Fold { fold: Fold::Count | Fold::Sum, .. })
+                matches!(
+                    relation.kind,
+                    RelationKind::Aggregation { aggregation: Aggregation::Count | Aggregation::Sum, .. }
+                )
             }
             _ => false,
         }
@@ -74,7 +77,7 @@ impl Piece<GoalKind> {
             }
             GoalKind::Of { relation, .. } => {
                 !relation.measure.free.is_empty()
-                    && matches!(relation.kind, RelationKind::Solutions(_) | RelationKind::Fold { .. })
+                    && matches!(relation.kind, RelationKind::Solutions(_) | RelationKind::Aggregation { .. })
             }
             _ => true,
         };
@@ -100,11 +103,11 @@ impl Piece<TermKind> {
 }
 
 impl Piece<RelationKind> {
-    /// The rules that give its rows, or the rows that it folds.
+    /// The rules that give its rows, or the rows that it aggregates.
     pub fn rules(&self) -> impl Iterator<Item = &Rule> {
         let lists: Vec<&[Rule]> = match &self.kind {
             RelationKind::Solutions(rules)
-            | RelationKind::Fold { rules, .. }
+            | RelationKind::Aggregation { rules, .. }
             | RelationKind::Applied { rules, .. }
             | RelationKind::Extremes { rules, .. } => vec![rules],
             RelationKind::Fixpoint { parts, .. } => parts.iter().map(|part| &part.rules[..]).collect(),

@@ -24,7 +24,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use hyperset_frontend::ir::{Simulation, Span};
 
-use crate::rules::{Fold, Function, Optimum, Test};
+use crate::rules::{Aggregation, Function, Optimum, Test};
 use crate::value::{Value, Var};
 pub(crate) use free::{Measure, Syntax};
 pub(crate) use goals::groups;
@@ -143,7 +143,7 @@ pub(crate) enum RelationKind {
     /// The rows of some rules, computed once for all who use them.
     Solutions(Vec<Rule>),
     /// One value for all the distinct rows.
-    Fold { fold: Fold, rules: Vec<Rule> },
+    Aggregation { aggregation: Aggregation, rules: Vec<Rule> },
     /// For each value of the other columns, the greatest or least number in the last, and the greatest or least text.
     Extremes { greatest: bool, rules: Vec<Rule> },
     /// Each class of stored sets that lies on a cycle of these steps, with a name for its strongly connected component.

@@ -154,7 +154,7 @@ impl Printer<'_> {
     fn relation_kind(&mut self, kind: &RelationKind) -> String {
         match kind {
             RelationKind::Solutions(rules) => format!("[{}]", self.rules(rules)),
-            RelationKind::Fold { fold, rules } => format!("{fold} [{}]", self.rules(rules)),
+            RelationKind::Aggregation { aggregation, rules } => format!("{aggregation} [{}]", self.rules(rules)),
             RelationKind::Extremes { greatest, rules } => {
                 format!("{} [{}]", if *greatest { "greatest" } else { "least" }, self.rules(rules))
             }

@@ -70,7 +70,9 @@ impl RelationKind {
     pub fn with_rules(&self, mut change: impl FnMut(&[Rule]) -> Vec<Rule>) -> RelationKind {
         match self {
             RelationKind::Solutions(rules) => RelationKind::Solutions(change(rules)),
-            RelationKind::Fold { fold, rules } => RelationKind::Fold { fold: *fold, rules: change(rules) },
+            RelationKind::Aggregation { aggregation, rules } => {
+                RelationKind::Aggregation { aggregation: *aggregation, rules: change(rules) }
+            }
             RelationKind::Extremes { greatest, rules } => {
                 RelationKind::Extremes { greatest: *greatest, rules: change(rules) }
             }

@@ -1,39 +1,42 @@
-//! Aggregates: a fold for each row of a demand.
+//! An aggregate for each row of a demand.
 
 use super::body::Demand;
 use super::origins::Origins;
 use super::{Derived, Generator};
 use crate::calculus::Rule;
 use crate::rewrite::by_field;
-use crate::rules::{Definition, Fold, Function, Predicate, RelationId, Test};
+use crate::rules::{Aggregation, Definition, Function, Predicate, RelationId, Test};
 
 impl Generator<'_> {
-    pub(super) fn define_fold(&mut self, demand: &Demand, fold: Fold, input: RelationId) -> Derived {
-        let role = if fold == Fold::Signature { "signature" } else { "aggregate" };
-        let definition = Definition::Fold { fold, groups: demand.relation, input };
-        let relation = self.relations.define(role, demand.vars.len() + fold.width(), definition);
-        Derived { relation, origins: vec![Origins::leaf(); fold.width()] }
+    pub(super) fn define_aggregate(&mut self, demand: &Demand, aggregation: Aggregation, input: RelationId) -> Derived {
+        let role = if aggregation == Aggregation::Signature { "signature" } else { "aggregate" };
+        let definition = Definition::Aggregation { aggregation, groups: demand.relation, input };
+        let relation = self.relations.define(role, demand.vars.len() + aggregation.width(), definition);
+        Derived { relation, origins: vec![Origins::leaf(); aggregation.width()] }
     }
 
-    /// Folds the rows that differ as sets. For a sum, a minimum or a maximum, the last term is an atom with the number.
-    pub(super) fn fold(&mut self, demand: &Demand, fold: Fold, rules: &[Rule]) -> Derived {
-        let rules = by_field(rules.to_vec(), fold);
+    /// Aggregates the rows that differ as sets. For a sum, a minimum or a maximum, the last term is an atom with the
+    /// number.
+    pub(super) fn aggregation(&mut self, demand: &Demand, aggregation: Aggregation, rules: &[Rule]) -> Derived {
+        let rules = by_field(rules.to_vec(), aggregation);
         let mut rows = self.rule_nodes(demand, &rules);
         let mut keys = vec![Vec::new(); rows.len()];
         for column in 0..rules.first().map_or(0, |rule| rule.terms.len()) {
-            let words = match fold {
-                Fold::Choose => rows.iter().map(|(_, row)| vec![row[column]]).collect(),
+            let words = match aggregation {
+                Aggregation::Choose => rows.iter().map(|(_, row)| vec![row[column]]).collect(),
                 _ => self.keys_of_column(&mut rows, column),
             };
             keys.iter_mut().zip(words).for_each(|(key, words)| key.extend(words));
         }
-        for (body, row) in rows.iter_mut().filter(|_| matches!(fold, Fold::Sum | Fold::Min | Fold::Max)) {
+        for (body, row) in
+            rows.iter_mut().filter(|_| matches!(aggregation, Aggregation::Sum | Aggregation::Min | Aggregation::Max))
+        {
             // A number that is too large is a fault, so the test comes after all else.
             body.literals.push(Predicate::Test(Test::Number, true).of(row.last().copied()));
         }
-        let width = keys.first().map_or(usize::from(fold != Fold::Count), Vec::len);
+        let width = keys.first().map_or(usize::from(aggregation != Aggregation::Count), Vec::len);
         let input = self.collect("distinct", demand, width, rows.into_iter().map(|row| row.0).zip(keys).collect());
-        self.define_fold(demand, fold, input.relation)
+        self.define_aggregate(demand, aggregation, input.relation)
     }
 
     /// Numbers and texts do not compare, so each kind has its own extreme.
@@ -48,8 +51,9 @@ impl Generator<'_> {
         let mut row = self.fresh_row(demand.vars.len() + width + 1);
         let groups =
             self.relations.rule("kinds", row[..row.len() - 1].into(), vec![Predicate::In(input).of(row.clone())]);
-        let fold = if greatest { Fold::Greatest } else { Fold::Least };
-        let extremes = self.relations.define("extremes", row.len(), Definition::Fold { fold, groups, input });
+        let aggregation = if greatest { Aggregation::Greatest } else { Aggregation::Least };
+        let extremes =
+            self.relations.define("extremes", row.len(), Definition::Aggregation { aggregation, groups, input });
         let body = vec![Predicate::In(extremes).of(row.clone())];
         row.remove(row.len() - 2);
         origins.remove(width - 1);

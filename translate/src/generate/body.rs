@@ -156,16 +156,16 @@ impl Generator<'_> {
 
     pub(super) fn demand_on(&mut self, body: &mut Body, vars: &Vars) -> Demand {
         body.needed.extend(vars);
-        let asked = if vars.is_empty() {
+        let magic = if vars.is_empty() {
             self.project("always", &Body::empty(&body.base), vars)
         } else {
             self.seal(body);
-            self.project("asked", body, vars)
+            self.project("magic", body, vars)
         };
-        let relation = asked.predicate.relation().unwrap_or(body.base.relation);
+        let relation = magic.predicate.relation().unwrap_or(body.base.relation);
         let values = vars.iter().map(|&var| self.distinct_rows(body, &[var].into())).collect();
         self.demanded.entry(relation).or_insert(values);
-        let origins = asked.arguments.iter().map(|&value| body.origins(value)).collect();
+        let origins = magic.arguments.iter().map(|&value| body.origins(value)).collect();
         Demand { relation, vars: vars.iter().copied().collect(), origins }
     }
 

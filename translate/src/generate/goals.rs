@@ -114,7 +114,7 @@ impl Generator<'_> {
         let demand = self.demand(body, &relation.measure);
         let parts = self.once(relation, Purpose::Rows, &demand, |this| match &relation.kind {
             RelationKind::Solutions(rules) => vec![this.solutions("rows", &demand, rules, columns.len())],
-            RelationKind::Fold { fold, rules } => vec![this.fold(&demand, *fold, rules)],
+            RelationKind::Aggregation { aggregation, rules } => vec![this.aggregation(&demand, *aggregation, rules)],
             RelationKind::Extremes { greatest, rules } => vec![this.extremes(&demand, *greatest, rules, columns.len())],
             RelationKind::Applied { operation, rules } => vec![this.operation(&demand, operation, rules)],
             RelationKind::Components(steps) => vec![this.components(steps)],

@@ -56,7 +56,7 @@ impl Generator<'_> {
                 Step::Given => body.take_demand(),
                 Step::GivenValues(var) => {
                     let all = self.body_of(task.demand);
-                    let values = self.project("asked", &all, &[*var].into());
+                    let values = self.project("magic", &all, &[*var].into());
                     values.predicate.relation().into_iter().for_each(|id| self.relations.repeats(id, *rows));
                     self.add(&mut body, values, &[all.origins((*var).into())]);
                     self.projected.insert(task.demand.relation);

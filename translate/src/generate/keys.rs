@@ -9,7 +9,7 @@ use super::body::{Body, Demand};
 use super::origins::{Origins, Shape};
 use super::{Generator, Purpose};
 use crate::calculus::{Branch, Measure, Term, TermKind};
-use crate::rules::{Definition, Fold, Predicate, RelationId, Rule, Seed, Test};
+use crate::rules::{Aggregation, Definition, Predicate, RelationId, Rule, Seed, Test};
 use crate::value::Value;
 
 /// A way to make keys. Only keys of one scheme can be compared.
@@ -32,7 +32,7 @@ impl Scheme {
     }
 
     pub fn width(self) -> usize {
-        if self.depth == 0 { 1 } else { Fold::Signature.width() }
+        if self.depth == 0 { 1 } else { Aggregation::Signature.width() }
     }
 }
 
@@ -106,7 +106,7 @@ impl Generator<'_> {
             };
             let rows = branches.into_iter().map(row).collect();
             let input = this.collect("keys", &demand, 1 + scheme.below().width(), rows);
-            vec![this.define_fold(&demand, Fold::Signature, input.relation)]
+            vec![this.define_aggregate(&demand, Aggregation::Signature, input.relation)]
         });
         let key = self.fresh_row(scheme.width());
         self.read_aggregate(body, before, &demand, &signatures[0], &key);
@@ -140,12 +140,12 @@ impl Generator<'_> {
 
     /// The signatures of the nodes that the body has in a place, leaves aside.
     fn signatures(&mut self, body: &mut Body, node: Value, scheme: Scheme) -> RelationId {
-        let asked = match body.origins(node).universe {
+        let magic = match body.origins(node).universe {
             Some(all) => Predicate::In(all).of([node]),
             None => self.loose_demand_on(body, &node.var().into_iter().collect()).literal(),
         };
         let relation =
-            self.relations.rule("asked", vec![node], vec![asked, Predicate::Test(Test::Leaf, false).of([node])]);
+            self.relations.rule("magic", vec![node], vec![magic, Predicate::Test(Test::Leaf, false).of([node])]);
         let origins = vec![Origins { leaves: false, ..body.origins(node) }];
         let demand = Demand { relation, vars: vec![self.fresh_var()], origins };
         let mut body = self.body_of(&demand);
@@ -157,10 +157,11 @@ impl Generator<'_> {
             row.extend(self.key(&mut body, member, scheme.below()));
         }
         let input = self.collect("keys", &demand, row.len(), vec![(body, row)]).relation;
-        self.define_fold(&demand, Fold::Signature, input).relation
+        self.define_aggregate(&demand, Aggregation::Signature, input).relation
     }
 
-    /// Each of some nodes, with one that stands for all that equal it. Unlike a signature, that is the same in each run.
+    /// Each of some nodes, with one that stands for all that equal it. Unlike a signature, that is the same in each
+    /// run.
     pub(super) fn representatives(&mut self, nodes: RelationId, origins: Origins) -> RelationId {
         let scheme = self.scheme(&origins);
         let demand = Demand { relation: nodes, vars: vec![self.fresh_var()], origins: vec![origins] };
@@ -174,7 +175,11 @@ impl Generator<'_> {
         let keyed = Predicate::In(keys).of([node, high, low]);
         let groups = self.relations.rule("signatures", vec![high, low], vec![keyed.clone()]);
         let input = self.relations.rule("alike", vec![high, low, node], vec![keyed.clone()]);
-        let choices = self.relations.define("chosen", 3, Definition::Fold { fold: Fold::Choose, groups, input });
+        let choices = self.relations.define(
+            "chosen",
+            3,
+            Definition::Aggregation { aggregation: Aggregation::Choose, groups, input },
+        );
         self.relations.rule("names", vec![node, chosen], vec![keyed, Predicate::In(choices).of([high, low, chosen])])
     }
 }

@@ -1,5 +1,6 @@
-//! Lateral joins. A subquery whose rules each go on from its magic set in one pipeline needs no magic set: with the graph
-//! at hand it runs for each row, stops at the first answer if one is enough, and remembers the answers that cost much.
+//! Lateral joins. A subquery whose rules each go on from its magic set in one pipeline needs no magic set: with the
+//! graph at hand it runs for each row, stops at the first answer if one is enough, and remembers the answers that cost
+//! much.
 
 use super::body::{Body, Demand};
 use super::relations::columns;
@@ -16,8 +17,8 @@ impl Generator<'_> {
         let Definition::Rules(rules) = &self.relations[relation].definition else { return None };
         let rest = |rule: &Rule| {
             let (first, rest) = rule.body.split_first()?;
-            let asked = Predicate::In(demand.relation).of(rule.head[..demand.vars.len()].iter().copied());
-            (*first == asked).then(|| Rule { head: rule.head.clone(), body: rest.to_vec() })
+            let magic = Predicate::In(demand.relation).of(rule.head[..demand.vars.len()].iter().copied());
+            (*first == magic).then(|| Rule { head: rule.head.clone(), body: rest.to_vec() })
         };
         rules.iter().map(rest).collect()
     }
@@ -50,8 +51,8 @@ impl Generator<'_> {
         }
     }
 
-    /// [`read`](Self::read), but a fold runs row by row if it can. The body then goes on from its literals `before` the
-    /// demand was taken.
+    /// [`read`](Self::read), but an aggregate runs row by row if it can. The body then goes on from its literals
+    /// `before` the demand was taken.
     pub(super) fn read_aggregate(
         &mut self,
         body: &mut Body,
@@ -60,9 +61,9 @@ impl Generator<'_> {
         derived: &Derived,
         results: &[Value],
     ) {
-        if let Definition::Fold { fold, groups, input } = self.relations[derived.relation].definition
+        if let Definition::Aggregation { aggregation, groups, input } = self.relations[derived.relation].definition
             && groups == demand.relation
-            && let Some(lateral) = self.lateral(demand, input, Answer::Fold(fold))
+            && let Some(lateral) = self.lateral(demand, input, Answer::Aggregation(aggregation))
         {
             self.restore(body, before, demand);
             return self.add(body, lateral.of(demand.row(results.iter().copied())), &derived.origins);

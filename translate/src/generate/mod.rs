@@ -123,7 +123,7 @@ pub(crate) fn generate<'g>(
     Some(Program {
         relations: relations.into_list(),
         result,
-        minted: sites.minted,
+        skolem_terms: sites.skolem_terms,
         seeds,
         products,
         peak_rows,

@@ -10,7 +10,7 @@ use super::origins::Origins;
 use super::relations::columns;
 use super::{Derived, Generator, Purpose};
 use crate::calculus::{self, Calculus, Operation, Relation, RelationKind, Sort, Term};
-use crate::rules::{Definition, Fold, Optimum, Predicate, RelationId, Rule, Selection, Test, Top};
+use crate::rules::{Aggregation, Definition, Optimum, Predicate, RelationId, Rule, Selection, Test, Top};
 use crate::value::{Value, Var};
 
 /// The relation that names the nodes of each universe in a query.
@@ -73,8 +73,11 @@ impl Generator<'_> {
         };
         let groups = self.relations.rule("kinds", key.clone(), keyed(false));
         let input = self.relations.rule("alike", with(node), keyed(false));
-        let choices =
-            self.relations.define("chosen", key.len() + 1, Definition::Fold { fold: Fold::Choose, groups, input });
+        let choices = self.relations.define(
+            "chosen",
+            key.len() + 1,
+            Definition::Aggregation { aggregation: Aggregation::Choose, groups, input },
+        );
         let rules = vec![
             Rule { head: vec![node, node], body: listed(true) },
             Rule { head: vec![node, key[0]], body: keyed(true) },
@@ -135,7 +138,11 @@ impl Generator<'_> {
         let head = [place, &other[ranked..ranked + top.member.unwrap_or(0)]].concat();
         let body = vec![Predicate::In(groups).of(place.iter().copied()), Predicate::In(input).of(other), is_before];
         let input = self.relations.rule("before", head, body);
-        let counts = self.relations.define("rank", ranked + 1, Definition::Fold { fold: Fold::Count, groups, input });
+        let counts = self.relations.define(
+            "rank",
+            ranked + 1,
+            Definition::Aggregation { aggregation: Aggregation::Count, groups, input },
+        );
         let rank = Predicate::In(counts).of(place.iter().copied().chain([count]));
         let is_kept = Predicate::Test(Test::Compare(Order::Less), true).of([count, row[top.group - 1]]);
         self.relations.rule("top", row, vec![own, rank, is_kept])

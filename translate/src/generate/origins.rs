@@ -81,9 +81,9 @@ impl Origins {
 #[derive(Default)]
 pub(super) struct Sites {
     list: Vec<Site>,
-    mints: u32,
+    skolems: u32,
     /// For each function, a relation with all its arguments.
-    pub minted: Vec<(u32, RelationId)>,
+    pub skolem_terms: Vec<(u32, RelationId)>,
 }
 
 impl std::ops::Index<SiteId> for Sites {
@@ -100,9 +100,9 @@ impl std::ops::IndexMut<SiteId> for Sites {
 }
 
 impl Sites {
-    pub fn next_mint(&mut self) -> u32 {
-        self.mints += 1;
-        self.mints
+    pub fn next_skolem(&mut self) -> u32 {
+        self.skolems += 1;
+        self.skolems
     }
 
     pub fn next_id(&self) -> SiteId {

@@ -18,16 +18,16 @@ fn short(text: &str) -> Value {
 
 impl Generator<'_> {
     pub(super) fn simulation(&mut self, demand: &Demand, kind: Simulation, rules: &[calculus::Rule]) -> Derived {
-        let asked = self.solutions("compared", demand, rules, 2);
+        let magic = self.solutions("compared", demand, rules, 2);
         let [left, right] = [0, 1].map(|side| {
-            let below = self.sites.closure(&asked.origins[side]);
+            let below = self.sites.closure(&magic.origins[side]);
             Vec::from_iter(
                 self.sites.edge_sources(&mut self.relations, &below, None).into_iter().map(|source| source.0),
             )
         });
         let [set, schema, label, member, partner] = self.fresh();
         let (pair, need, step) = ([set, schema], [set, schema, label, member], [set, schema, label, member, partner]);
-        let asked = Predicate::In(asked.relation).of(demand.row(pair));
+        let magic = Predicate::In(magic.relation).of(demand.row(pair));
 
         // A set is within itself, so that pair is not followed.
         let differ = Predicate::Test(Test::Same, false).of(pair);
@@ -53,7 +53,7 @@ impl Generator<'_> {
         let round = self.relations.open_loop();
         let pairs = self.relations.variable("pairs", round, 2);
         let mut rules = steps(needs(pairs), &[member, partner]);
-        rules.push(Rule { head: pair.into(), body: vec![asked.clone()] });
+        rules.push(Rule { head: pair.into(), body: vec![magic.clone()] });
         let pairs = self.relations.close_loop(round, vec![(pairs, rules)])[0];
         let rules = needs(pairs).into_iter().map(|body| Rule { head: need.into(), body }).collect();
         let needed = Predicate::In(self.relations.rules("needs", 4, rules)).of(need);
@@ -66,7 +66,7 @@ impl Generator<'_> {
             self.relations.rule("met", need.into(), vec![offered, Predicate::NotIn(failed).of([member, partner])]);
         let rule = Rule { head: pair.into(), body: vec![needed, Predicate::NotIn(met).of(need)] };
         let failed = self.relations.close_loop(round, vec![(failed, vec![rule])])[0];
-        let relation = self.relations.rule("simulated", demand.row([]), vec![asked, Predicate::NotIn(failed).of(pair)]);
+        let relation = self.relations.rule("simulated", demand.row([]), vec![magic, Predicate::NotIn(failed).of(pair)]);
         Derived { relation, origins: Vec::new() }
     }
 }

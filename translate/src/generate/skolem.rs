@@ -5,11 +5,11 @@ use super::origins::{Origins, Shape, SiteId};
 use super::{Derived, Generator, Purpose};
 use crate::calculus::{self, Branch, Measure, Term, TermKind};
 use crate::planner::Access;
-use crate::rules::{Definition, Fold, Function, Literal, Predicate, RelationId, Rule};
+use crate::rules::{Aggregation, Definition, Function, Literal, Predicate, RelationId, Rule};
 use crate::value::Value;
 
-pub(super) fn mint(number: u32, arguments: Vec<Value>, node: Value) -> Literal {
-    Predicate::Compute(Function::Mint(number)).of(arguments.into_iter().chain([node]))
+pub(super) fn skolem(number: u32, arguments: Vec<Value>, node: Value) -> Literal {
+    Predicate::Compute(Function::Skolem(number)).of(arguments.into_iter().chain([node]))
 }
 
 impl Generator<'_> {
@@ -36,13 +36,13 @@ impl Generator<'_> {
         }
         let demand = self.demand(body, &set.measure);
         let derived = self.once(set, Purpose::Node, &demand, |this| vec![this.nodes(set, &demand)]).remove(0);
-        // A plain mint is computed in place, which saves a join.
+        // A plain Skolem term is computed in place, which saves a join.
         if let [rule] = self.relations[derived.relation].definition.rules()
             && self.relations[derived.relation].role == "new"
-            && let Some(&Literal { predicate: Predicate::Compute(Function::Mint(number)), .. }) = rule.body.last()
+            && let Some(&Literal { predicate: Predicate::Compute(Function::Skolem(number)), .. }) = rule.body.last()
         {
             let [node] = self.fresh();
-            self.add(body, mint(number, demand.row([]), node), &derived.origins);
+            self.add(body, skolem(number, demand.row([]), node), &derived.origins);
             return node;
         }
         self.look_up(body, &demand, &derived)[0]
@@ -73,27 +73,31 @@ impl Generator<'_> {
         self.solutions("members", demand, &rules, 2)
     }
 
-    /// A new mint, applied to each row of the demand.
-    pub(super) fn mint_each(&mut self, demand: &Demand) -> (u32, RelationId) {
-        let (number, [node]) = (self.sites.next_mint(), self.fresh());
-        self.sites.minted.push((number, demand.relation));
+    /// A new Skolem function, applied to each row of the demand.
+    pub(super) fn skolem_for_each(&mut self, demand: &Demand) -> (u32, RelationId) {
+        let (number, [node]) = (self.sites.next_skolem(), self.fresh());
+        self.sites.skolem_terms.push((number, demand.relation));
         (
             number,
-            self.relations.rule("new", demand.row([node]), vec![demand.literal(), mint(number, demand.row([]), node)]),
+            self.relations.rule(
+                "new",
+                demand.row([node]),
+                vec![demand.literal(), skolem(number, demand.row([]), node)],
+            ),
         )
     }
 
-    /// The rule that gives the minted node of each row of the demand what `rest` holds for that row.
-    pub(super) fn with_minted(&mut self, number: u32, demand: &Demand, rest: &Derived) -> Rule {
+    /// The rule that gives the Skolem term of each row of the demand what `rest` holds for that row.
+    pub(super) fn with_skolem_term(&mut self, number: u32, demand: &Demand, rest: &Derived) -> Rule {
         let row: Vec<Value> = self.fresh_row(1 + rest.origins.len());
         let found = Predicate::In(rest.relation).of(demand.row(row[1..].iter().copied()));
-        Rule { body: vec![found, mint(number, demand.row([]), row[0])], head: row }
+        Rule { body: vec![found, skolem(number, demand.row([]), row[0])], head: row }
     }
 
     pub(super) fn flat_site(&mut self, demand: &Demand, set: &Term) -> Derived {
         let members = self.members(set, demand);
-        let (number, relation) = self.mint_each(demand);
-        let rule = self.with_minted(number, demand, &members);
+        let (number, relation) = self.skolem_for_each(demand);
+        let rule = self.with_skolem_term(number, demand, &members);
         Derived { relation, origins: vec![Origins::site(self.add_flat_site(rule, &members.origins[1]))] }
     }
 
@@ -117,14 +121,18 @@ impl Generator<'_> {
     /// A union of one set is that set, name and all. So a field is only copied where it has several values.
     fn only(&mut self, demand: &Demand, rows: &[calculus::Rule]) -> Derived {
         let united = self.solutions("united", demand, rows, 1);
-        let number = self.sites.next_mint();
-        let fold = Definition::Fold { fold: Fold::Only(number), groups: demand.relation, input: united.relation };
-        let relation = self.relations.define("node", demand.vars.len() + 1, fold);
+        let number = self.sites.next_skolem();
+        let aggregation = Definition::Aggregation {
+            aggregation: Aggregation::Only(number),
+            groups: demand.relation,
+            input: united.relation,
+        };
+        let relation = self.relations.define("node", demand.vars.len() + 1, aggregation);
 
         let [node, label, member] = self.fresh();
-        let body = vec![Predicate::In(relation).of(demand.row([node])), mint(number, demand.row([]), node)];
+        let body = vec![Predicate::In(relation).of(demand.row([node])), skolem(number, demand.row([]), node)];
         let several = Demand { relation: self.relations.rule("several", demand.row([]), body), ..demand.clone() };
-        self.sites.minted.push((number, several.relation));
+        self.sites.skolem_terms.push((number, several.relation));
         let mut body = self.body_of(&several);
         body.literals = vec![several.literal()];
         body.needed.extend(vars_in(&[label, member]));
@@ -132,7 +140,7 @@ impl Generator<'_> {
         self.add(&mut body, Predicate::In(united.relation).of(demand.row([one])), &united.origins);
         self.step(&mut body, one, label, member);
         let members = self.collect("members", &several, 2, vec![(body, vec![label, member])]);
-        let edges = self.with_minted(number, &several, &members);
+        let edges = self.with_skolem_term(number, &several, &members);
 
         let mut origins = Origins::site(self.add_flat_site(edges, &members.origins[1]));
         origins.add(&united.origins[0]);
@@ -158,9 +166,9 @@ impl Generator<'_> {
         let vertices = self.relations.rules("vertices", 1, vertices.into());
         let names = self.representatives(vertices, origins);
 
-        let (number, [name, other_name, node, member]) = (self.sites.next_mint(), self.fresh());
+        let (number, [name, other_name, node, member]) = (self.sites.next_skolem(), self.fresh());
         let named =
-            |vertex, name, node| [Predicate::In(names).of([vertex, name]), mint(number, graph.row([name]), node)];
+            |vertex, name, node| [Predicate::In(names).of([vertex, name]), skolem(number, graph.row([name]), node)];
         let body = [&[arc.clone()][..], &named(source, name, node), &named(target, other_name, member)].concat();
         let edges = self.relations.rule("edges", vec![node, label, member], body);
         let relation = self.relations.rule(
@@ -168,12 +176,12 @@ impl Generator<'_> {
             demand.row([node]),
             [&[start.clone()][..], &named(vertex, name, node)].concat(),
         );
-        let minted = places.map(|(vertex, found)| Rule {
+        let skolem_terms = places.map(|(vertex, found)| Rule {
             head: graph.row([name]),
             body: vec![found.clone(), Predicate::In(names).of([vertex, name])],
         });
-        let minted = self.relations.rules("named", graph.vars.len() + 1, minted.into());
-        self.sites.minted.push((number, minted));
+        let skolem_terms = self.relations.rules("named", graph.vars.len() + 1, skolem_terms.into());
+        self.sites.skolem_terms.push((number, skolem_terms));
 
         let (roots, site) = (self.relations.last_column(relation), self.sites.next_id());
         self.sites.add(edges, Origins::site(site), Shape::Cyclic { roots });

@@ -5,7 +5,7 @@
 
 use super::body::{Body, Demand, vars_in};
 use super::origins::{Origins, Shape, Site, SiteId};
-use super::skolem::mint;
+use super::skolem::skolem;
 use super::{Derived, Generator, Open};
 use crate::calculus::{self, Branch, Term, TermKind};
 use crate::rules::{Predicate, RelationId, Rule};
@@ -14,7 +14,7 @@ use crate::value::{Value, Var, values};
 /// A group of functions whose bodies are being generated.
 pub(super) struct Group {
     pub name: Var,
-    mints: Vec<u32>,
+    skolems: Vec<u32>,
     /// The rules for the relation of calls, while those are searched for.
     calls: Option<Vec<Rule>>,
     /// The place of the outermost group that its bodies call, which keeps the [`Graph`] for both.
@@ -69,16 +69,16 @@ impl Generator<'_> {
         let site = self.sites.add(first, Origins::default(), Shape::Cyclic { roots: first });
         let graph =
             Graph { site, edges: Vec::new(), epsilons: Vec::new(), visible: Vec::new(), members: Origins::default() };
-        let mints: Vec<_> = functions.iter().map(|_| self.sites.next_mint()).collect();
+        let skolems: Vec<_> = functions.iter().map(|_| self.sites.next_skolem()).collect();
         let [start, root] = self.fresh();
         let first = Predicate::In(first).of(demand.row([start]));
         let call = Rule { head: outer.row([Value::tag(*function), start]), body: vec![first.clone()] };
         let relation = self.relations.rule(
             "node",
             demand.row([root]),
-            vec![first, mint(mints[*function], outer.row([start]), root)],
+            vec![first, skolem(skolems[*function], outer.row([start]), root)],
         );
-        self.groups.push(Group { name: *name, mints, calls: Some(vec![call]), owner, graph });
+        self.groups.push(Group { name: *name, skolems, calls: Some(vec![call]), owner, graph });
 
         let round = self.relations.open_loop();
         let calls = self.relations.variable("calls", round, outer.vars.len() + 2);
@@ -108,16 +108,16 @@ impl Generator<'_> {
             let relation = self.relations.rule("applied", values(&vars), vec![call]);
             let demand =
                 Demand { relation, vars, origins: [&outer.origins[..], std::slice::from_ref(origins)].concat() };
-            let Group { owner, ref mints, .. } = self.groups[place];
-            let (number, branches) = (mints[index], self.calculus.branches(body));
+            let Group { owner, ref skolems, .. } = self.groups[place];
+            let (number, branches) = (skolems[index], self.calculus.branches(body));
             if self.graph(owner).is_some() {
-                self.sites.minted.push((number, relation));
+                self.sites.skolem_terms.push((number, relation));
             }
             self.fill(owner, number, &demand, &branches);
         }
     }
 
-    /// Gives the minted nodes of a demand their own edges and their ε-edges.
+    /// Gives the Skolem terms of a demand their own edges and their ε-edges.
     fn fill(&mut self, owner: usize, number: u32, demand: &Demand, branches: &[Branch]) {
         let (united, own) = self.split_united(branches);
         let members = self.members_of(&own, demand);
@@ -133,8 +133,8 @@ impl Generator<'_> {
             rows.push((body, vec![target]));
         }
         let targets = (!rows.is_empty()).then(|| self.collect("united", demand, 1, rows));
-        let edges = self.with_minted(number, demand, &members);
-        let epsilons = targets.map(|targets| self.with_minted(number, demand, &targets));
+        let edges = self.with_skolem_term(number, demand, &members);
+        let epsilons = targets.map(|targets| self.with_skolem_term(number, demand, &targets));
         if let Some(graph) = self.graph(owner) {
             graph.members.add(&members.origins[1]);
             graph.edges.push(edges);
@@ -159,7 +159,7 @@ impl Generator<'_> {
         let Some(owner) = self.owner(set).filter(|_| !self.split_united(branches).0.is_empty()) else {
             return self.flat_site(demand, set);
         };
-        let (number, relation) = self.mint_each(demand);
+        let (number, relation) = self.skolem_for_each(demand);
         self.fill(owner, number, demand, branches);
         self.show(owner, relation);
         Derived { relation, origins: vec![Origins::site(self.groups[owner].graph.site)] }
@@ -175,23 +175,23 @@ impl Generator<'_> {
         visible: bool,
     ) -> Value {
         let place = self.groups.iter().rposition(|group| group.name == name).expect("a call stands inside its group");
-        let Group { owner, ref mints, .. } = self.groups[place];
-        let (number, [node]) = (mints[function], self.fresh());
+        let Group { owner, ref skolems, .. } = self.groups[place];
+        let (number, [node]) = (skolems[function], self.fresh());
         let argument = self.node(body, argument);
         let outer = self.open[&name].parameters.row([]);
         let arguments = [&outer[..], &[argument]].concat();
-        let asked = self.demand_on(body, &vars_in(&arguments)).literal();
+        let magic = self.demand_on(body, &vars_in(&arguments)).literal();
         if self.groups[place + 1..].iter().all(|inner| inner.calls.is_none())
             && let Some(calls) = &mut self.groups[place].calls
         {
             calls
-                .push(Rule { head: [outer, vec![Value::tag(function), argument]].concat(), body: vec![asked.clone()] });
+                .push(Rule { head: [outer, vec![Value::tag(function), argument]].concat(), body: vec![magic.clone()] });
         }
-        let minted = mint(number, arguments, node);
+        let skolem_terms = skolem(number, arguments, node);
         if visible && let Some(graph) = self.graph(owner) {
-            graph.visible.push(Rule { head: vec![node], body: vec![asked, minted.clone()] });
+            graph.visible.push(Rule { head: vec![node], body: vec![magic, skolem_terms.clone()] });
         }
-        self.add(body, minted, &[Origins::site(self.groups[owner].graph.site)]);
+        self.add(body, skolem_terms, &[Origins::site(self.groups[owner].graph.site)]);
         node
     }
 

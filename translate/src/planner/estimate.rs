@@ -1,7 +1,7 @@
 //! Cardinality estimation, by running each goal forwards on samples.
 //!
-//! A goal multiplies the rows by its *fan*. A variable that two goals produce keeps the rows where they *agree*. Both are
-//! taken to be independent of all else, so the rows of some goals are the same in whatever order those run.
+//! A goal multiplies the rows by its *fan*. A variable that two goals produce keeps the rows where they *agree*. Both
+//! are taken to be independent of all else, so the rows of some goals are the same in whatever order those run.
 
 use std::rc::Rc;
 
@@ -17,7 +17,7 @@ use crate::calculus::{
     Conjunction, Goal, GoalKind, Measure, Operation, Part, Relation, RelationKind, Rule, Term, TermKind, Vars,
 };
 use crate::rules::{
-    Fold, Function, Test, apply_text, calculate, compare_values, takes_pattern, test_labels, test_order,
+    Aggregation, Function, Test, apply_text, calculate, compare_values, takes_pattern, test_labels, test_order,
 };
 use crate::value::{Value, Var};
 
@@ -287,11 +287,13 @@ impl<'d> Estimator<'d> {
         let width = relation.rules().next().map_or(0, |rule| rule.terms.len());
         let table = match &relation.kind {
             RelationKind::Solutions(rules) => self.rules(rules, width),
-            RelationKind::Fold { fold, rules } => {
+            RelationKind::Aggregation { aggregation, rules } => {
                 let ((rows, columns), groups) = (self.rules(rules, width), self.combinations(&relation.measure.free));
-                match (fold, columns.last()) {
-                    (Fold::Count | Fold::Sum, _) | (_, None) => (1.0, vec![Column::unknown(groups.sqrt())]),
-                    (Fold::Least | Fold::Greatest, Some(values)) => {
+                match (aggregation, columns.last()) {
+                    (Aggregation::Count | Aggregation::Sum, _) | (_, None) => {
+                        (1.0, vec![Column::unknown(groups.sqrt())])
+                    }
+                    (Aggregation::Least | Aggregation::Greatest, Some(values)) => {
                         (1.0, vec![Column { distinct: values.distinct.min(groups), ..values.clone() }])
                     }
                     (_, Some(values)) => {

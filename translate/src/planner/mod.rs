@@ -1,7 +1,8 @@
 //! The planner: the order of a rule's goals, and the way in which each runs, chosen by cost from the data.
 //!
-//! A [`Plan`] is a pipeline that may join the rows of further plans, so plans can be bushy. `estimate` runs each goal on
-//! samples, `graph` sets out how the goals can run, `moves` and `paths` cost each way, and `search` finds the cheapest.
+//! A [`Plan`] is a pipeline that may join the rows of further plans, so plans can be bushy. `estimate` runs each goal
+//! on samples, `graph` sets out how the goals can run, `moves` and `paths` cost each way, and `search` finds the
+//! cheapest.
 
 mod bits;
 mod cost;

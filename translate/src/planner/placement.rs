@@ -1,5 +1,5 @@
-//! Functions whose results only the head needs. Each runs where the plan has the fewest rows, once its inputs are bound:
-//! after the joins that drop rows, and before those that multiply them.
+//! Functions whose results only the head needs. Each runs where the plan has the fewest rows, once its inputs are
+//! bound: after the joins that drop rows, and before those that multiply them.
 
 use super::{Access, Plan, Request, Size, Step};
 use crate::calculus::Vars;

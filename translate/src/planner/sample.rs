@@ -35,7 +35,8 @@ impl Column {
     }
 
     /// From a sample of so many rows, by the hybrid of Haas and Stokes: their jackknife, which finds too few values
-    /// where some are far more frequent than others, and there its mean with Shlosser's estimator, which finds too many.
+    /// where some are far more frequent than others, and there its mean with Shlosser's estimator, which finds too
+    /// many.
     pub fn of(sample: Vec<u64>, rows: f64) -> Column {
         let (counts, size) = (tally(&sample), sample.len() as f64);
         if sample.is_empty() {

@@ -2,7 +2,7 @@
 //! member of `S`, which is an equality to join on, and the quantifier only checks the pairs that this join finds.
 
 use crate::calculus::{Calculus, Conjunction, Goal, GoalKind, Measure, RelationKind, Rule, Vars};
-use crate::rules::Fold;
+use crate::rules::Aggregation;
 
 pub(super) fn apply(calculus: &mut Calculus, rule: Rule) -> Vec<Rule> {
     let Some((place, members, within)) = (0..rule.guard.goals.len()).find_map(|place| split(calculus, &rule, place))
@@ -43,7 +43,7 @@ fn one_member(calculus: &mut Calculus, members: Conjunction, within: &Conjunctio
         [member] if calculus.sort_of(member.into()).is_stored() => {
             let rule = calculus.rule(members, &[member]);
             let rules = vec![calculus.open_rule(&rule)];
-            let relation = calculus.relation(RelationKind::Fold { fold: Fold::Choose, rules });
+            let relation = calculus.relation(RelationKind::Aggregation { aggregation: Aggregation::Choose, rules });
             let chosen = calculus.goal(GoalKind::Of { relation, part: 0, columns: vec![member.into()] });
             Conjunction { locals: vec![member], goals: vec![chosen] }
         }

@@ -4,7 +4,7 @@
 use hyperset_frontend::ir::Order;
 
 use crate::calculus::{Calculus, Conjunction, GoalKind, RelationKind, Rule};
-use crate::rules::{Fold, Test};
+use crate::rules::{Aggregation, Test};
 use crate::value::Value;
 
 pub(super) fn apply(calculus: &mut Calculus, mut rule: Rule) -> Rule {
@@ -23,7 +23,7 @@ pub(super) fn apply(calculus: &mut Calculus, mut rule: Rule) -> Rule {
 /// The places of a count and of its one test, the guards of what is counted, and whether one of those must hold.
 fn next(rule: &Rule) -> Option<(Vec<usize>, Vec<Conjunction>, bool)> {
     rule.guard.reads().find_map(|(place, relation, columns)| {
-        let RelationKind::Fold { fold: Fold::Count, rules } = &relation.kind else { return None };
+        let RelationKind::Aggregation { aggregation: Aggregation::Count, rules } = &relation.kind else { return None };
         let choices = || rules.iter().map(|rule| rule.guard.clone()).collect();
         let Value::Var(count) = columns[0] else {
             return (columns[0] == Value::tag(0)).then(|| (vec![place], choices(), false));

@@ -1,5 +1,6 @@
-//! Inequalities under `exists` and `forall`. Some value of one side is greater than `w` just if its greatest is. So where
-//! nothing else is asked of that side, but for equalities, it shrinks to one number and one text for each of their keys.
+//! Inequalities under `exists` and `forall`. Some value of one side is greater than `w` just if its greatest is. So
+//! where nothing else is asked of that side, but for equalities, it shrinks to one number and one text for each of
+//! their keys.
 //!
 //! What remains of inequalities is a band join, and a count over one is a rank: see the dataflow's sorted tables.
 
@@ -94,7 +95,7 @@ fn shrink(calculus: &mut Calculus, rule: &Rule, place: usize, value: Var, greate
     };
     let is_other_side = |var: &Var| *var != value && inside.contains(var);
     let is_done = side.reads().any(|read| {
-        matches!(read.1.kind, RelationKind::Extremes { .. } | RelationKind::Fold { .. })
+        matches!(read.1.kind, RelationKind::Extremes { .. } | RelationKind::Aggregation { .. })
             && read.2.contains(&value.into())
     });
     if is_done || !shared.iter().all(is_joined) || guard.goals[place].measure.free.iter().any(is_other_side) {

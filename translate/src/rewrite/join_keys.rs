@@ -3,13 +3,14 @@
 //!
 //! Likewise `a == b` becomes one variable for the normal form of both values.
 //!
-//! Sets with built cycles have no key of their own. Their equality stays a goal, and is refined for both sides together.
+//! Sets with built cycles have no key of their own. Their equality stays a goal, and is refined for both sides
+//! together.
 
 use hyperset_frontend::ir::Order;
 use hyperset_model::{Label, Labels, Number};
 
 use crate::calculus::{Calculus, Conjunction, GoalKind, Rule, Sort, Term};
-use crate::rules::{Fold, Function, Test};
+use crate::rules::{Aggregation, Function, Test};
 use crate::value::{Value, values};
 
 pub(super) fn apply(calculus: &mut Calculus, rule: Rule, labels: &Labels) -> Rule {
@@ -61,7 +62,7 @@ pub(super) fn height<'t>(calculus: &mut Calculus, terms: impl IntoIterator<Item 
 
 /// The key of a term. Adds the goals that find it to `guard`, unless they are there.
 pub(super) fn key(calculus: &mut Calculus, guard: &mut Conjunction, term: &Term, height: u32) -> Vec<Value> {
-    let (width, sort) = (if height == 0 { 1 } else { Fold::Signature.width() }, calculus.sort(term));
+    let (width, sort) = (if height == 0 { 1 } else { Aggregation::Signature.width() }, calculus.sort(term));
     let of_leaf = |leaf| [leaf, Value::EMPTY][..width].to_vec();
     if let Some(atom) = term.as_atom() {
         let atom = calculus.open(atom);

@@ -3,7 +3,7 @@
 
 use super::join_keys::{height, key};
 use crate::calculus::{Calculus, GoalKind, RelationKind, Rule, Sort};
-use crate::rules::Fold;
+use crate::rules::Aggregation;
 use crate::value::Value;
 
 /// The most columns that records are taken apart into.
@@ -12,11 +12,14 @@ const MAX_COLUMNS: usize = 8;
 pub(super) fn apply(calculus: &mut Calculus, mut rule: Rule) -> Rule {
     for goal in &mut rule.guard.goals {
         if let GoalKind::Of { relation, part, columns } = &goal.kind
-            && let RelationKind::Fold { fold: fold @ (Fold::Count | Fold::Sum), rules } = &relation.kind
+            && let RelationKind::Aggregation {
+                aggregation: aggregation @ (Aggregation::Count | Aggregation::Sum),
+                rules,
+            } = &relation.kind
         {
             *goal = calculus.like(goal, |calculus| {
-                let rules = by_key(calculus, by_field(rules.clone(), *fold));
-                let relation = calculus.relation(RelationKind::Fold { fold: *fold, rules });
+                let rules = by_key(calculus, by_field(rules.clone(), *aggregation));
+                let relation = calculus.relation(RelationKind::Aggregation { aggregation: *aggregation, rules });
                 calculus.goal(GoalKind::Of { relation, part: *part, columns: columns.clone() })
             });
         }
@@ -44,8 +47,8 @@ fn by_key(calculus: &mut Calculus, mut rules: Vec<Rule>) -> Vec<Rule> {
 }
 
 /// Replaces each column that holds records with the same labels by their fields. The number of a sum stays last.
-pub(crate) fn by_field(mut rules: Vec<Rule>, fold: Fold) -> Vec<Rule> {
-    let (mut column, fixed) = (0, usize::from(fold != Fold::Count));
+pub(crate) fn by_field(mut rules: Vec<Rule>, aggregation: Aggregation) -> Vec<Rule> {
+    let (mut column, fixed) = (0, usize::from(aggregation != Aggregation::Count));
     while let Some(width) = rules.first().map(|rule| rule.terms.len()).filter(|width| column + fixed < *width) {
         let records: Option<Vec<_>> = rules.iter().map(|rule| rule.terms[column].as_record()).collect();
         let labels = |record: &Vec<(Value, _)>| record.iter().map(|field| field.0).collect::<Vec<_>>();

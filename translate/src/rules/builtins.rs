@@ -1,4 +1,4 @@
-//! The tests, functions and folds that rules may use.
+//! The tests, functions and aggregates that rules may use.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -36,7 +36,7 @@ pub enum Function {
     /// On two labels that are numbers; undefined on others.
     Arithmetic(Arithmetic),
     /// A built node, different for each number and list of arguments.
-    Mint(u32),
+    Skolem(u32),
     /// The member of a stored set under a label that it has once at most, or `{}`. Only a plan in bulk has this.
     Field,
     /// One word for all labels that are numbers, and another for the rest.
@@ -109,7 +109,7 @@ impl fmt::Display for Selection {
 
 /// A function of a group of rows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fold {
+pub enum Aggregation {
     /// The number of rows.
     Count,
     /// The sum of the last column.
@@ -127,19 +127,19 @@ pub enum Fold {
     Signature,
     /// The last column of one row: always the same for the same rows.
     Choose,
-    /// The last column of the only row; `{}` if there is none; if there are more, this mint of the group.
+    /// The last column of the only row; `{}` if there is none; if there are more, this Skolem function of the group.
     Only(u32),
 }
 
-impl Fold {
+impl Aggregation {
     /// Whether a row that came twice would change its result.
     pub fn counts_rows(self) -> bool {
-        matches!(self, Fold::Count | Fold::Sum | Fold::Signature | Fold::Only(_))
+        matches!(self, Aggregation::Count | Aggregation::Sum | Aggregation::Signature | Aggregation::Only(_))
     }
 
     /// How many words it gives.
     pub fn width(self) -> usize {
-        if self == Fold::Signature { 2 } else { 1 }
+        if self == Aggregation::Signature { 2 } else { 1 }
     }
 }
 
@@ -230,7 +230,7 @@ impl fmt::Display for Function {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Function::Arithmetic(operation) => out.write_str(&format!("{operation:?}").to_lowercase()),
-            Function::Mint(number) => write!(out, "new{number}"),
+            Function::Skolem(number) => write!(out, "new{number}"),
             Function::Field => out.write_str("field"),
             Function::Kind => out.write_str("kind"),
             Function::Normal => out.write_str("normal"),
@@ -239,10 +239,10 @@ impl fmt::Display for Function {
     }
 }
 
-impl fmt::Display for Fold {
+impl fmt::Display for Aggregation {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Fold::Only(mint) => write!(out, "only_or_{}", Function::Mint(*mint)),
+            Aggregation::Only(skolem) => write!(out, "only_or_{}", Function::Skolem(*skolem)),
             _ => out.write_str(&format!("{self:?}").to_lowercase()),
         }
     }

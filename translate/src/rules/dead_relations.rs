@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 
-use super::{Definition, Fold, Function, Literal, Predicate, Program, RelationId, Rule};
+use super::{Aggregation, Definition, Function, Literal, Predicate, Program, RelationId, Rule};
 
 impl Program {
     /// Also puts each relation after those that it reads, loop variables aside.
@@ -12,9 +12,9 @@ impl Program {
         let mut order = Vec::new();
         let mut seen = vec![false; self.relations.len()];
         self.visit(self.result, &mut seen, &mut order);
-        let mints: BTreeSet<u32> = order.iter().flat_map(|&id| mints(&self[id].definition)).collect();
-        self.minted.retain(|(mint, _)| mints.contains(mint));
-        self.minted.iter().for_each(|&(_, relation)| self.visit(relation, &mut seen, &mut order));
+        let skolems: BTreeSet<u32> = order.iter().flat_map(|&id| skolems(&self[id].definition)).collect();
+        self.skolem_terms.retain(|(skolem, _)| skolems.contains(skolem));
+        self.skolem_terms.iter().for_each(|&(_, relation)| self.visit(relation, &mut seen, &mut order));
 
         let mut renamed: Vec<_> = (0..self.relations.len()).map(RelationId).collect();
         let mut known = HashMap::default();
@@ -33,7 +33,7 @@ impl Program {
         self.relations = order.iter().map(|&id| self[id].clone()).collect();
         self.relations.iter_mut().for_each(|relation| relation.definition.rename(&renamed));
         self.result = renamed[self.result.0];
-        self.minted.iter_mut().for_each(|(_, relation)| *relation = renamed[relation.0]);
+        self.skolem_terms.iter_mut().for_each(|(_, relation)| *relation = renamed[relation.0]);
     }
 
     fn visit(&self, id: RelationId, seen: &mut [bool], order: &mut Vec<RelationId>) {
@@ -44,16 +44,16 @@ impl Program {
     }
 }
 
-fn mints(definition: &Definition) -> Vec<u32> {
-    if let Definition::Fold { fold: Fold::Only(mint), .. } = definition {
-        return vec![*mint];
+fn skolems(definition: &Definition) -> Vec<u32> {
+    if let Definition::Aggregation { aggregation: Aggregation::Only(skolem), .. } = definition {
+        return vec![*skolem];
     }
     let literals = definition.rules().iter().flat_map(Rule::literals);
-    let mint = |literal: &Literal| match literal.predicate {
-        Predicate::Compute(Function::Mint(mint)) => Some(mint),
+    let skolem = |literal: &Literal| match literal.predicate {
+        Predicate::Compute(Function::Skolem(skolem)) => Some(skolem),
         _ => None,
     };
-    literals.filter_map(mint).collect()
+    literals.filter_map(skolem).collect()
 }
 
 impl Definition {
@@ -61,7 +61,7 @@ impl Definition {
         let rename = |id: &mut RelationId| *id = renamed[id.0];
         match self {
             Definition::Fixpoint(inner) | Definition::Components(inner) | Definition::Select(_, inner) => rename(inner),
-            Definition::Fold { groups: first, input: second, .. }
+            Definition::Aggregation { groups: first, input: second, .. }
             | Definition::Classes { roots: first, edges: second } => {
                 [first, second].into_iter().for_each(rename);
             }

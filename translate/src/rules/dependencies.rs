@@ -12,7 +12,7 @@ impl Program {
         for index in 0..self.relations.len() {
             let arity = self.relations[index].arity;
             self.relations[index].key = match &self.relations[index].definition {
-                Definition::Fold { groups, .. } => self[*groups].arity,
+                Definition::Aggregation { groups, .. } => self[*groups].arity,
                 Definition::Classes { .. } | Definition::Components(_) => 1,
                 Definition::Select(Selection::Optimum(_), _) => arity - 1,
                 Definition::Rules(rules) if let [rule] = &rules[..] => {
@@ -63,8 +63,8 @@ impl Program {
             let count = known.len();
             for literal in &rule.body {
                 let knows = |value: &Value| value.var().is_none_or(|var| known.contains(&var));
-                let is_mint = matches!(literal.predicate, Predicate::Compute(Function::Mint(_)));
-                if self.is_function(literal, knows) || is_mint && literal.arguments.last().is_some_and(knows) {
+                let is_skolem = matches!(literal.predicate, Predicate::Compute(Function::Skolem(_)));
+                if self.is_function(literal, knows) || is_skolem && literal.arguments.last().is_some_and(knows) {
                     known.extend(literal.vars());
                 }
             }

@@ -1,8 +1,9 @@
 //! Takes subqueries out of a recursion, by asking them about all values that it could ever have.
 //!
 //! A subquery about a row of a recursion is computed for a magic set that grows with the recursion. So it lies in the
-//! loop, and if it has a fold or a negation the loop no longer looks monotone, although the answers never change. But a
-//! magic set may be any superset of what is asked, and each column of a recursion has one that lies outside the loop.
+//! loop, and if it has an aggregate or a negation the loop no longer looks monotone, although the answers never change.
+//! But a magic set may be any superset of what is asked, and each column of a recursion has one that lies outside the
+//! loop.
 
 use std::collections::BTreeSet;
 
@@ -63,7 +64,7 @@ impl Sources<'_> {
 }
 
 impl Program {
-    /// Widens each magic set of a loop that has a fold or a negation, as far as a superset can be found.
+    /// Widens each magic set of a loop that has an aggregate or a negation, as far as a superset can be found.
     pub(super) fn widen_magic_sets(&mut self) {
         let mut loops = self.loops();
         let is_obstacle = |id: usize| match &self.relations[id].definition {

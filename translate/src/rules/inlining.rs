@@ -12,7 +12,8 @@ impl Program {
         let loops = self.loops();
         for index in 0..self.relations.len() {
             let mut definition = self.relations[index].definition.clone();
-            definition.map_rules(|rule| self.spread_mint(rule, |id| uses[id.0] == 1 && loops[id.0] == loops[index]));
+            definition
+                .map_rules(|rule| self.distribute_skolem(rule, |id| uses[id.0] == 1 && loops[id.0] == loops[index]));
             definition.map_rules(|mut rule| {
                 while let Some((place, callee)) =
                     self.next_to_inline(&rule, &self.relations[index], &uses, |id| loops[id.0] == loops[index])
@@ -33,10 +34,10 @@ impl Program {
         }
     }
 
-    /// A rule that only mints a node for each row of a union becomes one rule for each part, which saves a pass.
-    fn spread_mint(&self, rule: Rule, is_private: impl Fn(RelationId) -> bool) -> Vec<Rule> {
+    /// A rule that only makes a Skolem term for each row of a union becomes one rule for each part, which saves a pass.
+    fn distribute_skolem(&self, rule: Rule, is_private: impl Fn(RelationId) -> bool) -> Vec<Rule> {
         if let [first, second] = &rule.body[..]
-            && let (&Predicate::In(id), Predicate::Compute(Function::Mint(_))) = (&first.predicate, &second.predicate)
+            && let (&Predicate::In(id), Predicate::Compute(Function::Skolem(_))) = (&first.predicate, &second.predicate)
             && let Definition::Rules(parts) = &self[id].definition
             && parts.len() > 1
             && is_private(id)

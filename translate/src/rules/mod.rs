@@ -1,4 +1,4 @@
-//! Rules: Datalog with negation, minted nodes, folds, fixpoints and bisimulation.
+//! Rules: Datalog with negation, Skolem terms, aggregates, fixpoints and bisimulation.
 //!
 //! Relations are sets of rows of words. The only cycles among them pass through [`Definition::Recursive`], and a
 //! relation that depends on one is computed afresh in each round of its loop, so negation always has a meaning.
@@ -27,7 +27,7 @@ use crate::value::{Value, Var};
 use crate::{Pass, Tuning};
 pub use automaton::{Automaton, Transition};
 pub use builtins::{
-    Fold, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order,
+    Aggregation, Function, Optimum, Selection, Test, Top, calculate, compare_values, mirrored, test_labels, test_order,
 };
 pub(crate) use domains::WANTED;
 pub use hyperset_frontend::ir::{Arithmetic, Order, TextFunction};
@@ -41,8 +41,8 @@ pub struct Program {
     pub relations: Vec<Relation>,
     /// The relation of result edges: set, label, member.
     pub result: RelationId,
-    /// For each [`Function::Mint`], a relation that holds all arguments that it is given.
-    pub minted: Vec<(u32, RelationId)>,
+    /// For each [`Function::Skolem`], a relation that holds all arguments that it is given.
+    pub skolem_terms: Vec<(u32, RelationId)>,
     /// Where the nodes that [`Predicate::Class`] is asked about can be reached from.
     pub seeds: BTreeSet<Seed>,
     /// The products that the planner found no way round.
@@ -108,10 +108,10 @@ pub enum Definition {
     Recursive(LoopId, Vec<Rule>),
     /// What a recursive relation holds when its loop has settled.
     Fixpoint(RelationId),
-    /// Each row of `groups`, followed by the fold of the rows of `input` that start with it.
-    Fold {
+    /// Each row of `groups`, followed by the aggregate of the rows of `input` that start with it.
+    Aggregation {
         /// The function.
-        fold: Fold,
+        aggregation: Aggregation,
         /// The groups.
         groups: RelationId,
         /// Their rows.
@@ -182,14 +182,14 @@ pub enum Predicate {
 pub enum Answer {
     /// Whether it has a row: this must be so, or not so.
     Exists(bool),
-    /// The fold of its rows, which fills the last arguments.
-    Fold(Fold),
+    /// The aggregate of its rows, which fills the last arguments.
+    Aggregation(Aggregation),
 }
 
 impl Answer {
     /// How many words it gives.
     pub fn width(self) -> usize {
-        if let Answer::Fold(fold) = self { fold.width() } else { 0 }
+        if let Answer::Aggregation(aggregation) = self { aggregation.width() } else { 0 }
     }
 }
 
@@ -255,7 +255,7 @@ impl Definition {
             Definition::Fixpoint(relation) | Definition::Components(relation) | Definition::Select(_, relation) => {
                 vec![relation]
             }
-            Definition::Fold { groups, input, .. } => vec![groups, input],
+            Definition::Aggregation { groups, input, .. } => vec![groups, input],
             Definition::Classes { roots, edges } => vec![roots, edges],
             _ => self.rules().iter().flat_map(Rule::inputs).collect(),
         }
@@ -342,7 +342,7 @@ impl Program {
     pub fn uses(&self) -> Vec<usize> {
         let mut uses = vec![0; self.relations.len()];
         let inputs = self.relations.iter().flat_map(|relation| relation.definition.inputs());
-        inputs.chain(self.minted.iter().map(|minted| minted.1)).for_each(|input| uses[input.0] += 1);
+        inputs.chain(self.skolem_terms.iter().map(|term| term.1)).for_each(|input| uses[input.0] += 1);
         uses
     }
 

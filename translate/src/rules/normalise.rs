@@ -59,7 +59,7 @@ impl Rule {
         self.body.iter().position(|literal| {
             matches!(
                 literal.predicate,
-                Predicate::Class | Predicate::Compute(Function::Mint(_) | Function::Field | Function::Normal)
+                Predicate::Class | Predicate::Compute(Function::Skolem(_) | Function::Field | Function::Normal)
             ) && literal.arguments.last().is_some_and(|&result| {
                 result.var().is_some() && !self.head.contains(&result) && self.occurrences(result) == 1
             })

@@ -57,8 +57,8 @@ impl Program {
         let name = self.name(id);
         let body = match &self[id].definition {
             Definition::Fixpoint(inner) => format!("fixpoint of {}", self.name(*inner)),
-            Definition::Fold { fold, groups, input } => {
-                format!("{fold} of {} for each {}", self.name(*input), self.name(*groups))
+            Definition::Aggregation { aggregation, groups, input } => {
+                format!("{aggregation} of {} for each {}", self.name(*input), self.name(*groups))
             }
             Definition::Classes { roots, edges } => {
                 format!("bisimulation below {} with {}", self.name(*roots), self.name(*edges))
@@ -88,8 +88,11 @@ impl Program {
                     let rules: Vec<_> = rules.iter().map(|rule| self.show_rule("", rule, labels)).collect();
                     let asked = match answer {
                         Answer::Exists(holds) => if *holds { "" } else { "not " }.into(),
-                        Answer::Fold(fold) => {
-                            format!("{} := {fold} ", arguments.split_off(arguments.len() - fold.width()).join(", "))
+                        Answer::Aggregation(aggregation) => {
+                            format!(
+                                "{} := {aggregation} ",
+                                arguments.split_off(arguments.len() - aggregation.width()).join(", ")
+                            )
                         }
                     };
                     format!("{asked}[{}]", rules.join(" "))

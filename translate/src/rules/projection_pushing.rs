@@ -6,7 +6,7 @@ use crate::value::Value;
 impl Program {
     fn needed_columns(&self) -> Vec<Vec<bool>> {
         let mut needed: Vec<_> = self.relations.iter().map(|relation| vec![false; relation.arity]).collect();
-        for relation in self.minted.iter().map(|minted| minted.1).chain([self.result]) {
+        for relation in self.skolem_terms.iter().map(|term| term.1).chain([self.result]) {
             needed[relation.0].fill(true);
         }
         let mut changed = true;
@@ -21,7 +21,7 @@ impl Program {
                 };
                 match &relation.definition {
                     Definition::Fixpoint(inner) => need(*inner, &|column| own[column]),
-                    Definition::Fold { .. }
+                    Definition::Aggregation { .. }
                     | Definition::Classes { .. }
                     | Definition::Components(_)
                     | Definition::Select(..) => {

@@ -59,7 +59,8 @@ impl Simplifier<'_> {
         Branch::of(Rule { guard: Conjunction { locals, goals: vec![goal] }, terms: vec![label, member] })
     }
 
-    /// Anti-unification: the term that stands for one of each rule. Where they differ, it has a new column of the rules.
+    /// Anti-unification: the term that stands for one of each rule. Where they differ, it has a new column of the
+    /// rules.
     pub(super) fn generalise(&mut self, terms: Vec<Term>, rules: &mut [Rule], columns: &mut Vec<Var>) -> Term {
         if terms[0].measure.free.is_empty() && terms.iter().all(|term| *term == terms[0]) {
             return terms[0].clone();

@@ -4,7 +4,7 @@ use hyperset_frontend::ir;
 
 use super::Simplifier;
 use crate::calculus::{Branch, Conjunction, GoalKind, Operation, RelationKind, Rule, Term, TermKind};
-use crate::rules::Fold;
+use crate::rules::Aggregation;
 use crate::value::{Value, values};
 
 /// A branch of a `collect`, and its sort keys: each a label, or `{}` if it has no value.
@@ -44,8 +44,8 @@ impl Simplifier<'_> {
         }
         let candidates = self.values(&set).into_iter().chain([(Conjunction::default(), Value::EMPTY)]);
         let rules = candidates.map(|(guard, value)| Rule { guard, terms: vec![self.calculus.node(value)] }).collect();
-        let fold = if key.descending { Fold::Greatest } else { Fold::Least };
-        let relation = self.calculus.relation(RelationKind::Fold { fold, rules });
+        let aggregation = if key.descending { Aggregation::Greatest } else { Aggregation::Least };
+        let relation = self.calculus.relation(RelationKind::Aggregation { aggregation, rules });
         let first = self.computed(|value| GoalKind::Of { relation, part: 0, columns: vec![value] });
         (first.guard, first.label)
     }
@@ -60,7 +60,7 @@ impl Simplifier<'_> {
         }
         let numbers = self.values(&limit).into_iter();
         let rules = numbers.map(|(guard, value)| Rule { guard, terms: vec![self.calculus.atom(value)] }).collect();
-        let least = self.fold(Fold::Min, rules);
+        let least = self.aggregation(Aggregation::Min, rules);
         self.values(&least).pop()
     }
 

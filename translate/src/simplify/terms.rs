@@ -5,7 +5,7 @@ use hyperset_frontend::ir;
 use super::paths::End;
 use super::{Meaning, Simplifier};
 use crate::calculus::{Branch, Conjunction, GoalKind, RelationKind, Rule, Term, TermKind};
-use crate::rules::{Fold, Function, Test};
+use crate::rules::{Aggregation, Function, Test};
 use crate::value::Value;
 
 impl Simplifier<'_> {
@@ -124,7 +124,7 @@ impl Simplifier<'_> {
         let row =
             |branch: Branch| Rule { guard: branch.guard, terms: vec![self.calculus.atom(branch.label), branch.member] };
         let rows = branches.into_iter().map(row).collect();
-        self.fold(Fold::Count, rows)
+        self.aggregation(Aggregation::Count, rows)
     }
 
     fn aggregate(
@@ -134,20 +134,20 @@ impl Simplifier<'_> {
         binders: &[ir::Binder],
         condition: &ir::Formula,
     ) -> Term {
-        let fold = match aggregate {
-            ir::Aggregate::Sum | ir::Aggregate::Avg => Fold::Sum,
-            ir::Aggregate::Min => Fold::Min,
-            ir::Aggregate::Max => Fold::Max,
+        let aggregation = match aggregate {
+            ir::Aggregate::Sum | ir::Aggregate::Avg => Aggregation::Sum,
+            ir::Aggregate::Min => Aggregation::Min,
+            ir::Aggregate::Max => Aggregation::Max,
         };
         let mut rows = Vec::new();
         self.select(binders, None, condition, &mut |this, guard| {
-            let binding = if fold == Fold::Sum { this.binding(binders) } else { Vec::new() };
+            let binding = if aggregation == Aggregation::Sum { this.binding(binders) } else { Vec::new() };
             for (more, number) in this.values_of(value) {
                 let terms = binding.iter().cloned().chain([this.calculus.atom(number)]).collect();
                 rows.push(Rule { guard: guard.clone().and(more), terms });
             }
         });
-        if aggregate == ir::Aggregate::Avg { self.mean(rows) } else { self.fold(fold, rows) }
+        if aggregate == ir::Aggregate::Avg { self.mean(rows) } else { self.aggregation(aggregation, rows) }
     }
 
     /// The sum of some rows, divided by how many of them have a number.
@@ -159,7 +159,7 @@ impl Simplifier<'_> {
             self.calculus.open_rule(&Rule { guard: row.guard.clone().and(is_number), terms: row.terms.clone() })
         };
         let counted = rows.iter().map(counted).collect();
-        let operands = [self.fold(Fold::Sum, rows), self.fold(Fold::Count, counted)];
+        let operands = [self.aggregation(Aggregation::Sum, rows), self.aggregation(Aggregation::Count, counted)];
         self.apply(Function::Arithmetic(ir::Arithmetic::Div), &operands)
     }
 
@@ -175,8 +175,8 @@ impl Simplifier<'_> {
         terms
     }
 
-    pub(super) fn fold(&mut self, fold: Fold, rules: Vec<Rule>) -> Term {
-        let relation = self.calculus.relation(RelationKind::Fold { fold, rules });
+    pub(super) fn aggregation(&mut self, aggregation: Aggregation, rules: Vec<Rule>) -> Term {
+        let relation = self.calculus.relation(RelationKind::Aggregation { aggregation, rules });
         let branch = self.computed(|result| GoalKind::Of { relation, part: 0, columns: vec![result] });
         self.set(vec![branch])
     }

@@ -32,7 +32,7 @@ impl Store {
                 return Err(self.unknown(address));
             }
         }
-        let is_news = |file: &FileId| stage.fresh.contains_key(file) || stage.absent.contains_key(file);
+        let is_new = |file: &FileId| stage.fresh.contains_key(file) || stage.absent.contains_key(file);
         for &file in &stage.reached {
             let Some((document, targets)) =
                 self.staged(stage, file).filter(|(found, _)| found.undefined != Undefined::Atom)
@@ -41,7 +41,7 @@ impl Store {
             };
             for link in &document.links {
                 let target = &targets[link.reach as usize];
-                if !is_news(&file) && !target.as_ref().is_ok_and(is_news) {
+                if !is_new(&file) && !target.as_ref().is_ok_and(is_new) {
                     continue;
                 }
                 let text = self.labels.text(link.text);

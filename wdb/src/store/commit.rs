@@ -17,10 +17,10 @@ impl Store {
     /// Makes the files what the stage says, and says whether any is different from before.
     pub(super) fn commit(&mut self, mut stage: Stage) -> bool {
         let is_dropped = |&file: &FileId| !stage.reached.contains(&file) && self.files[file].content().is_some();
-        let is_news = !stage.fresh.is_empty()
+        let is_new = !stage.fresh.is_empty()
             || self.files.ids().any(|file| is_dropped(&file))
             || stage.absent.keys().any(|&file| !matches!(self.files[file].state, State::Absent(_)));
-        if !is_news {
+        if !is_new {
             return false;
         }
         let streamed = self.lift_overlay();

@@ -16,7 +16,8 @@ impl BuiltClasses {
         BuiltClasses(data)
     }
 
-    /// Follows the changes to some nodes and all their edges, and counts those to the rows of node and name in `output`.
+    /// Follows the changes to some nodes and all their edges, and counts those to the rows of node and name in
+    /// `output`.
     pub fn update(&mut self, nodes: &Table, edges: &Table, output: &mut Table, cap: Option<u32>) {
         let local =
             |word: u64| nodes.find(&[word]).filter(|_| !is_leaf(word)).map_or(Node(word), |id| Node::stored(id, false));

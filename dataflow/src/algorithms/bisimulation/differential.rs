@@ -4,7 +4,7 @@
 //! one of its members, so a class that does not split keeps its name and a round costs what changed in it. Nodes that
 //! equal `{}` or an atom are found first and named after those; edges to them never enter the loop.
 
-use hyperset_translate::rules::{Fold, Test};
+use hyperset_translate::rules::{Aggregation, Test};
 use hyperset_translate::{Value, Var};
 
 use crate::plan::{Builder, Flow, Id, Mode, PRESENT, Ranking, Reducer, columns, vars};
@@ -31,7 +31,7 @@ impl<M: Mode> Builder<M> {
             let pairs = this.with_member(inner, classes, &[MEMBER, CLASS], &[SET, LABEL, CLASS]);
             let pairs = this.distinct(pairs);
             let pairs = this.concat(vec![pairs, settled], 3);
-            let signatures = M::fold(this, proper, pairs, Fold::Signature);
+            let signatures = M::aggregation(this, proper, pairs, Aggregation::Signature);
             let row = columns(3);
             let members = this.select(signatures, &[row[1], row[2], row[0]]);
             let names = this.first(members, 2, Ranking::Shuffled);

@@ -3,8 +3,8 @@
 const UNSEEN: u32 = 0;
 const CLOSED: u32 = u32::MAX;
 
-/// Calls `each` with the nodes of each strongly connected component, and whether it has a cycle. A component comes after
-/// all that it leads to. The nodes are the numbers below `count`.
+/// Calls `each` with the nodes of each strongly connected component, and whether it has a cycle. A component comes
+/// after all that it leads to. The nodes are the numbers below `count`.
 pub(super) fn tarjan(count: usize, arcs: Vec<[u32; 2]>, mut each: impl FnMut(&[u32], bool)) {
     let mut starts = vec![0; count + 1];
     arcs.iter().for_each(|arc| starts[arc[0] as usize] += 1);

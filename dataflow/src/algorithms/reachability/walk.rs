@@ -1,4 +1,5 @@
-//! The nodes that a regular path leads to from one node: a breadth-first search of the graph and the automaton together.
+//! The nodes that a regular path leads to from one node: a breadth-first search of the graph and the automaton
+//! together.
 
 use foldhash::HashSet;
 use hyperset_model::{Graph, Kind, Label, Node};

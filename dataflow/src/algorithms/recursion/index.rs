@@ -9,7 +9,8 @@ use crate::operators::Rows;
 const END: u32 = u32::MAX;
 const UNLISTED: u32 = END - 1;
 
-/// Numbers rows in the order that they come. A row that is one stored node needs no hash, and keeps the data's locality.
+/// Numbers rows in the order that they come. A row that is one stored node needs no hash, and keeps the data's
+/// locality.
 struct Numbering {
     /// For each stored node, one more than its number.
     stored: Vec<u32>,

@@ -7,7 +7,7 @@ use hyperset_translate::rules::{
 use smallvec::SmallVec;
 
 use super::{Program, Resource, State, is_leaf};
-use crate::eval::identity::{mint, shuffle};
+use crate::eval::identity::{shuffle, skolem};
 use crate::eval::values::whole;
 use crate::eval::{Fault, Row};
 use crate::plan::{Apply, Register};
@@ -96,7 +96,7 @@ impl Program {
     pub(super) fn apply(&self, function: Apply, arguments: &[Register], state: &mut State) -> Option<u64> {
         let (data, word) = (&self.environment.data, |argument: usize| state.registers[arguments[argument]]);
         match function {
-            Apply::Function(Function::Mint(number)) => Some(mint(number, &state.words(arguments))),
+            Apply::Function(Function::Skolem(number)) => Some(skolem(number, &state.words(arguments))),
             Apply::Function(Function::Field) => {
                 Some(data.graph.labelled(Node(word(0)), Label(word(1))).first().map_or(0, |edge| edge.member.0))
             }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use std::sync::{Arc, OnceLock};
 
 use hyperset_model::{Kind, Label, Node};
-use hyperset_translate::rules::{Fold, Function, Test, takes_pattern};
+use hyperset_translate::rules::{Aggregation, Function, Test, takes_pattern};
 use regex::Regex;
 use smallvec::SmallVec;
 
@@ -69,7 +69,8 @@ struct State {
     /// Whether the first row that comes out ends the run, and whether one has.
     once: bool,
     found: bool,
-    /// While a [band is folded](Machine::fold_band): the ranges that it has been asked for, and whether each is exact.
+    /// While a [band is aggregated](Machine::aggregate_band): the ranges that it has been asked for, and whether each
+    /// is exact.
     ranges: Option<Vec<(std::ops::Range<usize>, bool)>>,
     scratch: Vec<Scratch>,
 }
@@ -193,8 +194,9 @@ impl Machine {
         self.state.found
     }
 
-    /// The fold of what comes out for a row, if that is one range of a sorted table whose rows need not be looked at.
-    pub(super) fn fold_band(&mut self, fold: Fold, row: &[u64]) -> Option<Option<Row>> {
+    /// The aggregate of what comes out for a row, if that is one range of a sorted table whose rows need not be looked
+    /// at.
+    pub(super) fn aggregate_band(&mut self, aggregation: Aggregation, row: &[u64]) -> Option<Option<Row>> {
         let Program { pipeline, resources, environment } = &self.program;
         let last = pipeline.steps.iter().rposition(|step| !matches!(step, Step::Test { test: Test::Number, .. }))?;
         let (Step::Band { key, rest, .. }, Resource::Sorted(table)) = (&pipeline.steps[last], &resources[last]) else {
@@ -204,11 +206,11 @@ impl Machine {
             (register >= *rest && pipeline.registers[register].is_none()).then(|| register - rest + key.len())
         };
         let columns: SmallVec<[usize; 8]> = pipeline.output.iter().filter_map(column).collect();
-        let has_number = fold == Fold::Count || pipeline.output.last().and_then(column).is_some();
+        let has_number = aggregation == Aggregation::Count || pipeline.output.last().and_then(column).is_some();
         // A column from elsewhere is the same in all rows of the range.
-        if !matches!(fold, Fold::Count | Fold::Sum | Fold::Min | Fold::Max)
+        if !matches!(aggregation, Aggregation::Count | Aggregation::Sum | Aggregation::Min | Aggregation::Max)
             || !has_number
-            || !table.can_fold(fold, key.len(), &columns, &environment.data)
+            || !table.can_aggregate(aggregation, key.len(), &columns, &environment.data)
         {
             return None;
         }
@@ -218,7 +220,7 @@ impl Machine {
         let mut ranges = self.state.ranges.take().filter(|ranges| matches!(ranges[..], [] | [(_, true)]))?;
         Some(
             table
-                .fold(fold, ranges.pop().map_or(0..0, |range| range.0))
+                .aggregation(aggregation, ranges.pop().map_or(0..0, |range| range.0))
                 .map(|total| Row::from_slice(&[environment.data.label(&total)])),
         )
     }

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::{Program, Resource, Scratch, State, is_leaf};
 use crate::eval::indexes::Owners;
-use crate::eval::{Words, folds};
+use crate::eval::{Words, aggregates};
 use crate::plan::{Apply, Bound, Register, Step};
 
 /// The fewest edges of one set that workers share out.
@@ -183,10 +183,10 @@ impl Program {
                         return;
                     }
                 }
-                Step::Lanes { fold, ref arguments, lane } => {
+                Step::Accumulators { aggregation, ref arguments, accumulator } => {
                     let weight = state.weight;
-                    folds::lanes(fold, &state.words(arguments), data, |number, share| {
-                        (state.registers[lane], state.weight) = (number, weight.wrapping_mul(share));
+                    aggregates::accumulators(aggregation, &state.words(arguments), data, |number, share| {
+                        (state.registers[accumulator], state.weight) = (number, weight.wrapping_mul(share));
                         self.step(index, state, out);
                     });
                     state.weight = weight;

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::steps::{Compiled, Known, Operation, Step};
 use super::{Meter, Sink, Sources};
-use crate::eval::{is_leaf, mint};
+use crate::eval::{is_leaf, skolem};
 use crate::stateful::budget::Spent;
 use crate::stateful::table::{RowId, Version};
 
@@ -160,9 +160,9 @@ impl<'r, 'e, 's> Run<'r, 'e, 's> {
             }
             Operation::Leaf(holds) => self.filter(step, is_leaf(self.word(step, 0)) == holds, rank),
             Operation::IsStored(holds) => self.filter(step, Node(self.word(step, 0)).index().is_some() == holds, rank),
-            Operation::Mint(number) => {
+            Operation::Skolem(number) => {
                 let (mut row, last) = (self.arguments(step), step.arguments.len() - 1);
-                row[last] = mint(number, &row[..last]);
+                row[last] = skolem(number, &row[..last]);
                 self.take(step, &row, rank)
             }
             Operation::Call(inputs) => self.call(step, inputs, rank),

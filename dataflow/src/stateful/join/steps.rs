@@ -40,7 +40,7 @@ pub(super) enum Operation {
     Same(bool),
     Leaf(bool),
     IsStored(bool),
-    Mint(u32),
+    Skolem(u32),
     /// A machine runs it on so many arguments.
     Call(usize),
     Scan(RelationId),
@@ -150,7 +150,7 @@ impl Compiled {
         // These find their matches by only some of what is known.
         match operation {
             Operation::Key(_) | Operation::Class => key.retain(|column| *column == 0),
-            Operation::Mint(_) => key.retain(|column| *column + 1 < arguments.len()),
+            Operation::Skolem(_) => key.retain(|column| *column + 1 < arguments.len()),
             Operation::Call(inputs) => key.retain(|column| *column < inputs),
             Operation::Owners(_) => key.retain(|column| *column == 2),
             Operation::AllEdges(_) => key.retain(|column| *column == 1),
@@ -185,7 +185,7 @@ fn in_place(predicate: &Predicate) -> Option<Operation> {
         Predicate::Test(Test::Same, holds) => Some(Operation::Same(holds)),
         Predicate::Test(Test::Leaf, holds) => Some(Operation::Leaf(holds)),
         Predicate::Test(Test::Stored, holds) => Some(Operation::IsStored(holds)),
-        Predicate::Compute(Function::Mint(number)) => Some(Operation::Mint(number)),
+        Predicate::Compute(Function::Skolem(number)) => Some(Operation::Skolem(number)),
         _ => None,
     }
 }

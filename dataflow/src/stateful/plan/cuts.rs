@@ -1,8 +1,8 @@
 //! Where a rule keeps an intermediate result.
 //!
-//! A delta join keeps none, and works its way back from a change to the start of its rule. Where no variable leads back,
-//! as from the result of a function or from a label, each change would read all that comes before. There the rule is
-//! cut: its first part becomes a relation, which the change looks up.
+//! A delta join keeps none, and works its way back from a change to the start of its rule. Where no variable leads
+//! back, as from the result of a function or from a label, each change would read all that comes before. There the rule
+//! is cut: its first part becomes a relation, which the change looks up.
 
 use std::collections::BTreeSet;
 

@@ -1,7 +1,8 @@
 //! The plan of a stateful operator: a program's relations as stages, each after those that it reads.
 //!
-//! Three rewrites come first. Bisimulation of built sets gets its nodes and edges from a recursion, double negation in a
-//! recursion becomes counting (`universals`), and a rule that a change could not work its way through is cut (`cuts`).
+//! Three rewrites come first. Bisimulation of built sets gets its nodes and edges from a recursion, double negation in
+//! a recursion becomes counting (`universals`), and a rule that a change could not work its way through is cut
+//! (`cuts`).
 
 mod cuts;
 mod print;
@@ -10,7 +11,7 @@ mod universals;
 use std::collections::BTreeSet;
 
 use hyperset_translate::rules::{
-    Definition, Fold, Literal, LoopId, Predicate, Relation, RelationId, Rule, Selection, Test,
+    Aggregation, Definition, Literal, LoopId, Predicate, Relation, RelationId, Rule, Selection, Test,
 };
 use hyperset_translate::{Program, Value, Var};
 
@@ -43,7 +44,7 @@ pub(crate) enum Method {
     },
     Recursion(Vec<WeightedRule>),
     Aggregate {
-        fold: Fold,
+        aggregation: Aggregation,
         groups: RelationId,
         input: RelationId,
     },
@@ -156,8 +157,8 @@ impl Draft {
                 rules: rules.iter().map(|rule| self.on_tables(rule)).collect(),
                 are_duplicate_free: program.are_duplicate_free(rules),
             },
-            Definition::Fold { fold, groups, input } => {
-                Method::Aggregate { fold, groups: table(groups), input: table(input) }
+            Definition::Aggregation { aggregation, groups, input } => {
+                Method::Aggregate { aggregation, groups: table(groups), input: table(input) }
             }
             Definition::Select(ref selection, input) => Method::Select(selection.clone(), table(input)),
             Definition::Components(arcs) => Method::Components(table(arcs)),
@@ -189,12 +190,12 @@ impl CircuitPlan {
         draft.cut_rules();
         let (loops, mut stages) = (draft.program.loops(), Vec::new());
         let mut seen = vec![false; loops.len()];
-        for id in [draft.program.result].into_iter().chain(draft.program.minted.iter().map(|minted| minted.1)) {
+        for id in [draft.program.result].into_iter().chain(draft.program.skolem_terms.iter().map(|term| term.1)) {
             draft.schedule(id, &loops, &mut seen, &mut stages);
         }
         draft.program.result = draft.table(draft.program.result);
-        let checked = draft.program.minted.iter().filter(|minted| draft.program[minted.1].arity > 0);
-        draft.program.minted = checked.map(|&(mint, arguments)| (mint, draft.table(arguments))).collect();
+        let checked = draft.program.skolem_terms.iter().filter(|term| draft.program[term.1].arity > 0);
+        draft.program.skolem_terms = checked.map(|&(skolem, arguments)| (skolem, draft.table(arguments))).collect();
         Some(CircuitPlan { program: draft.program, stages, rewritten: draft.rewritten, cap })
     }
 }

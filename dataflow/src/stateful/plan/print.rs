@@ -22,8 +22,8 @@ impl CircuitPlan {
                     recursions += 1;
                     format!("recursion {recursions}, by ranks and supports")
                 }
-                Method::Aggregate { fold, groups, input } => {
-                    format!("{fold} of {} for each {}", program.name(input), program.name(groups))
+                Method::Aggregate { aggregation, groups, input } => {
+                    format!("{aggregation} of {} for each {}", program.name(input), program.name(groups))
                 }
                 Method::Select(ref selection, input) => format!("{selection} of {}", program.name(input)),
                 Method::Components(arcs) => {

@@ -18,7 +18,8 @@ use super::{Draft, literal, variables};
 const MOST_NEGATIONS: usize = 4;
 
 impl Draft {
-    /// For each relation in a loop, whether it grows with the loop's variables. Fails unless each just grows or shrinks.
+    /// For each relation in a loop, whether it grows with the loop's variables. Fails unless each just grows or
+    /// shrinks.
     fn polarities(&self) -> Option<BTreeMap<RelationId, bool>> {
         let (program, loops) = (&self.program, self.program.loops());
         loops.iter().all(|own| own.len() <= 1).then_some(())?;
@@ -60,7 +61,8 @@ impl Draft {
         Some(())
     }
 
-    /// Gives `own` the rules for the refuted rows of a shrinking relation, and returns those for all that it could have.
+    /// Gives `own` the rules for the refuted rows of a shrinking relation, and returns those for all that it could
+    /// have.
     fn split_shrinking(
         &mut self,
         id: RelationId,

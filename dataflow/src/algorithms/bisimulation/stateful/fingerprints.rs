@@ -1,7 +1,7 @@
 //! Fingerprints: hashes of what a set looks like down to a small depth.
 //!
-//! Equal sets have the same fingerprint, whatever the partition says. So they show which classes might be merged through
-//! a cycle. They are told of every edit, but catch up only when they are asked.
+//! Equal sets have the same fingerprint, whatever the partition says. So they show which classes might be merged
+//! through a cycle. They are told of every edit, but catch up only when they are asked.
 
 use std::hash::BuildHasher;
 

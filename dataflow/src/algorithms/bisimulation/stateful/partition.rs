@@ -155,7 +155,8 @@ impl Partition {
         }
     }
 
-    /// Gives the right value to each set that equals `{}` or an atom, and a class of its own to each that has ceased to.
+    /// Gives the right value to each set that equals `{}` or an atom, and a class of its own to each that has ceased
+    /// to.
     pub fn settle_leaves(&mut self, links: Links, budget: &mut Budget) -> Result<(), Spent> {
         // Being empty is a matter of the set alone, and being an atom one of which of its members are empty.
         for finds_atoms in [false, true] {
@@ -185,7 +186,8 @@ impl Partition {
         Ok(())
     }
 
-    /// Refines in rounds until all sets of a class have one signature. Gives the sets whose signature the edits changed.
+    /// Refines in rounds until all sets of a class have one signature. Gives the sets whose signature the edits
+    /// changed.
     pub fn split(&mut self, links: Links, budget: &mut Budget) -> Result<Vec<u32>, Spent> {
         let (mut changed, mut edited) = (Vec::new(), None);
         loop {
