@@ -32,6 +32,12 @@ const QUERIES: &[&str] = &[
     "sum {add(x.balance, 1000000001) where x in db/account}",
     "recursion p {l:x in db where forall y in x/pays . (y = x or _:y in p)}",
     "recursion p {_:x in db where x.balance < add(sum {mul(y.balance, -30) where y in p/account}, 1000)}",
+    "collect {word:upper(concat(x.owner, ' pays ', y.owner)) where x in db/account, y in x/pays, word:_ in split(y.owner, 'n')}",
+    "collect {'rich':concat(x.owner, ' has much') where x in db/account order by x.balance desc limit 2}",
+    "rule Pays(concat(x.owner, ' and company'), concat(y.owner, ' and company')) :- x in db/account, y in x/pays;
+     rule Cost(x, min 1000000001) :- x in db/account and x.owner = \"C\";
+     rule Cost(y, min add(n, mul(y.balance, y.balance))) :- Cost(x, n), y in x/pays;
+     collect {'circle':a where Pays+(a, a)} U collect {'cost':n where Cost(_, n)}",
 ];
 
 struct Site {

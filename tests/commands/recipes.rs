@@ -69,3 +69,77 @@ resources: [{name: wiki, allows: [b]}, {name: vault, allows: []}]";
     let expected = [r#"{"key":"vault","value":[]}"#, r#"{"key":"wiki","value":["ann","bo","cy"]}"#];
     assert_eq!(rows("access", ("a.yaml", access), "--id id --ref allows --ref includes"), expected);
 }
+
+/// Each need that a library finds in a file, as `a > b`.
+fn needs(library: &str, file: (&str, &str)) -> Vec<String> {
+    let query = r#"collect {'need':concat(a, " > ", b) where Needs(a, b)}"#;
+    let options = format!("--library examples/libraries/{library}.delta --format lines --quiet");
+    let printed = Scratch::new(&[file, ("query", query)]).output(&format!("query query --db {} {options}", file.0));
+    printed.lines().map(|line| line.replace("node_modules", "_")).collect()
+}
+
+#[test]
+fn npm_finds_the_nearest_copy_of_a_package() {
+    let lock = r#"{"packages": {
+        "": {"dependencies": {"@s/a": "1", "c": "1"}, "peerDependencies": {"d": "1"}},
+        "node_modules/@s/a": {"dependencies": {"b": "1", "absent": "1"}},
+        "node_modules/@s/a/node_modules/b": {"dependencies": {"c": "2", "d": "1"}},
+        "node_modules/@s/a/node_modules/c": {"version": "2"},
+        "node_modules/c": {"version": "1"}, "node_modules/d": {"version": "1"},
+        "node_modules/own": {"link": true, "resolved": "packages/own"},
+        "packages/own": {"devDependencies": {"c": "1"}}}}"#;
+    let expected = [
+        " > _/@s/a",
+        " > _/c",
+        "_/@s/a > _/@s/a/_/b",
+        "_/@s/a/_/b > _/@s/a/_/c",
+        "_/@s/a/_/b > _/d",
+        "_/own > packages/own",
+        "packages/own > _/c",
+    ];
+    assert_eq!(needs("npm", ("package-lock.json", lock)), expected);
+}
+
+#[test]
+fn cargo_tells_packages_apart_by_version() {
+    let lock = r#"package = [{name = "a", version = "1", dependencies = ["b 2 (git+x)", "c"]},
+        {name = "b", version = "1"}, {name = "b", version = "2"}, {name = "c", version = "3", dependencies = ["b 1"]}]"#;
+    assert_eq!(needs("cargo", ("lock.toml", lock)), ["a 1 > b 2", "a 1 > c 3", "c 3 > b 1"]);
+}
+
+#[test]
+fn a_job_may_not_wait_for_itself() {
+    let workflow = "jobs:\n  a: {needs: b}\n  b: {needs: [a]}\n  c: {needs: a}\n";
+    let other = "jobs:\n  a: {needs: c}\n  c: {name: last}\n";
+    let scratch = Scratch::new(&[("flows/one.yml", workflow), ("flows/two.yml", other)]);
+    let found = scratch.run("lint examples/libraries/workflows.delta --db flows --quiet", "").out;
+    assert_eq!(found, "flows/one.yml:2:6: the job a waits for itself\nflows/one.yml:3:6: the job b waits for itself\n");
+}
+
+#[test]
+fn keys_are_single_and_links_are_answered() {
+    let people =
+        r#"all = {p:a, p:b, p:c}  a = {id:"a", spouse:b}  b = {id:"b", spouse:a}  c = {id:"c", id:"d", spouse:a}"#;
+    let query = "collect {'unkeyed':p.id where p in Unkeyed(db, 'id')} U \
+                 collect {'unanswered':p.id where p in Unanswered(db, 'spouse', 'spouse')}";
+    let scratch = Scratch::new(&[("people.wdb", people), ("query", query)]);
+    let printed = scratch.output("query query --db people.wdb --library examples/libraries/constraints.delta");
+    assert_eq!(printed, "Result = {'unanswered':{'c':{}, 'd':{}}, 'unkeyed':{'c':{}, 'd':{}}}\n");
+}
+
+#[test]
+fn ctl_tells_some_runs_from_all() {
+    let system = "des (0, 4, 4)\n(0, go, 1)\n(1, spin, 1)\n(1, on, 2)\n(2, stop, 3)\n";
+    let cases = [
+        ("EF(Deadlock)", true),
+        ("AF(Deadlock)", false),
+        ("EG(Not(Deadlock))", true),
+        ("AU(Enabled('go'), Enabled('spin'))", true),
+        ("EU(Enabled('go'), Enabled('stop'))", false),
+        ("AG(Implies(Enabled('stop'), AX(Deadlock)))", true),
+    ];
+    let query: String = cases.iter().map(|(formula, _)| format!("Holds({formula});")).collect();
+    let scratch = Scratch::new(&[("system.aut", system), ("query", &query)]);
+    let printed = scratch.output("query query --db system.aut --library examples/libraries/ctl.delta");
+    assert_eq!(printed, cases.map(|(_, holds)| format!("{holds}\n")).concat());
+}

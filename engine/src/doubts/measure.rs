@@ -42,6 +42,10 @@ pub(super) fn is_measure(text: &str) -> bool {
         && (version(text).is_some() || amount(text).is_some())
 }
 
+pub(super) fn are_versions(a: &str, b: &str) -> bool {
+    version(a).and(version(b)).is_some()
+}
+
 /// How two texts compare as what they are, if they are of one kind. Amounts in different units have no order.
 pub(super) fn compare(a: &str, b: &str) -> Option<Option<Ordering>> {
     (is_measure(a) || is_measure(b)).then_some(())?;

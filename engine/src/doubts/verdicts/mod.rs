@@ -193,11 +193,15 @@ impl Judge<'_> {
             if measure::compare(&a, &b)?.is_some_and(|meant| holds(meant) == (are_texts && holds(a.cmp(&b)))) {
                 return None;
             }
+            let remedy = match measure::are_versions(&a, &b) {
+                true => "to compare versions, put each in `version(…)`",
+                false => "to go by size, compare plain numbers",
+            };
             let mut places =
                 sides.iter().zip(values).map(|(side, it)| self.place_of_value(Node::EMPTY, &side.keys, it));
             let (place, a, b) = (places.find_map(|place| place), quoted(&a), quoted(&b));
             let how = if are_texts { "are compared as text" } else { "are a number and a text, which have no order" };
-            Some((place, format!("{a} and {b} {how}; to go by size, compare plain numbers")))
+            Some((place, format!("{a} and {b} {how}; {remedy}")))
         })
     }
 
