@@ -21,7 +21,7 @@ use hyperset_model::Number;
 pub use cluster::{Cluster, Membership};
 pub use eval::Rank;
 pub use live::{Live, Report, SubscriptionId, assist};
-pub use once::{Outcome, run};
+pub use once::{Outcome, run, run_until};
 pub use plan::{BulkPlan, Plan};
 pub use profile::Profile;
 

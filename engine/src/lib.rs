@@ -26,7 +26,7 @@ mod planning;
 mod revision;
 mod rows;
 mod script;
-mod serving;
+pub mod serving;
 mod subscription;
 #[cfg(feature = "watch")]
 mod watch;

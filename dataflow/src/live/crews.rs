@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::mpsc::{Sender, channel};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use hyperset_model::{Change, Edge, Label, Labels, Node};
 
@@ -16,7 +16,7 @@ use super::{Answer, Command, Revisions, SubscriptionId};
 use crate::eval::Data;
 use crate::plan::Index;
 use crate::workers::{self, Answers};
-use crate::{Cluster, Error, Plan, Settings};
+use crate::{Cluster, Error, Limits, Plan, Settings};
 
 /// The subscription by which the differential workers learn the names of classes.
 const NAMES: SubscriptionId = SubscriptionId(0);
@@ -83,20 +83,36 @@ pub(super) struct Crews {
     homes: BTreeMap<SubscriptionId, Home>,
     labels: Arc<Labels>,
     settings: Settings,
+    limits: Arc<Mutex<Option<Limits>>>,
 }
 
-fn data(labels: &Arc<Labels>) -> Data {
-    Data::new(Arc::clone(labels), Arc::default(), <_>::default())
+fn data(labels: &Arc<Labels>, limits: &Arc<Mutex<Option<Limits>>>) -> Data {
+    let mut data = Data::new(Arc::clone(labels), Arc::default(), <_>::default());
+    data.limits = Arc::clone(limits);
+    data
 }
 
 impl Crews {
     pub fn new(cluster: Option<&Arc<Cluster>>, labels: Arc<Labels>, settings: &Settings) -> Crews {
+        let limits = Arc::default();
         let lead = |cluster| {
-            let data = data(&labels);
+            let data = data(&labels, &limits);
             (Leader::start(cluster, &data, settings), Crew::differential(data, settings, Some(cluster)))
         };
         let (leader, differential) = cluster.map(lead).unzip();
-        Crews { stateful: None, differential, leader, homes: BTreeMap::new(), labels, settings: settings.clone() }
+        Crews {
+            stateful: None,
+            differential,
+            leader,
+            homes: BTreeMap::new(),
+            labels,
+            settings: settings.clone(),
+            limits,
+        }
+    }
+
+    pub fn limit(&self, limits: Limits) {
+        *self.limits.lock().unwrap_or_else(PoisonError::into_inner) = Some(limits);
     }
 
     pub fn leads(&self) -> bool {
@@ -149,12 +165,15 @@ impl Crews {
     }
 
     fn obey_stateful(&mut self, command: Command) -> Result<Answer, Error> {
-        self.stateful.get_or_insert_with(|| Crew::stateful(data(&self.labels), &self.settings)).obey(command)
+        self.stateful
+            .get_or_insert_with(|| Crew::stateful(data(&self.labels, &self.limits), &self.settings))
+            .obey(command)
     }
 
     fn obey_differential(&mut self, command: Command) -> Result<Answer, Error> {
-        let crew =
-            self.differential.get_or_insert_with(|| Crew::differential(data(&self.labels), &self.settings, None));
+        let crew = self
+            .differential
+            .get_or_insert_with(|| Crew::differential(data(&self.labels, &self.limits), &self.settings, None));
         match &self.leader {
             Some(leader) => leader.command(crew, command),
             None => crew.obey(command),
