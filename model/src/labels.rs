@@ -203,6 +203,11 @@ impl Labels {
         self.shards.iter().map(|shard| shard.read().entries.len()).sum()
     }
 
+    /// The room that their texts take.
+    pub fn bytes(&self) -> usize {
+        self.shards.iter().map(|shard| shard.read().texts.len()).sum()
+    }
+
     /// Frees every text that is neither held, nor `in_use`, nor under a [lease](Self::lease).
     pub fn sweep(&self, in_use: impl Fn(Label) -> bool) {
         let (leases, now) = (self.leases.lock(), self.tick());

@@ -3,6 +3,7 @@
 //! The graph is always the files as last read, with their links followed, and the streamed changes on top. Whatever
 //! can fail is done first and aside (`stage`, `check`); what then changes the graph (`commit`) cannot fail.
 
+mod append;
 mod apply;
 mod beside;
 mod broken;
@@ -74,6 +75,8 @@ pub struct Store {
     /// The files that a writer has open.
     being_written: Vec<Location>,
     labels: Arc<Labels>,
+    /// The bytes of text that the last sweep left.
+    kept_text: usize,
     sets: Sets,
     files: Files,
     names: Names,
@@ -127,6 +130,7 @@ impl Store {
             parsing,
             transcripts: Arc::default(),
             being_written: Vec::new(),
+            kept_text: 0,
             labels,
             sets: Sets::default(),
             files: Files::default(),
