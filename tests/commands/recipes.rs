@@ -124,7 +124,7 @@ fn keys_are_single_and_links_are_answered() {
                  collect {'unanswered':p.id where p in Unanswered(db, 'spouse', 'spouse')}";
     let scratch = Scratch::new(&[("people.wdb", people), ("query", query)]);
     let printed = scratch.output("query query --db people.wdb --library examples/libraries/constraints.delta");
-    assert_eq!(printed, "Result = {'unanswered':{'c':{}, 'd':{}}, 'unkeyed':{'c':{}, 'd':{}}}\n");
+    assert_eq!(printed, "Result = {'unanswered':res0, 'unkeyed':res0}\nres0 = {'c':{}, 'd':{}}\n");
 }
 
 #[test]

@@ -69,6 +69,14 @@ impl Words {
         other.clear();
     }
 
+    /// Adds a copy of the rows of another, from `first` on.
+    pub fn extend_from(&mut self, other: &Words, first: usize) {
+        if first < other.rows {
+            self.words.extend_from_slice(&other.words[first * other.width..]);
+            (self.width, self.rows) = (other.width, self.rows + other.rows - first);
+        }
+    }
+
     /// Makes room for a little more than one of so many equal shares of some rows.
     pub fn reserve_share(&mut self, all: &Words, shares: usize) {
         self.words.reserve(all.words.len() / shares + all.words.len() / 32);
@@ -99,6 +107,8 @@ fn hash(state: &RandomState, row: impl Iterator<Item = u64>) -> u64 {
 
 /// How many rows' memory is asked for before the first of them is worked on. The loads then wait side by side.
 pub(crate) const BLOCK: usize = 32;
+/// A set with no more slots than this is in the cache anyway.
+const CACHED_SLOTS: usize = 1 << 14;
 
 /// Distinct rows, numbered in the order that they came.
 pub(crate) struct RowSet {
@@ -135,13 +145,54 @@ impl RowSet {
         black_box(self.slots[self.tag(row) as usize & (self.slots.len() - 1)]);
     }
 
+    /// The same for up to a [`BLOCK`] of rows, many of which it may have already.
+    #[inline]
+    pub fn warm_all<'r>(&self, rows: impl Iterator<Item = &'r [u64]>) {
+        let mut slots = [0; BLOCK];
+        slots
+            .iter_mut()
+            .zip(rows)
+            .for_each(|(slot, row)| *slot = self.slots[self.tag(row) as usize & (self.slots.len() - 1)]);
+        let first_word = |slot: u64| self.rows.words.get((slot as u32).saturating_sub(1) as usize * self.rows.width);
+        black_box(slots.into_iter().filter_map(first_word).fold(0, |all, word| all ^ word));
+    }
+
+    /// Adds rows. Those that are new come after all others.
+    pub fn extend(&mut self, rows: &Words) {
+        // With the width as a constant, hashing and comparing take no loop.
+        match rows.width {
+            0 => rows.iter().take(1).for_each(|row| _ = self.insert(row)),
+            1 => self.extend_by(&rows.words, 1),
+            2 => self.extend_by(&rows.words, 2),
+            width => self.extend_by(&rows.words, width),
+        }
+    }
+
+    #[inline(always)]
+    fn extend_by(&mut self, words: &[u64], width: usize) {
+        for block in words.chunks(BLOCK * width) {
+            if self.slots.len() > CACHED_SLOTS {
+                self.warm_all(block.chunks_exact(width));
+            }
+            for row in block.chunks_exact(width) {
+                self.insert(row);
+            }
+        }
+    }
+
+    /// The bytes that it may need at once, to take so many more rows.
+    pub fn growth(&self, rows: usize) -> usize {
+        let slots = 2 * (self.rows.len() + rows);
+        self.rows.growth(rows) + if slots > self.slots.len() { 2 * slots * size_of::<u64>() } else { 0 }
+    }
+
     /// At most what a set of these rows takes.
     pub fn bytes_for(rows: &Words) -> usize {
         rows.bytes() + 4 * rows.len() * size_of::<u64>()
     }
 
     /// The row's number, or the free slot for it.
-    #[inline]
+    #[inline(always)]
     fn look_up(&self, row: &[u64], tag: u64) -> Result<usize, usize> {
         let mask = self.slots.len() - 1;
         let mut place = tag as usize & mask;
@@ -161,7 +212,7 @@ impl RowSet {
     }
 
     /// The row's number, and whether it is new.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, row: &[u64]) -> (usize, bool) {
         let tag = self.tag(row);
         let place = match self.look_up(row, tag) {
@@ -191,9 +242,19 @@ impl RowSet {
 
     /// Empties the set, in time that follows its size and not its largest size ever.
     pub fn clear(&mut self) {
+        self.clear_slots();
+        self.rows.clear();
+    }
+
+    /// The same, and adds its rows to others.
+    pub fn move_to(&mut self, others: &mut Words) {
+        self.clear_slots();
+        others.append(&mut self.rows);
+    }
+
+    fn clear_slots(&mut self) {
         self.slots.truncate((4 * self.rows.len()).max(16).next_power_of_two());
         self.slots.fill(0);
-        self.rows.clear();
     }
 }
 

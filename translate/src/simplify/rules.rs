@@ -13,8 +13,8 @@ use super::columns::Columns;
 use super::terms::as_set;
 use super::{Meaning, Simplifier};
 use crate::calculus::{
-    Branch, Calculus, Conjunction, GoalKind, Measure, Operation, Order, Part, Relation, RelationKind, Rule, Sort, Term,
-    TermKind,
+    Branch, Calculus, Conjunction, Goal, GoalKind, Measure, Operation, Order, Part, Relation, RelationKind, Rule, Sort,
+    Term, TermKind,
 };
 use crate::rules::{Function, Optimum, Test};
 use crate::value::{Value, Var, values};
@@ -239,8 +239,11 @@ impl Simplifier<'_> {
         let key = 1 + group.relations.iter().filter(|it| it.extreme == Some(extreme)).map(|it| it.columns).max()?;
         let (nothing, mut rules) = (self.calculus.node(Value::EMPTY), Vec::new());
         for Derivation { relation, rule, carried } in own() {
-            let Rule { guard, terms } = self.calculus.open_rule(rule);
+            let Rule { mut guard, terms } = self.calculus.open_rule(rule);
             let (head, rest) = terms.split_at(group.width(*relation));
+            if let [place] = carried[..] {
+                guard = without_source(self.calculus, guard, place, rest);
+            }
             let (mut terms, mut rest) =
                 (Vec::new(), head[..group.relations[*relation].columns].iter().chain(rest).cloned());
             for &place in [relation].into_iter().chain(carried) {
@@ -272,6 +275,25 @@ fn padded<T: Clone>(
     columns.insert(0, tag(Value::tag(relation)));
     columns.resize(width, nothing);
     columns
+}
+
+/// The goals of an arc without the one that reads its source, where the arcs are just the rows of one earlier relation.
+/// An arc from a row that is not there offers nothing, so no fixpoint need find those rows first. `terms` are the
+/// source's columns and the weight.
+fn without_source(calculus: &Calculus, guard: Conjunction, part: usize, terms: &[Term]) -> Conjunction {
+    let (source, weight) = terms.split_at(terms.len() - 1);
+    let is_source = |&(place, relation, columns): &(usize, &Relation, &[Value])| {
+        matches!(relation.kind, RelationKind::Current(_))
+            && matches!(guard.goals[place].kind, GoalKind::Of { part: read, .. } if read == part)
+            && columns.iter().map(|&column| Some(column)).eq(source.iter().map(|term| term.as_node()))
+    };
+    let (sources, others): (Vec<_>, Vec<_>) = guard.reads().partition(is_source);
+    let (&[(dropped, _, columns)], &[(arcs, ..)]) = (&sources[..], &others[..]) else { return guard };
+    let (rest, given) = (guard.without(&[dropped]), &guard.goals[arcs].measure.free);
+    let known = given | &weight[0].measure.free;
+    let is_plain = |goal: &Goal| !calculus.iterates(&goal.measure) && goal.measure.free.is_subset(&known);
+    let is_given = columns.iter().filter_map(|column| column.var()).all(|var| given.contains(&var));
+    if is_given && rest.goals.iter().all(is_plain) { rest } else { guard }
 }
 
 /// The rule with the final rows of a fixpoint in the place of its rows so far.

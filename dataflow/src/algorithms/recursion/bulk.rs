@@ -15,13 +15,13 @@ type Changes = Rows<u64>;
 /// A loop with no other inside it.
 pub(crate) struct Loop {
     /// Its operators and the arrangements that they read, each after its inputs.
-    operators: Vec<(Id, Operator, Rc<Environment>)>,
+    pub(super) operators: Vec<(Id, Operator, Rc<Environment>)>,
     /// The operators outside whose rows it takes, and those inside whose rows it gives.
     pub inputs: Vec<Id>,
     pub outputs: Vec<Id>,
-    feedback: Vec<(Id, Id)>,
+    pub(super) feedback: Vec<(Id, Id)>,
     /// For each operator of the plan, the width of its rows and whether it lies outside the loop.
-    shapes: Vec<(usize, bool)>,
+    pub(super) shapes: Vec<(usize, bool)>,
 }
 
 /// What the operators hold, by their numbers.
@@ -65,6 +65,9 @@ impl Loop {
 
     /// For each output, all rows that it has had. `count` is told how many changes each operator has put out.
     pub fn run(&self, inputs: Vec<Words>, mut count: impl FnMut(Id, usize)) -> Vec<Words> {
+        if self.is_plain() {
+            return self.run_plain(inputs, count);
+        }
         let mut state = self.start(inputs);
         let mut outputs = vec![Words::default(); self.outputs.len()];
         let (mut nexts, mut first_inputs) = (vec![Changes::default(); self.feedback.len()], self.inputs.clone());

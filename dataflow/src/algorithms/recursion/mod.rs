@@ -3,6 +3,7 @@
 mod bulk;
 mod differential;
 mod index;
+mod monotone;
 mod stateful;
 
 pub(crate) use bulk::Loop;

@@ -15,7 +15,7 @@ use hyperset_translate::rules::Optimum;
 
 use super::Selector;
 use crate::eval::values::{Value, whole};
-use crate::eval::{Data, Environment, Fault, RowSet};
+use crate::eval::{BLOCK, Data, Environment, Fault, RowSet};
 use crate::operators::Rows;
 
 /// No node or arc, and the end of a list.
@@ -166,7 +166,16 @@ impl Selector for Paths {
             return Rows::default();
         }
         self.arcs.reserve(changes.len());
-        changes.iter().for_each(|(row, _, change)| self.change(row, change, &mut fresh, &mut lost));
+        for (index, (row, _, change)) in changes.iter().enumerate() {
+            if index.is_multiple_of(BLOCK) {
+                let key = self.optimum.key;
+                for end in 0..(row.len() - 1) / key {
+                    self.keys
+                        .warm_all((index..changes.len()).map(|ahead| &changes.words.row(ahead)[end * key..][..key]));
+                }
+            }
+            self.change(row, change, &mut fresh, &mut lost);
+        }
         let before = self.fault.take();
         if before.is_some() {
             lost = (0..self.nodes.len() as u32).collect();
@@ -249,7 +258,10 @@ impl Paths {
             return;
         } else if !was_present {
             arc.weight = (weight != 0).then(|| Amount::of(weight, &self.environment.data));
-            fresh.push(number);
+            // A source that has no value yet offers all its arcs when it gets one.
+            if arc.sources.iter().all(|&source| source == NONE || self.nodes[source as usize].value.is_some()) {
+                fresh.push(number);
+            }
         } else if self.nodes[arc.head as usize].support == number {
             lost.push(arc.head);
         }
