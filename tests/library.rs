@@ -79,3 +79,19 @@ fn a_subscription_stays_right_when_another_renames_the_classes_that_they_share()
         assert_eq!(String::from_utf8(kept), String::from_utf8(fresh));
     }
 }
+
+#[test]
+fn an_edit_has_every_part_of_a_transaction() {
+    let mut database = Database::default();
+    database.open("db", "examples/services.wdb").unwrap();
+    let query = database.prepare("db.service.replicas > 5").unwrap();
+    let edit: hyperset::Edit = r#"{"id":"1","replace":[{"set":"web","label":"replicas","value":6}]}"#.parse().unwrap();
+    database.edit(&edit).unwrap();
+    assert_eq!(database.query(&query).unwrap().truth(), Some(true));
+    assert_eq!(database.updates()[0].to_string(), r#"{"replace":[{"set":"web","label":"replicas","atom":"6"}]}"#);
+    database.drop_updates().unwrap();
+    assert_eq!(database.edit(&edit).unwrap().number(), 3);
+    assert_eq!(database.query(&query).unwrap().truth(), Some(false));
+    let astray = database.update(&r#"{"insert":[{"set":"wbe","label":"k","atom":"1"}]}"#.parse().unwrap()).unwrap();
+    assert!(astray.warning().unwrap().contains("nothing leads to the set `wbe`"));
+}

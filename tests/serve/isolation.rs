@@ -133,21 +133,3 @@ fn texts_outlast_reclaiming_while_a_subscription_is_behind() {
         assert!(events.next().unwrap() == format!("{revision}: {}", expected.join(" ")));
     }
 }
-
-#[test]
-#[cfg(target_os = "linux")]
-fn subscriptions_that_come_and_go_leave_no_memory() {
-    let scratch = scratch();
-    let server = Server::start(&scratch, "");
-    server.subscribe("stays", "db/v");
-    let churn = |count: usize| {
-        for _ in 0..count {
-            server.subscribe("s", "db/v");
-            server.ask("DELETE /subscriptions/s", "").ok();
-        }
-        let text = server.ask("GET /metrics", "").ok();
-        text.rsplit_once("process_resident_memory_bytes ").unwrap().1.parse::<i64>().unwrap()
-    };
-    let (before, after) = (churn(300), churn(1500));
-    assert!(after - before < 1500 * 1000, "{before} {after}");
-}

@@ -39,13 +39,16 @@ impl Wanted {
     }
 }
 
+/// What reading takes from the store.
+type Setting = (Arc<Labels>, Options, Parsing, Access);
+
 /// The files that one operation on a store needs.
 #[derive(Default)]
 pub struct Reads {
     wanted: Vec<(FileId, Wanted)>,
     /// A document is missing here while it is staged.
     done: HashMap<FileId, (Wanted, Option<Result<Outcome, Error>>)>,
-    setting: Option<Box<(Arc<Labels>, Options, Parsing, Access)>>,
+    setting: Option<Box<Setting>>,
     consulted: Mutex<Vec<PathBuf>>,
     /// Keeps the labels of the documents.
     lease: Option<Lease>,
