@@ -78,6 +78,7 @@ impl Generator<'_> {
         let rules = vec![
             Rule { head: vec![node, node], body: listed(true) },
             Rule { head: vec![node, key[0]], body: keyed(true) },
+            Rule { head: vec![key[0], key[0]], body: keyed(true) },
             Rule {
                 head: vec![node, chosen],
                 body: [keyed(false), vec![Predicate::In(choices).of(with(chosen))]].concat(),

@@ -33,7 +33,7 @@ pub fn apply_text(
     mut give: impl FnMut(&str),
 ) -> Result<(), Refusal> {
     let text = arguments[0];
-    let mut give = |result: &str| if result.len() > MAX_TEXT { Err(Refusal::TooLong) } else { Ok(give(result)) };
+    let mut give = |result: &str| (result.len() <= MAX_TEXT).then(|| give(result)).ok_or(Refusal::TooLong);
     match (function, regex) {
         (TextFunction::Concat, _) if arguments.iter().map(|part| part.len()).sum::<usize>() > MAX_TEXT => {
             Err(Refusal::TooLong)

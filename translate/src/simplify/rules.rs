@@ -239,7 +239,8 @@ impl Simplifier<'_> {
         let key = 1 + group.relations.iter().filter(|it| it.extreme == Some(extreme)).map(|it| it.columns).max()?;
         let (nothing, mut rules) = (self.calculus.node(Value::EMPTY), Vec::new());
         for Derivation { relation, rule, carried } in own() {
-            let Rule { mut guard, terms } = self.calculus.open_rule(rule);
+            let rule = self.calculus.open_rule(rule);
+            let Rule { mut guard, terms } = with_leaves_unified(self.calculus, rule);
             let (head, rest) = terms.split_at(group.width(*relation));
             if let [place] = carried[..] {
                 guard = without_source(self.calculus, guard, place, rest);
@@ -277,11 +278,25 @@ fn padded<T: Clone>(
     columns
 }
 
+/// The rule with one variable for any two leaves that it equates.
+fn with_leaves_unified(calculus: &mut Calculus, mut rule: Rule) -> Rule {
+    for goal in &mut rule.guard.goals {
+        if let GoalKind::Equal { sides, holds: true } = &goal.kind
+            && let [Some(left), Some(right)] = sides.each_ref().map(|side| side.as_node())
+            && sides.iter().all(|side| calculus.sort(side).is_leaf())
+        {
+            let same = GoalKind::Test { test: Test::Same, arguments: vec![left, right], holds: true };
+            *goal = calculus.like(goal, |calculus| calculus.goal(same));
+        }
+    }
+    calculus.unify(rule)
+}
+
 /// The goals of an arc without the one that reads its source, where the arcs are just the rows of one earlier relation.
 /// An arc from a row that is not there offers nothing, so no fixpoint need find those rows first. `terms` are the
 /// source's columns and the weight.
 fn without_source(calculus: &Calculus, guard: Conjunction, part: usize, terms: &[Term]) -> Conjunction {
-    let (source, weight) = terms.split_at(terms.len() - 1);
+    let source = &terms[..terms.len() - 1];
     let is_source = |&(place, relation, columns): &(usize, &Relation, &[Value])| {
         matches!(relation.kind, RelationKind::Current(_))
             && matches!(guard.goals[place].kind, GoalKind::Of { part: read, .. } if read == part)
@@ -290,8 +305,11 @@ fn without_source(calculus: &Calculus, guard: Conjunction, part: usize, terms: &
     let (sources, others): (Vec<_>, Vec<_>) = guard.reads().partition(is_source);
     let (&[(dropped, _, columns)], &[(arcs, ..)]) = (&sources[..], &others[..]) else { return guard };
     let (rest, given) = (guard.without(&[dropped]), &guard.goals[arcs].measure.free);
-    let known = given | &weight[0].measure.free;
-    let is_plain = |goal: &Goal| !calculus.iterates(&goal.measure) && goal.measure.free.is_subset(&known);
+    let is_plain = |goal: &Goal| match &goal.kind {
+        GoalKind::Of { .. } => !calculus.iterates(&goal.measure),
+        GoalKind::In { set, .. } => set.as_node().and_then(Value::var).is_some_and(|var| given.contains(&var)),
+        kind => matches!(kind, GoalKind::Empty(_) | GoalKind::Test { test: Test::Number | Test::Same, .. }),
+    };
     let is_given = columns.iter().filter_map(|column| column.var()).all(|var| given.contains(&var));
     if is_given && rest.goals.iter().all(is_plain) { rest } else { guard }
 }
