@@ -29,13 +29,28 @@ impl Database {
         if operators == Operators::Stateful && self.workers.is_none_or(|workers| workers.get() < MANY_WORKERS) {
             let program = self.compile(query, output, operators)?;
             if let Some(plan) = Plan::stateful(&program, self.tuning.budget) {
-                return Ok((program, plan.into()));
+                return Ok(match self.speculate(query, output)? {
+                    Some((program, speculative)) => (program, plan.once_there_are_lists(speculative).into()),
+                    None => (program, plan.into()),
+                });
             }
         }
         let program = self.compile(query, output, Operators::Differential)?;
         let plan =
             if operators == Operators::Differential { Plan::differential } else { Plan::beside_stateful }(&program);
         Ok((program, plan.into()))
+    }
+
+    /// If the query has cases for lists and the data has none at present: a stateful plan without those cases.
+    fn speculate(&self, query: &Query, output: Output) -> Result<Option<(Program, Plan)>> {
+        let Some(checked) = query.checked.without_stored_lists().filter(|_| !self.store.graph().shape().has_lists())
+        else {
+            return Ok(None);
+        };
+        let mut query = query.clone();
+        query.checked = checked.into();
+        let program = self.compile(&query, output, Operators::Stateful)?;
+        Ok(Plan::stateful(&program, self.tuning.budget).map(|plan| (program, plan)))
     }
 
     /// The calculus, the rules and the plan of a query: for one run, or for a subscription.

@@ -67,8 +67,14 @@ impl Graph {
     /// Whether a stored set has a member labelled `'0'`, and one that is labelled with digits and not plainly `{}`.
     /// If not, it is no list, and no deletion makes it one.
     pub fn may_be_list(&self, set: Node) -> bool {
-        let is_index = |label: Label| label.short_bytes().is_none_or(|mut text| text.all(|byte| byte.is_ascii_digit()));
         Label::short("0").is_some_and(|zero| !self.labelled(set, zero).is_empty())
-            && self.edges(set).iter().any(|&Edge { label, member }| member != Node::EMPTY && is_index(label))
+            && self.edges(set).iter().any(|&Edge { label, member }| member != Node::EMPTY && label.may_be_index())
+    }
+}
+
+impl Label {
+    /// Whether it is all digits, or too long to tell without its table.
+    pub fn may_be_index(self) -> bool {
+        self.short_bytes().is_none_or(|mut text| text.all(|byte| byte.is_ascii_digit()))
     }
 }

@@ -33,6 +33,10 @@ pub trait Subject: Clone + std::fmt::Display {
         Data::random(rng)
     }
 
+    fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+        Update::sequence(rng, data)
+    }
+
     /// Puts its clauses in another order that means the same.
     fn shuffle(&mut self, _rng: &mut Rng) {}
 
@@ -132,7 +136,7 @@ fn generate<Q: Subject>(seed: u64) -> Case<Q> {
     let mut rng = Rng::with_seed(seed);
     loop {
         let data = Q::data(&mut rng);
-        let (query, updates) = (Q::random(&mut rng), Update::sequence(&mut rng, &data));
+        let (query, updates) = (Q::random(&mut rng), Q::updates(&mut rng, &data));
         let case = Case { query, updates, data, tuning: Tuning::default(), workers: &[1, 3] };
         if case.expected().is_some_and(|expected| expected.changes() || chance(&mut rng, 5)) {
             return case;

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::syntax::{Group, Item, Mode, Pattern, Program, Query, Rule, Sub, Tag, Term, Test, Variable};
-use crate::generate::data::{Data, Edge, Member};
+use crate::generate::data::{Data, Edge, Member, Update};
 use crate::generate::{ATOMS, chance, pick};
 
 const TAGS: &[&str] = &["a", "a", "a", "a", "b", "b", "c", "c", "ab", "0", "1"];
@@ -39,6 +39,19 @@ pub fn data(rng: &mut Rng) -> Data {
         }
     }
     data
+}
+
+/// Transactions, one of which often makes a new list. That may be the first, which changes a subscription's plan.
+pub fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+    let mut updates = Update::sequence(rng, data);
+    if chance(rng, 60) {
+        let slot = |label| Edge { set: "list".into(), label, member: Member::Named(pick(rng, &data.names)) };
+        let mut insert = Vec::from(["0", "1"].map(slot));
+        insert.push(Edge { set: "top".into(), label: "a", member: Member::Named("list".into()) });
+        let at = rng.usize(..updates.len());
+        updates[at].insert.extend(insert);
+    }
+    updates
 }
 
 /// Makes one rule.

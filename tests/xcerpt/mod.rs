@@ -9,7 +9,7 @@ mod syntax;
 use fastrand::Rng;
 use hyperset::Language;
 
-use crate::generate::data::Data;
+use crate::generate::data::{Data, Update};
 use crate::oracle::Answer;
 use crate::oracle::sets::{Set, Universe};
 use crate::property::{Subject, check_seeds};
@@ -24,6 +24,10 @@ impl Subject for Program {
 
     fn data(rng: &mut Rng) -> Data {
         generate::data(rng)
+    }
+
+    fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+        generate::updates(rng, data)
     }
 
     fn shuffle(&mut self, rng: &mut Rng) {

@@ -5,12 +5,13 @@ use crate::commands::Scratch;
 const LISTS: &str = "d = { rows:{0:{n:\"1\"}, 1:{n:\"2\", m:\"3\"}, 2:{n:\"1\"}}, zero:\"0\", gap:{0:\"a\", 2:\"b\"},
   deep:{0:{0:{0:{0:\"end\"}}}} }";
 
-/// The result of a program on set equations. There is no warning.
+/// The result of a program on set equations, on one line. There is no warning.
 #[track_caller]
 fn result(data: &str, program: &str) -> String {
     let (out, warnings) = Scratch::ask(&[("d.wdb", data)], program, "--lang xcerpt --expand");
     assert_eq!(warnings, "");
-    out.trim_start_matches("Result = ").to_owned()
+    let lines = out.trim_start_matches("Result = ").lines().map(str::trim);
+    lines.map(|line| if line.ends_with(',') { format!("{line} ") } else { line.to_owned() }).collect()
 }
 
 /// The result of a head for a pattern on the data.

@@ -10,7 +10,7 @@ use super::aggregate::Aggregate;
 use super::budget::{Budget, Spent};
 use super::join::{Join, Meter, Sources, Stored};
 use super::plan::{CircuitPlan, Method};
-use super::table::Table;
+use super::table::{Table, Version};
 use crate::Profile;
 use crate::algorithms::{BuiltClasses, Components, Recursion};
 use crate::eval::{Environment, Fault, Selector, selector};
@@ -127,6 +127,12 @@ impl Circuit {
             self.check_identities(revision);
             self.commit();
         }
+    }
+
+    /// Puts out the loss of each edge of its result.
+    pub fn retract(&self, mut put_out: impl FnMut(&[u64], i64)) {
+        let result = &self.tables[self.result.0];
+        result.ids(Version::Old).for_each(|id| put_out(result.row(id), -1));
     }
 
     /// Reports a fault if two lists of arguments that are in use give one node.

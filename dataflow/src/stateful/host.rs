@@ -10,6 +10,7 @@ use hyperset_translate::rules::{Predicate, Seed};
 
 use super::circuit::Circuit;
 use super::data::LiveData;
+use super::fallback::{Fallback, brings_list};
 use super::plan::CircuitPlan;
 use super::table::Version;
 use crate::Profile;
@@ -36,6 +37,8 @@ struct Needs {
     seeds: BTreeSet<Seed>,
     labels: BTreeSet<Label>,
     cap: Option<u32>,
+    /// If it wants no list in it.
+    fallback: Option<Fallback>,
 }
 
 impl Host {
@@ -49,6 +52,11 @@ impl Host {
         if self.subscriptions.is_empty() {
             self.data = LiveData::new(graph);
         }
+        let has_lists = || self.data.graph.present().shape().has_lists();
+        self.start(id, plan.map(|plan| plan.fallback.as_deref().filter(|_| has_lists()).unwrap_or(plan)), environment);
+    }
+
+    fn start(&mut self, id: u64, plan: Option<&CircuitPlan>, environment: Rc<Environment>) {
         let subscription = plan.map_or(Subscription::Names(false), |plan| {
             plan.program.constants().for_each(|word| self.data.graph.admit(Node(word)));
             let rules = plan.program.relations.iter().flat_map(|relation| relation.definition.rules());
@@ -57,7 +65,8 @@ impl Host {
                 .filter(|it| matches!(it.predicate, Predicate::Edge | Predicate::Owner));
             let labels = edges
                 .filter_map(|edge| if let Value::Const(word) = edge.arguments[1] { Some(Label(word)) } else { None });
-            let needs = Needs { seeds: plan.program.seeds.clone(), labels: labels.collect(), cap: plan.cap };
+            let fallback = plan.fallback.clone().map(Fallback::new);
+            let needs = Needs { seeds: plan.program.seeds.clone(), labels: labels.collect(), cap: plan.cap, fallback };
             Subscription::Query(Circuit::new(plan, environment).into(), needs)
         });
         let (graph, is_asked) = (self.data.graph.present(), self.data.classes.is_some());
@@ -98,6 +107,26 @@ impl Host {
 
     /// Takes all subscriptions through a revision. `put_out` is given each with an edge that its result gains or loses.
     pub fn step(&mut self, revision: u64, changes: Vec<Change>, mut put_out: impl FnMut(u64, &[u64], i64)) {
+        if self.follow(revision, changes, &mut put_out) {
+            self.fall_back(revision, &mut put_out);
+            self.follow(revision, Vec::new(), &mut put_out);
+        }
+    }
+
+    /// Puts its fallback in the place of each circuit that speculates.
+    fn fall_back(&mut self, revision: u64, put_out: &mut impl FnMut(u64, &[u64], i64)) {
+        for id in Vec::from_iter(self.subscriptions.keys().copied()) {
+            let Some(Subscription::Query(circuit, needs)) = self.subscriptions.get_mut(&id) else { continue };
+            let Some(fallback) = needs.fallback.take() else { continue };
+            let environment = Rc::clone(&circuit.environment);
+            circuit.retract(|edge, change| put_out(id, edge, change));
+            fallback.clear(&environment, revision);
+            self.start(id, Some(&fallback.plan), environment);
+        }
+    }
+
+    /// Says whether the revision has proved a speculation wrong.
+    fn follow(&mut self, revision: u64, changes: Vec<Change>, put_out: &mut impl FnMut(u64, &[u64], i64)) -> bool {
         let is_asked = |change: &Change| {
             change.edge.member.index().is_some() && self.seeds.contains(&Seed::Label(change.edge.label))
         };
@@ -107,11 +136,16 @@ impl Host {
         if starts_classes {
             self.data.keep_classes(self.secret);
         }
-        let stored = self.data.stored();
+        let (stored, mut speculates) = (self.data.stored(), false);
         for (&id, subscription) in &mut self.subscriptions {
             match subscription {
-                Subscription::Query(circuit, _) => {
-                    circuit.step(stored, revision, |edge, change| put_out(id, edge, change))
+                Subscription::Query(circuit, needs) => {
+                    let known = circuit.environment.faults.borrow().len();
+                    circuit.step(stored, revision, |edge, change| put_out(id, edge, change));
+                    if let Some(fallback) = &mut needs.fallback {
+                        fallback.note_faults(&circuit.environment, known);
+                        speculates = true;
+                    }
                 }
                 Subscription::Names(has_started) => {
                     let Some(classes) = stored.classes else { continue };
@@ -130,7 +164,9 @@ impl Host {
                 }
             }
         }
+        let is_wrong = speculates && brings_list(stored.graph.present(), stored.graph.changes());
         self.data.commit();
+        is_wrong
     }
 
     /// Each subscription to a plan, with what its operators share.

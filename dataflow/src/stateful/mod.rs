@@ -8,6 +8,7 @@ mod aggregate;
 mod budget;
 mod circuit;
 mod data;
+mod fallback;
 mod graph;
 mod host;
 mod join;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::lowering::{Binding, Clause, Lowering, equal, number, own_label};
 use super::tree::{self, Group, Item, Operand, Rule, Variable};
 use crate::checker::{all, atom, empty, joined, null};
-use crate::ir::{Arithmetic, Formula, Label, LabelTest, Ordering, SortKey, Term, TextFunction};
+use crate::ir::{Aggregate, Arithmetic, Formula, Label, LabelTest, Ordering, SortKey, Term, TextFunction};
 
 /// The answers of a query, as a set of records with fields for the variables of its head.
 struct Answers {
@@ -47,7 +47,11 @@ impl Lowering<'_, '_> {
         let (answers, mut free) = (self.answers(rule), Vec::new());
         rule.head.variables(false, &mut free);
         Builder { lowering: self, answers: &answers }.scoped(|builder, mut clause| {
-            builder.split(&mut clause, &distinct(free));
+            match &rule.head {
+                Item::Group(_) => {}
+                _ if free.is_empty() => builder.once_if_any(&mut clause),
+                _ => builder.split(&mut clause, &distinct(free)),
+            }
             let term = builder.head(&mut clause, &rule.head);
             clause.unite(term)
         })
@@ -114,6 +118,16 @@ impl Builder<'_, '_, '_> {
             clause.conditions.extend(pairs.map(|(own, outer)| equal(own, outer, self.lowering.span)));
         }
         self.read_keys(clause, &record, keys);
+    }
+
+    /// Gives a clause one solution if there is an answer. A binder over the answers would give one for each, and all
+    /// of them would follow a change to an aggregate.
+    fn once_if_any(&mut self, clause: &mut Clause) {
+        let mut answers = Clause::default();
+        self.split(&mut answers, &[]);
+        let (zero, condition) = (Box::new(atom(number(0))), Box::new(all(answers.conditions)));
+        let least = Term::Aggregate(Aggregate::Min, zero, answers.binders, condition, self.lowering.span);
+        self.lowering.any_member(clause, least);
     }
 
     fn read_keys(&mut self, clause: &mut Clause, record: &Term, keys: &[Arc<str>]) {

@@ -33,6 +33,13 @@ impl Brackets {
         self.subs.iter().filter(|sub| sub.mode != Mode::Without)
     }
 
+    /// The label of the atom that is all that single brackets hold.
+    fn only_atom(&self) -> Option<Label> {
+        let [Sub { mode: Mode::Plain, slot: None, pattern }] = &self.subs[..] else { return None };
+        let Shape::Tagged(Tag::Label(text, span), inner) = &pattern.shape else { return None };
+        (self.is_total && inner.is_total && inner.subs.is_empty()).then(|| Label::Text(text.clone(), *span))
+    }
+
     /// How many children the content must have, if that is fixed.
     fn size(&self) -> Option<usize> {
         (self.is_total && self.takers().all(|sub| sub.mode == Mode::Plain)).then(|| self.takers().count())
@@ -141,6 +148,14 @@ impl Lowering<'_, '_> {
 
     /// Places the plain subs of a pair of brackets.
     fn open<'p>(&mut self, matching: &mut Matching<'_, 'p>, content: Term, brackets: &'p Brackets) {
+        if let Some(value) = brackets.only_atom() {
+            // The commonest filter, as the equality that the planner knows.
+            let is_content = |set| equal(content.clone(), set, self.span);
+            let list = Term::Enumerate(vec![(number(0), atom(value.clone()))]);
+            let in_list = Formula::And(vec![self.ask("isList", content.clone()), is_content(list)]);
+            let direct = (!brackets.is_ordered).then(|| is_content(atom(value)));
+            return matching.clause.conditions.push(Formula::Or(direct.into_iter().chain([in_list]).collect()));
+        }
         let mut opened = Opened { content, brackets, taken: Vec::new() };
         let plain = || brackets.subs.iter().enumerate().filter(|(_, sub)| sub.mode == Mode::Plain);
         if brackets.is_ordered && brackets.size() != Some(0) {

@@ -4,7 +4,8 @@
 use hyperset_frontend::ir::{self, Form};
 
 use super::Simplifier;
-use crate::calculus::{Branch, Conjunction, Term, TermKind};
+use crate::calculus::{Branch, Conjunction, GoalKind, Sort, Term, TermKind};
+use crate::rules::Test;
 use crate::value::Value;
 
 impl Simplifier<'_> {
@@ -54,8 +55,29 @@ impl Simplifier<'_> {
         if !(0..fields.len()).all(has_slot) {
             return Some(self.constant(false));
         }
+        let slots: Vec<_> = fields.iter().filter_map(|(_, slot)| slot.as_node()).collect();
+        if slots.len() == fields.len().max(2) && slots.iter().all(|&slot| self.calculus.sort_of(slot).is_stored()) {
+            return Some(self.are_not_all_empty(&slots));
+        }
         let filled = fields.iter().map(|(_, slot)| self.some_member(slot, None, |_, _| Conjunction::default()));
         let choices = filled.collect();
         Some(self.or(choices))
+    }
+
+    /// One test on the classes of stored nodes, where a disjunction would be a subquery for each row of a recursion.
+    fn are_not_all_empty(&mut self, nodes: &[Value]) -> Conjunction {
+        let (mut guard, mut arguments) = (Conjunction::default(), Vec::new());
+        for &node in nodes {
+            if self.calculus.sort_of(node).is_canonical() {
+                arguments.push(node);
+                continue;
+            }
+            let (class, term) = (self.calculus.declare(Sort::representative()), self.calculus.node(node));
+            guard.locals.push(class);
+            guard.goals.push(self.calculus.goal(GoalKind::Key { term, height: 0, key: vec![class.into()] }));
+            arguments.push(class.into());
+        }
+        arguments.resize(2 * nodes.len(), Value::EMPTY);
+        guard.and(self.calculus.only(GoalKind::Test { test: Test::Same, arguments, holds: false }))
     }
 }

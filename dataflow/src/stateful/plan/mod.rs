@@ -8,6 +8,7 @@ mod print;
 mod universals;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use hyperset_translate::rules::{
     Definition, Fold, Literal, LoopId, Predicate, Relation, RelationId, Rule, Selection, Test,
@@ -25,6 +26,8 @@ pub(crate) struct CircuitPlan {
     rewritten: BTreeSet<RelationId>,
     /// A budget for every repair, in the place of its own.
     pub cap: Option<u32>,
+    /// If it is right only while no stored set is a list: the plan that is right in any case.
+    pub fallback: Option<Arc<CircuitPlan>>,
 }
 
 /// Some relations, and how they are kept.
@@ -195,6 +198,6 @@ impl CircuitPlan {
         draft.program.result = draft.table(draft.program.result);
         let checked = draft.program.minted.iter().filter(|minted| draft.program[minted.1].arity > 0);
         draft.program.minted = checked.map(|&(mint, arguments)| (mint, draft.table(arguments))).collect();
-        Some(CircuitPlan { program: draft.program, stages, rewritten: draft.rewritten, cap })
+        Some(CircuitPlan { program: draft.program, stages, rewritten: draft.rewritten, cap, fallback: None })
     }
 }

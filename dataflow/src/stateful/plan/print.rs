@@ -15,6 +15,9 @@ impl CircuitPlan {
         note: impl Fn(usize) -> String,
     ) -> String {
         let (program, mut text, mut recursions) = (&self.program, String::from("plan\n  one stateful operator\n"), 0);
+        if self.fallback.is_some() {
+            text += "  until the data has a list, when a plan with cases for lists takes over\n";
+        }
         for stage in &self.stages {
             let method = match stage.method {
                 Method::Rules { .. } => "delta join".into(),
