@@ -25,14 +25,20 @@ pub struct Outcome {
 }
 
 /// Runs a plan once.
-pub fn run(
+pub fn run(plan: &BulkPlan, graph: &Arc<Graph>, labels: &Arc<Labels>, settings: &Settings) -> Result<Outcome, Error> {
+    run_until(plan, graph, labels, settings, Arc::default())
+}
+
+/// The same, but it ends early if `stopped` is set. Its outcome then means nothing.
+pub fn run_until(
     BulkPlan(plan): &BulkPlan,
     graph: &Arc<Graph>,
     labels: &Arc<Labels>,
     settings: &Settings,
+    stopped: Arc<AtomicBool>,
 ) -> Result<Outcome, Error> {
     let data = Arc::new(Data::new(Arc::clone(labels), Arc::clone(graph), plan.seeds.clone()));
-    let (plan, own, stopped) = (Arc::clone(plan), settings.clone(), Arc::<AtomicBool>::default());
+    let (plan, own) = (Arc::clone(plan), settings.clone());
     let mut answers = workers::start(settings.workers, move |worker, reply| {
         let environment = Environment::new(Arc::clone(&data), worker, Some(own.limits), Arc::clone(&stopped));
         reply.send(run_share(worker, &plan, Rc::new(environment), own.profile));

@@ -26,7 +26,7 @@ mod planning;
 mod revision;
 mod rows;
 mod script;
-mod serving;
+pub mod serving;
 mod subscription;
 #[cfg(feature = "watch")]
 mod watch;
@@ -58,4 +58,4 @@ pub use rows::RowChanges;
 pub use script::Script;
 pub use subscription::{Follow, Subscription};
 #[cfg(feature = "watch")]
-pub use watch::Watcher;
+pub use watch::{QUIET, Watcher};

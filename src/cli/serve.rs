@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 use clap::{Args, ValueHint, value_parser};
-use hyperset::Options;
+use hyperset::{Database, Format, Options};
 use hyperset_engine::Limits;
 use hyperset_server::{Server, Settings};
 
@@ -72,12 +72,12 @@ impl Arguments {
             backlog,
             patience: max_stall,
             poll: self.poll,
+            has_oracle: !self.no_oracle,
             log: console::log,
         })?;
-        let database = self.data.open_with(Options { changing: true, ..self.data.reading.options() })?;
-        if !self.no_oracle {
-            database.start_oracle()?;
-        }
+        let options = Options { changing: true, ..self.data.reading.options() };
+        let tolerate = |database: &mut Database| _ = server.is_restart().then(|| database.tolerate_broken_files());
+        let database = self.data.open_prepared(options, Format::Text, tolerate)?;
         Ok(server.run(std::mem::take(database))?)
     }
 }

@@ -26,6 +26,8 @@ use case::Case;
 /// A query in some language, which an oracle can evaluate. It displays as its text.
 pub trait Subject: Clone + std::fmt::Display {
     const LANGUAGE: Language;
+    /// Whether its plans take so long to make that the seeds take the variants of their cases in turn.
+    const HAS_LARGE_PLANS: bool = false;
 
     fn random(rng: &mut Rng) -> Self;
 
@@ -168,7 +170,11 @@ pub fn check_seeds<Q: Subject>(count: u64) {
         from.parse().unwrap()..to.parse().unwrap()
     });
     let mut failed = Vec::new();
-    for (seed, case) in seeds.flat_map(|seed| variants::<Q>(seed).map(|case| (seed, case))) {
+    let cases = |seed: u64| {
+        let is_run = move |(turn, _): &(u64, _)| !Q::HAS_LARGE_PLANS || *turn == seed % 3;
+        (0..).zip(variants::<Q>(seed)).filter(is_run).map(move |(_, case)| (seed, case))
+    };
+    for (seed, case) in seeds.flat_map(cases) {
         if std::env::var_os("HYPERSET_VERBOSE").is_some() {
             eprintln!("{seed} {:?} {}", case.tuning, case.query);
         }

@@ -6,6 +6,9 @@ use super::syntax::{Group, Item, Mode, Pattern, Program, Query, Rule, Sub, Tag, 
 use crate::generate::data::{Data, Edge, Member, Update};
 use crate::generate::{ATOMS, chance, pick};
 
+/// The longest text of a program without its cycle. Longer ones take seconds to plan in a debug build.
+const MAX_TEXT: usize = 280;
+
 const TAGS: &[&str] = &["a", "a", "a", "a", "b", "b", "c", "c", "ab", "0", "1"];
 const REGEXES: &[Tag] = &[
     Tag::Regex(".*", |_| true),
@@ -76,9 +79,20 @@ enum Place {
 
 pub fn program(rng: &mut Rng) -> Program {
     let (mut rules, mut heads) = (Vec::new(), Vec::new());
-    if chance(rng, 25) {
+    if chance(rng, 15) {
         heads.push(cycle(rng, &mut rules));
     }
+    loop {
+        let more = Program(strata(rng, heads.clone()));
+        if more.to_string().len() <= MAX_TEXT {
+            return Program([rules, more.0].concat());
+        }
+    }
+}
+
+/// Goals, and rules on no cycle. They may read rules with these heads.
+fn strata(rng: &mut Rng, mut heads: Vec<Term>) -> Vec<Rule> {
+    let mut rules = Vec::new();
     for _ in 0..pick(rng, &[0, 0, 0, 1, 1, 2]) {
         let mut maker = Maker::new(rng);
         let query = maker.query(&heads);
@@ -98,7 +112,7 @@ pub fn program(rng: &mut Rng) -> Program {
         goal.query = Query::Pattern(None, maker.pattern(2, Place::Plain));
         goal.head = maker.item(2);
     }
-    Program(rules)
+    rules
 }
 
 fn plain(pattern: Pattern) -> Sub {

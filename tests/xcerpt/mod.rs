@@ -17,6 +17,7 @@ use syntax::Program;
 
 impl Subject for Program {
     const LANGUAGE: Language = Language::Xcerpt;
+    const HAS_LARGE_PLANS: bool = true;
 
     fn random(rng: &mut Rng) -> Self {
         generate::program(rng)

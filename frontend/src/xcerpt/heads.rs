@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::lowering::{Binding, Clause, Lowering, equal, number, own_label};
 use super::tree::{self, Group, Item, Operand, Rule, Variable};
 use crate::checker::{all, atom, empty, joined, null};
-use crate::ir::{Aggregate, Arithmetic, Formula, Label, LabelTest, Ordering, SortKey, Term, TextFunction};
+use crate::ir::{Arithmetic, Formula, Label, LabelTest, Ordering, SortKey, Term, TextFunction};
 
 /// The answers of a query, as a set of records with fields for the variables of its head.
 struct Answers {
@@ -125,9 +125,8 @@ impl Builder<'_, '_, '_> {
     fn once_if_any(&mut self, clause: &mut Clause) {
         let mut answers = Clause::default();
         self.split(&mut answers, &[]);
-        let (zero, condition) = (Box::new(atom(number(0))), Box::new(all(answers.conditions)));
-        let least = Term::Aggregate(Aggregate::Min, zero, answers.binders, condition, self.lowering.span);
-        self.lowering.any_member(clause, least);
+        let count = Term::Count(Box::new(answers.collect(null(), empty())), self.lowering.span);
+        self.lowering.member(clause, number(1), count);
     }
 
     fn read_keys(&mut self, clause: &mut Clause, record: &Term, keys: &[Arc<str>]) {

@@ -52,7 +52,7 @@ fn program(checker: &mut Checker, parts: Parts) -> Option<Query> {
 }
 
 impl Query {
-    /// Whether a binder's set is a union of cases, each of records with the same labels, and best read as one relation.
+    /// Whether a binder's set is a union of cases that is best read as one relation.
     pub fn takes_cases(&self, binder: &Binder) -> bool {
         &*self.variables[binder.member.0 as usize] == CASE
     }
@@ -60,10 +60,12 @@ impl Query {
     /// If it asks whether sets are lists: a query that means the same for as long as no stored set is one.
     pub fn without_stored_lists(&self) -> Option<Query> {
         let is_test = |body: &Body| matches!(body, Body::Boolean(Formula::HasForm(Form::List, ..)));
-        let index = self.definitions.iter().position(|definition| is_test(&definition.body))?;
+        self.definitions.iter().find(|definition| is_test(&definition.body))?;
         let mut query = crate::syntax::with_stack(|| self.clone());
-        if let Body::Boolean(Formula::HasForm(form, ..)) = &mut query.definitions[index].body {
-            *form = Form::BuiltList;
+        for definition in &mut query.definitions {
+            if let Body::Boolean(Formula::HasForm(form @ Form::List, ..)) = &mut definition.body {
+                *form = Form::BuiltList;
+            }
         }
         Some(query)
     }

@@ -94,9 +94,10 @@ impl Lowering<'_, '_> {
     /// Matches a pattern with any child of a set, whether or not another pattern takes it.
     fn some_child<'p>(&mut self, matching: &mut Matching<'_, 'p>, set: &Term, pattern: &'p Pattern) {
         self.at(pattern.span, |this| {
-            let (pattern, subject) = this
-                .shortcut(matching.clause, set, pattern)
-                .unwrap_or_else(|| (pattern, this.child(matching.clause, set, pattern, false).1));
+            let (pattern, subject) = match &pattern.shape {
+                Shape::Desc(inner) => (&**inner, this.below_children(matching.clause, set, inner)),
+                _ => (pattern, this.child(matching.clause, set, pattern, false).1),
+            };
             this.pattern(matching, pattern, subject);
         });
     }
@@ -108,7 +109,6 @@ impl Lowering<'_, '_> {
                 this.unify(matching.clause, &variable.name, subject.term());
                 restriction.iter().for_each(|inner| this.pattern(matching, inner, subject.clone()));
             }
-            Shape::Desc(inner) if matches!(inner.shape, Shape::Desc(_)) => this.pattern(matching, inner, subject),
             Shape::Desc(inner) => {
                 let below = this.descendant(matching.clause, &subject, inner);
                 this.pattern(matching, inner, below);

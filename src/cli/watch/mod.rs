@@ -175,7 +175,7 @@ impl Watch {
 
     fn update(&mut self, updates: Vec<Numbered>) -> Result<()> {
         let transactions = updates.iter().filter_map(|(_, transaction)| transaction.as_ref().ok());
-        let mut revisions = self.database.update_all(transactions)?.into_iter();
+        let mut revisions = self.database.edit_all(transactions)?.into_iter();
         let line = |(number, transaction): Numbered| {
             let outcome = match transaction {
                 Ok(_) => revisions.next()?.map_err(|error| error.to_string()),
@@ -197,8 +197,9 @@ impl Watch {
             Err(hyperset::Error::Data(error)) => Some(Line::Error { error: error.to_string() }),
             Err(error) => return Err(error.into()),
         };
+        let shown = line.map_or(Ok(()), |line| self.show(vec![line], true));
         self.follow_files();
-        line.map_or(Ok(()), |line| self.show(vec![line], true))
+        shown
     }
 
     fn follow_files(&mut self) {

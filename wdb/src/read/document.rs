@@ -5,12 +5,12 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use hyperset_model::{Edge, Graph, Kind, Label, Node};
 
 use super::names::Names;
 use super::references::{References, rewrite};
-use super::{Context, Fault, Outline, SlotId, Transcript};
+use super::{Context, Fault, Outline, Preamble, SlotId, Transcript};
 use crate::{Error, Format, Location, Place};
 
 /// How many of a reader's warnings about one file are passed on.
@@ -78,6 +78,8 @@ pub(crate) struct Document {
     /// A stored set or a link.
     pub root: Node,
     pub names: Names,
+    /// The IDs that several sets have.
+    pub homonyms: HashSet<Label>,
     pub links: Vec<Link>,
     pub reaches: Vec<Reach>,
     /// The edges of each set that has a link among them.
@@ -112,6 +114,8 @@ pub(crate) struct Document {
     pub is_stream: bool,
     /// Whether some string is spelled as a JSON literal. It is only noted in files that are expected to change.
     pub has_quoted_literals: bool,
+    /// How lines that are appended can be read on their own, if they can.
+    pub preamble: Option<Preamble>,
     /// The prefixes of RDF, each with its IRI.
     pub prefixes: Vec<(String, String)>,
 }
@@ -122,6 +126,7 @@ impl Document {
             graph: Graph::default(),
             root: Node::EMPTY,
             names: Names::default(),
+            homonyms: HashSet::default(),
             links: Vec::new(),
             reaches: Vec::new(),
             linked: BTreeMap::new(),
@@ -142,6 +147,7 @@ impl Document {
             is_addressable: false,
             is_stream: false,
             has_quoted_literals: false,
+            preamble: None,
             prefixes: Vec::new(),
         }
     }

@@ -34,7 +34,8 @@ impl Store {
         let addresses = names.iter().map(|&(name, base)| self.enter(name, base)).collect::<Result<Vec<_>, _>>()?;
         self.load(&addresses.iter().map(|&address| self.need(address, true)).collect::<Vec<Need>>())?;
         for &address in &addresses {
-            let is_spare = self.files[address.file].spare.contains_key(&address.fragment);
+            let is_spare =
+                self.files[address.file].spare.contains_key(&address.fragment) || self.breakage(address.file).is_some();
             if !is_spare && !self.roots.contains_key(&address) && self.find(address).is_none() {
                 return Err(self.unknown(address));
             }
@@ -56,6 +57,11 @@ impl Store {
     /// From now on, names in queries and updates reach only the files that are loaded and the hosts allowed so far.
     pub fn confine(&mut self) {
         self.confined = true;
+    }
+
+    /// The set whose members a held root repeats. Any other node stands for itself.
+    pub fn target_of(&self, node: Node) -> Node {
+        self.sets.target_of(node)
     }
 
     /// Keeps a node from `resolve` through one more [`release`](Self::release).

@@ -1,5 +1,6 @@
 //! The store and its own readers, through the public API.
 
+mod appending;
 mod encodings;
 #[cfg(feature = "http")]
 mod http;
@@ -8,6 +9,7 @@ mod limits;
 mod pointers;
 mod random;
 mod readers;
+mod records;
 mod reloading;
 mod support;
 mod updates;
