@@ -21,13 +21,12 @@ use crate::generate::{chance, everyday, query, rules};
 use crate::oracle::sets::{Set, Universe};
 use crate::oracle::syntax::Expr;
 use crate::oracle::{self, Answer};
-use case::Case;
+pub use case::Way;
+use case::{Case, Failure};
 
 /// A query in some language, which an oracle can evaluate. It displays as its text.
 pub trait Subject: Clone + std::fmt::Display {
     const LANGUAGE: Language;
-    /// Whether its plans take so long to make that the seeds take the variants of their cases in turn.
-    const HAS_LARGE_PLANS: bool = false;
 
     fn random(rng: &mut Rng) -> Self;
 
@@ -165,20 +164,36 @@ fn variants<Q: Subject>(seed: u64) -> [Case<Q>; 3] {
 
 /// Checks the cases of the first `count` seeds, or of those in `HYPERSET_SEEDS`.
 pub fn check_seeds<Q: Subject>(count: u64) {
+    check(count, |seed| variants::<Q>(seed).into(), Case::first_failure);
+}
+
+/// The same in one way and on one worker, for queries whose plans take long to make. A fresh result is checked before
+/// the updates alone.
+pub fn check_one_way<Q: Subject>(count: u64, way: Way) {
+    let cases = |seed| {
+        let [planned, shuffled, _] = variants::<Q>(seed);
+        let mut case = Case { workers: &[1], ..if seed % 2 == 0 { planned } else { shuffled } };
+        case.updates.retain(|_| matches!(way, Way::Maintained));
+        vec![case]
+    };
+    check(count, cases, |case| Some((way, case.failure(way)?)));
+}
+
+fn check<Q: Subject>(
+    count: u64,
+    cases: impl Fn(u64) -> Vec<Case<Q>>,
+    run: impl Fn(&Case<Q>) -> Option<(Way, Failure)>,
+) {
     let seeds = std::env::var("HYPERSET_SEEDS").map_or(0..count, |range| {
         let (from, to) = range.split_once("..").expect("HYPERSET_SEEDS is FROM..TO");
         from.parse().unwrap()..to.parse().unwrap()
     });
     let mut failed = Vec::new();
-    let cases = |seed: u64| {
-        let is_run = move |(turn, _): &(u64, _)| !Q::HAS_LARGE_PLANS || *turn == seed % 3;
-        (0..).zip(variants::<Q>(seed)).filter(is_run).map(move |(_, case)| (seed, case))
-    };
-    for (seed, case) in seeds.flat_map(cases) {
+    for (seed, case) in seeds.flat_map(|seed| cases(seed).into_iter().map(move |case| (seed, case))) {
         if std::env::var_os("HYPERSET_VERBOSE").is_some() {
             eprintln!("{seed} {:?} {}", case.tuning, case.query);
         }
-        if let Some((way, failure)) = case.first_failure() {
+        if let Some((way, failure)) = run(&case) {
             eprintln!("seed {seed}: {failure}\n{case}\nshrinking");
             let (case, failure) = shrink::minimal(case, way, failure);
             eprintln!("## seed {seed}: {failure}\n{case}");

@@ -12,12 +12,11 @@ use hyperset::Language;
 use crate::generate::data::{Data, Update};
 use crate::oracle::Answer;
 use crate::oracle::sets::{Set, Universe};
-use crate::property::{Subject, check_seeds};
+use crate::property::{Subject, Way, check_one_way};
 use syntax::Program;
 
 impl Subject for Program {
     const LANGUAGE: Language = Language::Xcerpt;
-    const HAS_LARGE_PLANS: bool = true;
 
     fn random(rng: &mut Rng) -> Self {
         generate::program(rng)
@@ -45,8 +44,13 @@ impl Subject for Program {
 }
 
 #[test]
-fn oracle_fresh_and_maintained_results_agree() {
-    check_seeds::<Program>(12);
+fn oracle_and_fresh_results_agree() {
+    check_one_way::<Program>(40, Way::Fresh);
+}
+
+#[test]
+fn oracle_and_maintained_results_agree() {
+    check_one_way::<Program>(10, Way::Maintained);
 }
 
 #[test]

@@ -76,6 +76,13 @@ fn a_pattern_that_reads_no_rule_gets_a_warning() {
 }
 
 #[test]
+fn a_variable_without_var_in_a_test_gets_a_warning() {
+    let program = "GOAL var X FROM in{resource{db}, n{var X}} where X > 1 and var X != 'X' END";
+    let (_, warnings) = Scratch::ask(&[("d.wdb", "d = {n:\"2\"}")], program, "--lang xcerpt");
+    assert!(warnings.matches("`X` is a label here").count() == 1 && warnings.contains("query:1:50"), "{warnings}");
+}
+
+#[test]
 fn siblings_with_different_labels_are_not_compared() {
     let scratch = Scratch::new(&[]);
     let compares = |subs: &str| {

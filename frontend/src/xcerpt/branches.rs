@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::tree::{Item, Mode, Pattern, Query, Rule, Shape, Tag, Term, Test, Variable};
+use super::Warnings;
+use super::tree::{Item, Mode, Operand, Pattern, Query, Rule, Shape, Tag, Term, Test, Variable};
 use crate::checker::Checker;
 use crate::diagnostics::{MAX_PROBLEMS, nearest};
 use crate::ir::Span;
@@ -134,11 +135,15 @@ impl Occurrences {
 }
 
 #[derive(Default)]
-struct Census<'p>(BTreeMap<&'p str, Occurrences>);
+struct Census<'p> {
+    variables: BTreeMap<&'p str, Occurrences>,
+    /// The labels without quotes in tests.
+    words: Vec<(&'p str, Span)>,
+}
 
 impl<'p> Census<'p> {
     fn note_use(&mut self, variable: &'p Variable, context: Context) {
-        self.0.entry(&variable.name).or_default().uses.push((variable.span, context));
+        self.variables.entry(&variable.name).or_default().uses.push((variable.span, context));
     }
 
     fn literal(&mut self, literal: Literal<'p>, context: Context) {
@@ -154,7 +159,7 @@ impl<'p> Census<'p> {
 
     fn pattern(&mut self, pattern: &'p Pattern, context: Context) {
         if let Shape::Variable(variable, _) | Shape::Tagged(Tag::Variable(variable), _) = &pattern.shape {
-            self.0.entry(&variable.name).or_default().in_patterns.push((variable.span, context));
+            self.variables.entry(&variable.name).or_default().in_patterns.push((variable.span, context));
         }
         match &pattern.shape {
             Shape::Variable(_, None) => {}
@@ -172,7 +177,15 @@ impl<'p> Census<'p> {
     fn test(&mut self, test: &'p Test, context: Context) {
         match test {
             Test::Compare(_, sides, _) | Test::Differ(sides, _) => {
-                sides.iter().filter_map(|side| side.variable()).for_each(|variable| self.note_use(variable, context));
+                for side in sides {
+                    match side {
+                        Operand::Variable(variable) => self.note_use(variable, context),
+                        Operand::Label(text, span) if text.len() == (span.end - span.start) as usize => {
+                            self.words.push((text, *span));
+                        }
+                        Operand::Label(..) => {}
+                    }
+                }
             }
             Test::Not(test) => self.test(test, context),
             Test::And(tests) | Test::Or(tests) => tests.iter().for_each(|test| self.test(test, context)),
@@ -180,18 +193,18 @@ impl<'p> Census<'p> {
     }
 
     fn advice(&self, name: &str, branches: usize) -> Option<String> {
-        let matched = self.0.iter().filter(|(_, found)| !found.in_patterns.is_empty()).map(|(name, _)| *name);
+        let matched = self.variables.iter().filter(|(_, found)| !found.in_patterns.is_empty()).map(|(name, _)| *name);
         match nearest(name, matched) {
             Some(other) if other != name => Some(format!("did you mean `{other}`?")),
             _ if branches > 1 => Some("each branch of an `or` has to bind it".to_owned()),
-            Some(_) => Some("a variable that stands only in one `without` is local to it, and matches anything".into()),
+            Some(_) => Some("let a plain pattern bind it too; or, where any term will do, write `/.*/{{}}`".to_owned()),
             None => None,
         }
     }
 }
 
-/// Reports each variable of a rule that some branch does not restrict.
-pub(super) fn check_ranges(checker: &mut Checker, rule: &Rule) {
+/// Reports each variable of a rule that some branch does not restrict, and warns of those that a test spells as labels.
+pub(super) fn check_ranges(checker: &mut Checker, rule: &Rule, warnings: &mut Warnings) {
     let (mut head, mut names, branches) = (Vec::new(), BTreeSet::new(), rule.query.branches());
     rule.head.variables(true, &mut head);
     head.retain(|variable| names.insert(&variable.name));
@@ -200,7 +213,10 @@ pub(super) fn check_ranges(checker: &mut Checker, rule: &Rule) {
         let mut census = Census::default();
         head.iter().for_each(|&variable| census.note_use(variable, Context::default()));
         branch.iter().for_each(|&literal| census.literal(literal, Context::default()));
-        for (name, occurrences) in &census.0 {
+        for (word, span) in census.words.iter().filter(|(word, _)| census.variables.contains_key(word)) {
+            warnings.add(*span, &format!("`{word}` is a label here"), || format!("the variable is `var {word}`"));
+        }
+        for (name, occurrences) in &census.variables {
             if let Some((span, lack)) = occurrences.fault().filter(|_| reported.insert(*name)) {
                 let help = (reported.len() <= MAX_PROBLEMS).then(|| census.advice(name, branches.len()));
                 checker.error(span, format!("`{name}` is not range restricted: {lack}"), help.flatten());

@@ -7,14 +7,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use super::Warnings;
 use super::children::Subject;
 use super::lowering::{Clause, Lowering, MAX_PARTS, number, own_label, too_large};
 use super::rows::Row;
 use super::tree::{Pattern, Query, Rule, Tag};
 use crate::checker::{Checker, all, empty};
 use crate::delta::components;
-use crate::diagnostics::{MAX_PROBLEMS, nearest};
-use crate::ir::{self, Group, Relation, Span, Term};
+use crate::diagnostics::nearest;
+use crate::ir::{self, Group, Relation, Term};
 
 const FINITE: &str = "this cycle of rules may not be finite";
 const ROW_ADVICE: &str = "on a cycle, heads and the patterns that read them are rows, such as `path[var A, var B]` or \
@@ -37,8 +38,6 @@ pub(super) struct Chain<'p> {
     successors: Vec<Vec<usize>>,
     /// Each after those that it reads, with the row of each label if it is a cycle.
     components: Vec<(Vec<usize>, BTreeMap<Arc<str>, Row>)>,
-    /// Each place, message and advice.
-    pub warnings: Vec<(Span, String, String)>,
 }
 
 /// What the rules so far build.
@@ -61,12 +60,12 @@ fn outside_in<'p>(query: &'p Query, is_negated: bool, found: &mut Vec<(&'p Patte
 
 impl<'p> Chain<'p> {
     /// Orders the rules and reports the faults of their cycles. There is none for a program past the limit.
-    pub fn of(checker: &mut Checker, rules: &'p [Rule]) -> Option<Self> {
+    pub fn of(checker: &mut Checker, rules: &'p [Rule], warnings: &mut Warnings) -> Option<Self> {
         let labels = Vec::from_iter(rules.iter().filter_map(|rule| rule.label.as_ref()).collect::<BTreeSet<_>>());
         let every = rules.len() + labels.len();
         let mut successors = vec![Vec::new(); every];
         successors.push((rules.len()..every).collect());
-        let mut chain = Chain { rules, labels, successors, components: Vec::new(), warnings: Vec::new() };
+        let mut chain = Chain { rules, labels, successors, components: Vec::new() };
 
         let (mut readings, mut tried) = (Vec::new(), 0);
         for (index, rule) in rules.iter().enumerate() {
@@ -78,7 +77,8 @@ impl<'p> Chain<'p> {
                 too_large(checker, rule.span);
                 return None;
             }
-            let own: Vec<_> = patterns.into_iter().map(|(pattern, not)| chain.reading(pattern, not)).collect();
+            let own: Vec<_> =
+                patterns.into_iter().map(|(pattern, not)| chain.reading(pattern, not, warnings)).collect();
             chain.successors[index].extend(own.iter().flat_map(|reading| &reading.nodes));
             if let Some(node) = rule.label.as_ref().and_then(|label| chain.node_of(label)) {
                 chain.successors[node].push(index);
@@ -97,7 +97,7 @@ impl<'p> Chain<'p> {
         self.labels.binary_search(&label).ok().map(|index| self.rules.len() + index)
     }
 
-    fn reading(&mut self, pattern: &'p Pattern, is_negated: bool) -> Reading<'p> {
+    fn reading(&self, pattern: &'p Pattern, is_negated: bool, warnings: &mut Warnings) -> Reading<'p> {
         let nodes: Vec<_> = match pattern.tag() {
             Some(Tag::Label(label, _)) => self.node_of(label).into_iter().collect(),
             Some(tag @ Tag::Regex(_)) => {
@@ -106,10 +106,11 @@ impl<'p> Chain<'p> {
             Some(Tag::Variable(_)) | None if self.labels.is_empty() => Vec::new(),
             Some(Tag::Variable(_)) | None => vec![self.successors.len() - 1],
         };
-        if nodes.is_empty() && self.warnings.len() < MAX_PROBLEMS {
-            let similar = pattern.label().and_then(|label| nearest(label, self.labels.iter().map(|label| &***label)));
-            let help = similar.map(|label| format!("did you mean `{label}`? Or, ")).unwrap_or_default() + DATA_ADVICE;
-            self.warnings.push((pattern.span, "no rule builds a term that this pattern can match".to_owned(), help));
+        if nodes.is_empty() {
+            warnings.add(pattern.span, "no rule builds a term that this pattern can match", || {
+                let similar = pattern.label().and_then(|label| nearest(label, self.labels.iter().map(|it| &***it)));
+                similar.map(|label| format!("did you mean `{label}`? Or, ")).unwrap_or_default() + DATA_ADVICE
+            });
         }
         Reading { pattern, is_negated, nodes }
     }
@@ -161,8 +162,8 @@ impl<'p> Chain<'p> {
         rows
     }
 
-    /// Defines what each rule builds, and gives the warnings.
-    pub fn define(mut self, lowering: &mut Lowering) -> Vec<(Span, String, String)> {
+    /// Defines what each rule builds.
+    pub fn define(mut self, lowering: &mut Lowering) {
         let mut sets = vec![empty(); self.successors.len()];
         for (nodes, rows) in std::mem::take(&mut self.components) {
             if !rows.is_empty() {
@@ -189,7 +190,6 @@ impl<'p> Chain<'p> {
                 };
             }
         }
-        self.warnings
     }
 
     fn define_relations(&self, lowering: &mut Lowering, nodes: &[usize], rows: BTreeMap<Arc<str>, Row>, sets: &[Term]) {

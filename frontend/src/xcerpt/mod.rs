@@ -13,8 +13,11 @@ mod read;
 mod rows;
 mod tree;
 
+use std::collections::BTreeMap;
+
 use crate::checker::Checker;
-use crate::ir::{Binder, Body, Form, Formula, Query, Term};
+use crate::diagnostics::MAX_PROBLEMS;
+use crate::ir::{Binder, Body, Form, Formula, Query, Span, Term};
 use crate::session::Command;
 use crate::syntax::Parts;
 use chaining::Chain;
@@ -24,6 +27,18 @@ use read::Reader;
 /// Δ declarations that a session needs before it checks Xcerpt.
 pub(crate) const PRELUDE: &str = include_str!("prelude.delta");
 
+/// A message and advice for each of the first places that get a warning.
+#[derive(Default)]
+struct Warnings(BTreeMap<Span, (String, String)>);
+
+impl Warnings {
+    fn add(&mut self, span: Span, message: &str, help: impl FnOnce() -> String) {
+        if self.0.len() < MAX_PROBLEMS {
+            self.0.entry(span).or_insert_with(|| (message.to_owned(), help()));
+        }
+    }
+}
+
 /// Checks a program, which is one query.
 pub(crate) fn commands(checker: &mut Checker, parts: Parts) -> Vec<Command> {
     program(checker, parts).map(Command::Query).into_iter().collect()
@@ -32,7 +47,7 @@ pub(crate) fn commands(checker: &mut Checker, parts: Parts) -> Vec<Command> {
 fn program(checker: &mut Checker, parts: Parts) -> Option<Query> {
     let rules: Vec<_> = parts.map(|rule| Reader { checker }.rule(rule)).collect();
     checker.is_sound().then_some(())?;
-    let mut parts = 0_usize;
+    let (mut parts, mut warnings) = (0_usize, Warnings::default());
     for rule in &rules {
         let (branches, size) = rule.query.size();
         parts = parts.saturating_add(size).saturating_add(branches.saturating_mul(rule.head.size()));
@@ -40,14 +55,15 @@ fn program(checker: &mut Checker, parts: Parts) -> Option<Query> {
             too_large(checker, rule.span);
             return None;
         }
-        branches::check_ranges(checker, rule);
+        branches::check_ranges(checker, rule, &mut warnings);
     }
-    let chain = Chain::of(checker, &rules)?;
+    let chain = Chain::of(checker, &rules, &mut warnings)?;
     checker.is_sound().then_some(())?;
 
     let mut lowering = Lowering::new(checker);
-    let warnings = chain.define(&mut lowering);
+    chain.define(&mut lowering);
     let goals = rules.iter().filter(|rule| rule.label.is_none()).map(|goal| lowering.terms(goal)).collect();
+    let warnings = warnings.0.into_iter().map(|(span, (message, help))| (span, message, help)).collect();
     checker.is_sound().then(|| Query { warnings, ..checker.session.tables.query(Body::Set(Term::Union(goals))) })
 }
 

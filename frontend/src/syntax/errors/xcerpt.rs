@@ -22,7 +22,7 @@ pub(super) fn problems(text: &str, mut error: Error) -> Vec<Problem> {
             problems.push(too_deep(token_at(text, at)));
             return problems;
         };
-        if at == text.len() && positives.contains(&Rule::x_goal) {
+        if at == text.len() && positives.iter().any(|rule| matches!(rule, Rule::x_goal | Rule::x_goal_word)) {
             let problem = Problem::new(text.trim_end().len()..text.trim_end().len(), "a program needs a goal");
             let help = Some("add `GOAL term FROM query END`".to_owned());
             problems.extend((offset == 0).then_some(Problem { help, ..problem }));
@@ -102,6 +102,7 @@ fn advice(before: &str, token: &str, expected: &[&str]) -> Option<String> {
     let quote = |word| format!("`{word}` is reserved; the label takes quotes: '{word}'");
     let hint = match token {
         "all" | "some" if expects("a pattern") => "a group stands in a head, and not in a pattern",
+        "asc" | "desc" if previous.is_empty() && before.ends_with(']') => "write `ascending` or `descending`",
         "desc" | "without" | "position" if expects("a term") => "this stands in a pattern, and not in a head",
         "optional" | "without" | "position" if expects("a query") => "this stands between the brackets of a pattern",
         "not" if expects("a pattern") => "between the brackets of a pattern, negation is written `without`",
