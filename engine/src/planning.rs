@@ -40,13 +40,28 @@ impl Planner<'_> {
         if operators == Operators::Stateful && self.workers.is_none_or(|workers| workers.get() < MANY_WORKERS) {
             let program = self.compile(output, operators)?;
             if let Some(plan) = Plan::stateful(&program, self.tuning.budget) {
-                return Ok((program, plan.into()));
+                return Ok(match self.speculate(output)? {
+                    Some((program, speculative)) => (program, plan.once_there_are_lists(speculative).into()),
+                    None => (program, plan.into()),
+                });
             }
         }
         let program = self.compile(output, Operators::Differential)?;
         let plan =
             if operators == Operators::Differential { Plan::differential } else { Plan::beside_stateful }(&program);
         Ok((program, plan.into()))
+    }
+
+    /// If the query has cases for lists and the data has none at present: a stateful plan without those cases.
+    fn speculate(self, output: Output) -> Result<Option<(Program, Plan)>> {
+        let Some(checked) = self.query.checked.without_stored_lists().filter(|_| !self.graph.shape().has_lists())
+        else {
+            return Ok(None);
+        };
+        let mut query = self.query.clone();
+        query.checked = checked.into();
+        let program = Planner { query: &query, ..self }.compile(output, Operators::Stateful)?;
+        Ok(Plan::stateful(&program, self.tuning.budget).map(|plan| (program, plan)))
     }
 
     pub fn explain(self, follow: Option<Follow>) -> Result<String> {
@@ -79,7 +94,6 @@ impl Database {
     }
 
     /// The calculus, the rules and the plan of a query: for one run, or for a subscription.
-    #[doc(hidden)]
     pub fn explain(&self, query: &Query, follow: Option<Follow>) -> Result<String> {
         self.planner(query)?.explain(follow)
     }

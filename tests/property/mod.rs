@@ -21,7 +21,8 @@ use crate::generate::{chance, everyday, query, rules};
 use crate::oracle::sets::{Set, Universe};
 use crate::oracle::syntax::Expr;
 use crate::oracle::{self, Answer};
-use case::Case;
+pub use case::Way;
+use case::{Case, Failure};
 
 /// A query in some language, which an oracle can evaluate. It displays as its text.
 pub trait Subject: Clone + std::fmt::Display {
@@ -31,6 +32,10 @@ pub trait Subject: Clone + std::fmt::Display {
 
     fn data(rng: &mut Rng) -> Data {
         Data::random(rng)
+    }
+
+    fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+        Update::sequence(rng, data)
     }
 
     /// Puts its clauses in another order that means the same.
@@ -132,7 +137,7 @@ fn generate<Q: Subject>(seed: u64) -> Case<Q> {
     let mut rng = Rng::with_seed(seed);
     loop {
         let data = Q::data(&mut rng);
-        let (query, updates) = (Q::random(&mut rng), Update::sequence(&mut rng, &data));
+        let (query, updates) = (Q::random(&mut rng), Q::updates(&mut rng, &data));
         let case = Case { query, updates, data, tuning: Tuning::default(), workers: &[1, 3] };
         if case.expected().is_some_and(|expected| expected.changes() || chance(&mut rng, 5)) {
             return case;
@@ -159,16 +164,36 @@ fn variants<Q: Subject>(seed: u64) -> [Case<Q>; 3] {
 
 /// Checks the cases of the first `count` seeds, or of those in `HYPERSET_SEEDS`.
 pub fn check_seeds<Q: Subject>(count: u64) {
+    check(count, |seed| variants::<Q>(seed).into(), Case::first_failure);
+}
+
+/// The same in one way and on one worker, for queries whose plans take long to make. A fresh result is checked before
+/// the updates alone.
+pub fn check_one_way<Q: Subject>(count: u64, way: Way) {
+    let cases = |seed| {
+        let [planned, shuffled, _] = variants::<Q>(seed);
+        let mut case = Case { workers: &[1], ..if seed % 2 == 0 { planned } else { shuffled } };
+        case.updates.retain(|_| matches!(way, Way::Maintained));
+        vec![case]
+    };
+    check(count, cases, |case| Some((way, case.failure(way)?)));
+}
+
+fn check<Q: Subject>(
+    count: u64,
+    cases: impl Fn(u64) -> Vec<Case<Q>>,
+    run: impl Fn(&Case<Q>) -> Option<(Way, Failure)>,
+) {
     let seeds = std::env::var("HYPERSET_SEEDS").map_or(0..count, |range| {
         let (from, to) = range.split_once("..").expect("HYPERSET_SEEDS is FROM..TO");
         from.parse().unwrap()..to.parse().unwrap()
     });
     let mut failed = Vec::new();
-    for (seed, case) in seeds.flat_map(|seed| variants::<Q>(seed).map(|case| (seed, case))) {
+    for (seed, case) in seeds.flat_map(|seed| cases(seed).into_iter().map(move |case| (seed, case))) {
         if std::env::var_os("HYPERSET_VERBOSE").is_some() {
             eprintln!("{seed} {:?} {}", case.tuning, case.query);
         }
-        if let Some((way, failure)) = case.first_failure() {
+        if let Some((way, failure)) = run(&case) {
             eprintln!("seed {seed}: {failure}\n{case}\nshrinking");
             let (case, failure) = shrink::minimal(case, way, failure);
             eprintln!("## seed {seed}: {failure}\n{case}");

@@ -3,8 +3,11 @@
 use fastrand::Rng;
 
 use super::syntax::{Group, Item, Mode, Pattern, Program, Query, Rule, Sub, Tag, Term, Test, Variable};
-use crate::generate::data::{Data, Edge, Member};
+use crate::generate::data::{Data, Edge, Member, Update};
 use crate::generate::{ATOMS, chance, pick};
+
+/// The longest text of a program without its cycle. Longer ones take seconds to plan in a debug build.
+const MAX_TEXT: usize = 280;
 
 const TAGS: &[&str] = &["a", "a", "a", "a", "b", "b", "c", "c", "ab", "0", "1"];
 const REGEXES: &[Tag] = &[
@@ -41,6 +44,19 @@ pub fn data(rng: &mut Rng) -> Data {
     data
 }
 
+/// Transactions, one of which often makes a new list. That may be the first, which changes a subscription's plan.
+pub fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+    let mut updates = Update::sequence(rng, data);
+    if chance(rng, 60) {
+        let slot = |label| Edge { set: "list".into(), label, member: Member::Named(pick(rng, &data.names)) };
+        let mut insert = Vec::from(["0", "1"].map(slot));
+        insert.push(Edge { set: "top".into(), label: "a", member: Member::Named("list".into()) });
+        let at = rng.usize(..updates.len());
+        updates[at].insert.extend(insert);
+    }
+    updates
+}
+
 /// Makes one rule.
 struct Maker<'r> {
     rng: &'r mut Rng,
@@ -63,9 +79,20 @@ enum Place {
 
 pub fn program(rng: &mut Rng) -> Program {
     let (mut rules, mut heads) = (Vec::new(), Vec::new());
-    if chance(rng, 25) {
+    if chance(rng, 15) {
         heads.push(cycle(rng, &mut rules));
     }
+    loop {
+        let more = Program(strata(rng, heads.clone()));
+        if more.to_string().len() <= MAX_TEXT {
+            return Program([rules, more.0].concat());
+        }
+    }
+}
+
+/// Goals, and rules on no cycle. They may read rules with these heads.
+fn strata(rng: &mut Rng, mut heads: Vec<Term>) -> Vec<Rule> {
+    let mut rules = Vec::new();
     for _ in 0..pick(rng, &[0, 0, 0, 1, 1, 2]) {
         let mut maker = Maker::new(rng);
         let query = maker.query(&heads);
@@ -85,7 +112,7 @@ pub fn program(rng: &mut Rng) -> Program {
         goal.query = Query::Pattern(None, maker.pattern(2, Place::Plain));
         goal.head = maker.item(2);
     }
-    Program(rules)
+    rules
 }
 
 fn plain(pattern: Pattern) -> Sub {

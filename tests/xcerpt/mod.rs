@@ -9,10 +9,10 @@ mod syntax;
 use fastrand::Rng;
 use hyperset::Language;
 
-use crate::generate::data::Data;
+use crate::generate::data::{Data, Update};
 use crate::oracle::Answer;
 use crate::oracle::sets::{Set, Universe};
-use crate::property::{Subject, check_seeds};
+use crate::property::{Subject, Way, check_one_way};
 use syntax::Program;
 
 impl Subject for Program {
@@ -24,6 +24,10 @@ impl Subject for Program {
 
     fn data(rng: &mut Rng) -> Data {
         generate::data(rng)
+    }
+
+    fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+        generate::updates(rng, data)
     }
 
     fn shuffle(&mut self, rng: &mut Rng) {
@@ -40,8 +44,13 @@ impl Subject for Program {
 }
 
 #[test]
-fn oracle_fresh_and_maintained_results_agree() {
-    check_seeds::<Program>(12);
+fn oracle_and_fresh_results_agree() {
+    check_one_way::<Program>(40, Way::Fresh);
+}
+
+#[test]
+fn oracle_and_maintained_results_agree() {
+    check_one_way::<Program>(10, Way::Maintained);
 }
 
 #[test]

@@ -5,12 +5,13 @@ use crate::commands::Scratch;
 const LISTS: &str = "d = { rows:{0:{n:\"1\"}, 1:{n:\"2\", m:\"3\"}, 2:{n:\"1\"}}, zero:\"0\", gap:{0:\"a\", 2:\"b\"},
   deep:{0:{0:{0:{0:\"end\"}}}} }";
 
-/// The result of a program on set equations. There is no warning.
+/// The result of a program on set equations, on one line. There is no warning.
 #[track_caller]
 fn result(data: &str, program: &str) -> String {
     let (out, warnings) = Scratch::ask(&[("d.wdb", data)], program, "--lang xcerpt --expand");
     assert_eq!(warnings, "");
-    out.trim_start_matches("Result = ").to_owned()
+    let lines = out.trim_start_matches("Result = ").lines().map(str::trim);
+    lines.map(|line| if line.ends_with(',') { format!("{line} ") } else { line.to_owned() }).collect()
 }
 
 /// The result of a head for a pattern on the data.
@@ -72,6 +73,13 @@ fn a_pattern_that_reads_no_rule_gets_a_warning() {
         let parts = ["warning: no rule builds", "q.xcerpt:1:17", "in{resource{\"db\"}, …}"];
         assert!(ran.status == 0 && parts.iter().all(|part| ran.errors.contains(part)), "{command}: {ran:?}");
     }
+}
+
+#[test]
+fn a_variable_without_var_in_a_test_gets_a_warning() {
+    let program = "GOAL var X FROM in{resource{db}, n{var X}} where X > 1 and var X != 'X' END";
+    let (_, warnings) = Scratch::ask(&[("d.wdb", "d = {n:\"2\"}")], program, "--lang xcerpt");
+    assert!(warnings.matches("`X` is a label here").count() == 1 && warnings.contains("query:1:50"), "{warnings}");
 }
 
 #[test]

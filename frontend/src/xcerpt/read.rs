@@ -144,7 +144,10 @@ impl Reader<'_, '_> {
         let first = parts.part();
         let brackets = parts.optional(Syntax::x_subs);
         let tag = match first.as_rule() {
-            Syntax::x_desc => return Some(Shape::Desc(Box::new(self.pattern(parts.part())))),
+            Syntax::x_desc => {
+                let inner = self.pattern(parts.part());
+                return Some(if let Shape::Desc(_) = inner.shape { inner.shape } else { Shape::Desc(Box::new(inner)) });
+            }
             Syntax::x_reference => {
                 self.refuse_reference(&first);
                 return None;
