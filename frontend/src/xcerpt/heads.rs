@@ -47,7 +47,11 @@ impl Lowering<'_, '_> {
         let (answers, mut free) = (self.answers(rule), Vec::new());
         rule.head.variables(false, &mut free);
         Builder { lowering: self, answers: &answers }.scoped(|builder, mut clause| {
-            builder.split(&mut clause, &distinct(free));
+            match &rule.head {
+                Item::Group(_) => {}
+                _ if free.is_empty() => builder.once_if_any(&mut clause),
+                _ => builder.split(&mut clause, &distinct(free)),
+            }
             let term = builder.head(&mut clause, &rule.head);
             clause.unite(term)
         })
@@ -114,6 +118,15 @@ impl Builder<'_, '_, '_> {
             clause.conditions.extend(pairs.map(|(own, outer)| equal(own, outer, self.lowering.span)));
         }
         self.read_keys(clause, &record, keys);
+    }
+
+    /// Gives a clause one solution if there is an answer. A binder over the answers would give one for each, and all
+    /// of them would follow a change to an aggregate.
+    fn once_if_any(&mut self, clause: &mut Clause) {
+        let mut answers = Clause::default();
+        self.split(&mut answers, &[]);
+        let count = Term::Count(Box::new(answers.collect(null(), empty())), self.lowering.span);
+        self.lowering.member(clause, number(1), count);
     }
 
     fn read_keys(&mut self, clause: &mut Clause, record: &Term, keys: &[Arc<str>]) {

@@ -40,6 +40,7 @@ pub(super) struct Pattern {
 pub(super) enum Shape {
     /// `var X` or `var X -> p`.
     Variable(Variable, Option<Box<Pattern>>),
+    /// Its pattern is no `desc`.
     Desc(Box<Pattern>),
     Tagged(Tag, Brackets),
 }
