@@ -22,6 +22,9 @@ const ROW_ADVICE: &str = "on a cycle, heads and the patterns that read them are 
                           `path{from{var A}, to{var B}}`";
 const DATA_ADVICE: &str = r#"to match the data, write `in{resource{"db"}, …}`"#;
 
+/// The row of each label on a cycle.
+type Rows = BTreeMap<Arc<str>, Row>;
+
 /// A pattern outside `in`.
 struct Reading<'p> {
     pattern: &'p Pattern,
@@ -36,8 +39,8 @@ pub(super) struct Chain<'p> {
     /// In order.
     labels: Vec<&'p Arc<str>>,
     successors: Vec<Vec<usize>>,
-    /// Each after those that it reads, with the row of each label if it is a cycle.
-    components: Vec<(Vec<usize>, BTreeMap<Arc<str>, Row>)>,
+    /// Each after those that it reads. Only a cycle has rows.
+    components: Vec<(Vec<usize>, Rows)>,
 }
 
 /// What the rules so far build.
@@ -116,12 +119,7 @@ impl<'p> Chain<'p> {
     }
 
     /// Reports why a cycle has no least fixpoint or no end, if so, and gives the row of each of its labels.
-    fn check_cycle(
-        &self,
-        checker: &mut Checker,
-        nodes: &[usize],
-        readings: &[Vec<Reading>],
-    ) -> BTreeMap<Arc<str>, Row> {
+    fn check_cycle(&self, checker: &mut Checker, nodes: &[usize], readings: &[Vec<Reading>]) -> Rows {
         let members = || nodes.iter().copied().filter(|&node| node < self.rules.len());
         let reads_cycle = |reading: &&Reading| reading.nodes.iter().any(|node| nodes.binary_search(node).is_ok());
         let patterns = || members().flat_map(|index| &readings[index]).filter(reads_cycle);
@@ -175,8 +173,9 @@ impl<'p> Chain<'p> {
                 sets[node] = match (self.rules.get(node), self.labels.get(node.wrapping_sub(self.rules.len()))) {
                     (Some(Rule { label: None, .. }), _) => continue,
                     (Some(rule @ Rule { label: Some(label), .. }), _) => {
-                        let terms = lowering.terms(rule);
-                        lowering.define(label, terms)
+                        let (terms, mut clause) = (lowering.terms(rule), Clause::default());
+                        let (tag, content) = lowering.case(&mut clause, terms);
+                        lowering.define(label, clause.collect(tag, content))
                     }
                     (None, Some(&label)) => {
                         let set = lowering.define(label, parts());
@@ -192,7 +191,7 @@ impl<'p> Chain<'p> {
         }
     }
 
-    fn define_relations(&self, lowering: &mut Lowering, nodes: &[usize], rows: BTreeMap<Arc<str>, Row>, sets: &[Term]) {
+    fn define_relations(&self, lowering: &mut Lowering, nodes: &[usize], rows: Rows, sets: &[Term]) {
         let so_far = lowering.checker.fresh("rules");
         let rows: Vec<_> = rows.into_iter().map(|(label, row)| (label, Arc::new(row))).collect();
         let publish = |lowering: &mut Lowering, set: Term| {

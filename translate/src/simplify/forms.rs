@@ -4,19 +4,63 @@
 use hyperset_frontend::ir::{self, Form};
 
 use super::Simplifier;
-use crate::calculus::{Branch, Conjunction, GoalKind, Sort, Term, TermKind};
+use crate::calculus::{Branch, Conjunction, GoalKind, RelationKind, Rule, Sort, Term, TermKind};
 use crate::rules::Test;
-use crate::value::Value;
+use crate::value::{Value, Var, values};
+
+/// The largest member of a single case that is copied to each of its uses.
+const MAX_COPIED: u32 = 24;
+/// The largest record that is taken apart into columns. Shared subterms count as often as they occur.
+const MAX_SKELETON: u32 = 10_000;
 
 impl Simplifier<'_> {
     /// The branches that a binder takes. Cases become one, so that a chain of such binders copies nothing.
     pub(super) fn members_for(&mut self, binder: &ir::Binder, set: &Term, label: Option<Value>) -> Vec<Branch> {
-        match &set.kind {
-            TermKind::Set(cases) if cases.len() > 1 && label.is_none() && self.query.takes_cases(binder) => {
-                vec![self.merge(cases)]
-            }
-            _ => self.members(set, label),
+        let (TermKind::Set(cases), true) = (&set.kind, label.is_none() && self.query.takes_cases(binder)) else {
+            return self.members(set, label);
+        };
+        match &cases[..] {
+            [only] if only.member.measure.size > MAX_COPIED => vec![self.tabulate(only)],
+            [] | [_] => self.members(set, label),
+            _ => vec![self.merge(cases)],
         }
+    }
+
+    /// The branch as a row of a relation. Its records stay records, and their other fields are built once.
+    fn tabulate(&mut self, branch: &Branch) -> Branch {
+        let (mut rule, mut locals) = (Rule::test(branch.guard.clone()), Vec::new());
+        let label = match branch.label {
+            Value::Var(_) => {
+                let label = self.calculus.node(branch.label);
+                self.column(&label, &mut rule, &mut locals).into()
+            }
+            constant => constant,
+        };
+        let member = self.skeleton(&branch.member, &mut rule, &mut locals);
+        let relation = self.calculus.relation(RelationKind::Solutions(vec![rule]));
+        let goals = vec![self.calculus.goal(GoalKind::Of { relation, part: 0, columns: values(&locals) })];
+        Branch { guard: Conjunction { locals, goals }, label, member }
+    }
+
+    fn skeleton(&mut self, term: &Term, rule: &mut Rule, columns: &mut Vec<Var>) -> Term {
+        let Some(fields) = term.as_record().filter(|_| term.measure.size <= MAX_SKELETON) else {
+            let column = self.column(term, rule, columns);
+            return self.calculus.node(column);
+        };
+        let field = |(label, member)| Branch {
+            guard: Conjunction::default(),
+            label,
+            member: self.skeleton(&member, rule, columns),
+        };
+        let fields = fields.into_iter().map(field).collect();
+        self.calculus.term(TermKind::Set(fields))
+    }
+
+    fn column(&mut self, term: &Term, rule: &mut Rule, columns: &mut Vec<Var>) -> Var {
+        let sort = self.calculus.sort(term);
+        rule.terms.push(term.clone());
+        columns.push(self.calculus.declare(sort));
+        columns[columns.len() - 1]
     }
 
     pub(super) fn has_form(&mut self, form: Form, set: &ir::Term, test: &ir::Formula) -> Conjunction {
