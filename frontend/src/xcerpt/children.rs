@@ -4,8 +4,8 @@
 //! says of its term picks a way that builds no set for it.
 
 use super::lowering::{Clause, Lowering, equal, own_label};
-use super::tree::{Pattern, Shape, Tag};
-use crate::checker::{atom, not};
+use super::tree::{Pattern, Tag};
+use crate::checker::{atom, not, null};
 use crate::ir::{Form, Formula, Label, LabelTest, Path, Term};
 
 /// A term that a pattern is matched with.
@@ -112,29 +112,34 @@ impl Lowering<'_, '_> {
             // The first step is apart, so that no set is built for the subject.
             let deeper = Path::Sequence(vec![Path::Any, at_any_depth(word.clone())]);
             let path = Path::Choice(vec![Path::Label(word.clone()), deeper]);
-            return self.along(clause, subject.term(), path, word);
+            let mut ends = Clause::default();
+            let end = self.any_member(&mut ends, Term::Path(Box::new(subject.term()), path, self.span));
+            return Subject::Tagged(word, self.case(clause, ends.collect(null(), end)).1);
         }
+        let mut deeper = Clause::default();
+        let inside = match subject {
+            Subject::Tagged(_, content) => content.clone(),
+            Subject::Any(term) => self.case(&mut deeper, self.apply("Inside", term.clone())).1,
+        };
+        let below = self.below_children(&mut deeper, &inside, pattern).term();
+        let cases = vec![Term::Enumerate(vec![(null(), subject.term())]), deeper.collect(null(), below)];
+        Subject::Any(self.case(clause, Term::Union(cases)).1)
+    }
+
+    /// Any term at or below any child of a set that the pattern may match.
+    pub(super) fn below_children(&mut self, clause: &mut Clause, set: &Term, pattern: &Pattern) -> Subject {
+        if let Some(word) = word(pattern) {
+            let ends = Term::Path(Box::new(set.clone()), at_any_depth(word.clone()), self.span);
+            return Subject::Tagged(word, self.any_member(clause, ends));
+        }
+        // Each term with one member is a child of a set that is no list, unless it is a list itself.
         if pattern.tag().is_some_and(|tag| !tag.fits("0")) {
-            let (label, content) = self.labelled_member(clause, self.apply("TaggedBelow", subject.term()));
+            let (_, parent) = self.case(clause, self.apply("Reached", set.clone()));
+            clause.conditions.push(not(self.ask("isList", parent.clone())));
+            let (label, content) = self.labelled_member(clause, parent);
             return Subject::Tagged(label, content);
         }
-        let (_, found) = self.case(clause, self.apply("Below", subject.term()));
-        Subject::Any(self.field(clause, &found, ".term"))
-    }
-
-    /// For `desc p` where it does not matter which child of a set it takes: `p`, and any term that it may match.
-    pub(super) fn shortcut<'p>(
-        &mut self,
-        clause: &mut Clause,
-        set: &Term,
-        pattern: &'p Pattern,
-    ) -> Option<(&'p Pattern, Subject)> {
-        let Shape::Desc(inner) = &pattern.shape else { return None };
-        let word = word(inner)?;
-        Some((inner, self.along(clause, set.clone(), at_any_depth(word.clone()), word)))
-    }
-
-    fn along(&mut self, clause: &mut Clause, start: Term, path: Path, last: Label) -> Subject {
-        Subject::Tagged(last, self.any_member(clause, Term::Path(Box::new(start), path, self.span)))
+        let (_, parent) = self.case(clause, self.apply("Opened", set.clone()));
+        self.child(clause, &parent, pattern, false).1
     }
 }

@@ -10,6 +10,10 @@ use super::overlay::Target;
 /// A sweep waits for this many changes, and for one more per [`SWEEP_SHARE`] edges and sets.
 const SWEEP_CHANGES: usize = 4096;
 const SWEEP_SHARE: usize = 16;
+/// Queries compute texts without any change. So it also comes when the texts have doubled, and have grown by this many
+/// bytes besides, and by [`SWEEP_TEXT_EACH`] for each edge and set.
+const SWEEP_TEXT: usize = 16 << 20;
+const SWEEP_TEXT_EACH: usize = 32;
 
 /// What is in use.
 struct Marks {
@@ -53,6 +57,7 @@ impl Store {
             let mut marks = self.mark();
             in_flight.into_iter().for_each(|change| marks.edge(change.set, change.edge));
             self.sweep(marks);
+            self.kept_text = self.labels.bytes();
         }
         is_due
     }
@@ -60,7 +65,9 @@ impl Store {
     /// Whether [`reclaim`](Self::reclaim) would do anything.
     pub fn is_reclaim_due(&self) -> bool {
         let size = self.graph().edge_count() + self.graph().set_count();
-        self.sets.churn >= SWEEP_CHANGES + size / SWEEP_SHARE && !self.sets.has_changes() && self.unsaved_count() == 0
+        let has_waste = self.sets.churn >= SWEEP_CHANGES + size / SWEEP_SHARE
+            || self.labels.bytes() >= 2 * self.kept_text + SWEEP_TEXT + SWEEP_TEXT_EACH * size;
+        has_waste && !self.sets.has_changes() && self.unsaved_count() == 0
     }
 
     fn sweep(&mut self, mut marks: Marks) {
