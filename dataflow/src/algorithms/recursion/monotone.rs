@@ -78,7 +78,7 @@ impl Loop {
     /// Whether this is the way to run it. Sets of single nodes are left to the general way, which needs no hash for them.
     pub(super) fn is_plain(&self) -> bool {
         let only_adds = |operator: &Operator| {
-            let weighs = |step: &Step| matches!(step, Step::Lanes { .. });
+            let weighs = |step: &Step| matches!(step, Step::Accumulators { .. });
             !matches!(operator, Operator::Reduce { reducer, .. } if *reducer != Reducer::Distinct)
                 && operator.pipelines().iter().all(|it| !it.negated && !it.steps.iter().any(weighs))
         };
