@@ -3,12 +3,13 @@
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::io::Write;
+use std::ops::Deref;
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use hyperset_engine::memory;
+use hyperset_engine::{Database, memory};
 use mimalloc::MiMalloc;
 
 /// The fastest that the process is taken to grow, in bytes a second.
@@ -92,10 +93,27 @@ pub const BETWEEN_STAGES: Duration = Duration::from_millis(25);
 /// The number of `mi_option_purge_delay`, which the bindings do not name.
 const PURGE_DELAY: libmimalloc_sys::mi_option_t = 15;
 
-/// Sets how long freed memory is kept before it goes back to the system. No other thread may be allocating.
+/// Sets how long freed memory is kept before it goes back to the system, unless `MIMALLOC_PURGE_DELAY` does. No other
+/// thread may be allocating.
 pub fn keep_freed(time: Duration) {
+    if std::env::var_os("MIMALLOC_PURGE_DELAY").is_some() {
+        return;
+    }
     // SAFETY: options may be set while no other thread reads them.
     unsafe { libmimalloc_sys::mi_option_set(PURGE_DELAY, time.as_millis() as _) };
+}
+
+/// Huge pages add about 30 MB to a process, and pay for that only on data with more edges than this.
+const HUGE_PAGE_EDGES: usize = 2_000_000;
+
+/// Opens the data of a command that stays, which takes huge pages only if the data is large.
+pub fn open_to_stay<D: Deref<Target = Database>>(open: impl FnOnce() -> Result<D>) -> Result<D> {
+    let allow_huge_pages = |_is_allowed: bool| {
+        #[cfg(target_os = "linux")]
+        let _ = rustix::thread::disable_transparent_huge_pages(!_is_allowed);
+    };
+    allow_huge_pages(false);
+    open().inspect(|database| allow_huge_pages(database.edge_count() > HUGE_PAGE_EDGES))
 }
 
 /// mimalloc, except that a refusal is an error like any other and no abort.

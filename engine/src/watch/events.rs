@@ -119,6 +119,11 @@ impl Events {
         self.named.replace(BTreeSet::new()).filter(|_| self.system.is_some())
     }
 
+    /// The same, without starting anew.
+    pub fn named(&self) -> Option<&BTreeSet<PathBuf>> {
+        self.named.as_ref()
+    }
+
     pub fn has_strangers(&self) -> bool {
         !self.strangers.is_empty()
     }

@@ -31,6 +31,9 @@ const URL_PERIOD: Duration = Duration::from_secs(5);
 const LOCAL_TICK: Duration = Duration::from_millis(20);
 const REMOTE_TICK: Duration = Duration::from_secs(2);
 
+/// Up to this many files are looked at after each event. More wait for the next look.
+const FEW: usize = 4;
+
 enum Signal {
     Follow(Vec<Location>, SystemTime),
     Event(notify::Event),
@@ -42,6 +45,7 @@ pub struct Watcher {
     signals: Sender<Signal>,
     /// A file that is new to the thread was read after this time, so a later write to it may have been missed.
     followed_at: SystemTime,
+    followed: Vec<Location>,
 }
 
 impl Watcher {
@@ -59,7 +63,7 @@ impl Watcher {
             Watch { poll, events, stamps, urls, pending, next_look: now, next_sweep: now, last_asked: now }
                 .run(&inbox, &report);
         })?;
-        let mut watcher = Watcher { signals, followed_at: database.created };
+        let mut watcher = Watcher { signals, followed_at: database.created, followed: Vec::new() };
         watcher.follow(database);
         Ok(watcher)
     }
@@ -79,7 +83,11 @@ impl Watcher {
     /// The same, for files that another thread began to read at `since`.
     pub fn follow_since(&mut self, database: &Database, since: SystemTime) {
         self.followed_at = SystemTime::now();
-        let _ = self.signals.send(Signal::Follow(database.files(), since));
+        let files = database.files();
+        if files != self.followed {
+            self.followed.clone_from(&files);
+            let _ = self.signals.send(Signal::Follow(files, since));
+        }
     }
 
     /// How long ago it last learned which files to watch.
@@ -125,10 +133,9 @@ impl Watch {
             let next_ask = self.last_asked + self.poll.unwrap_or(URL_PERIOD);
             match inbox.recv_timeout(self.next_look.min(next_ask).saturating_duration_since(Instant::now())) {
                 Ok(Signal::Follow(files, since)) => self.follow(files, since),
-                // During a batch the next look is near already.
                 Ok(Signal::Event(event)) => {
-                    if self.events.concerns(&event) && self.pending.is_none() {
-                        self.next_look = Instant::now();
+                    if self.events.concerns(&event) {
+                        self.next_look = self.look_after_event();
                     }
                     // Closing a file leaves its stamp as it is.
                     self.events.take_finished().into_iter().for_each(|path| self.hold(path, true));
@@ -186,6 +193,23 @@ impl Watch {
         *pending.paths.entry(path).or_default() |= seen;
     }
 
+    /// When to look after an event. In a batch of a few files, the wait for quiet counts from their last change.
+    fn look_after_event(&mut self) -> Instant {
+        let Some(Pending { began, .. }) = self.pending else { return Instant::now() };
+        let few = self.events.named().filter(|paths| paths.len() <= FEW && paths.iter().all(|it| self.is_plain(it)));
+        if few.cloned().is_some_and(|paths| !self.compare(Some(paths))) {
+            self.next_look.max((Instant::now() + QUIET).min(began + PATIENCE))
+        } else {
+            self.next_look
+        }
+    }
+
+    /// Whether a followed path is a file and no link, as it was before.
+    fn is_plain(&self, path: &PathBuf) -> bool {
+        self.stamps.get(path).is_some_and(|stamp| stamp.is_some_and(Stamp::is_file))
+            && path.symlink_metadata().is_ok_and(|it| it.is_file())
+    }
+
     /// The followed paths that may have changed, if events tell, and each is a plain file as it was before.
     fn suspects(&mut self) -> Option<BTreeSet<PathBuf>> {
         let mut paths = self.events.take_named()?;
@@ -193,11 +217,7 @@ impl Watch {
         let delay = if paths.is_empty() && !self.events.has_strangers() { Duration::ZERO } else { SWEEP };
         let is_due = self.pending.is_none() && Instant::now() >= self.next_sweep + delay;
         paths.extend(self.pending.iter().flat_map(|pending| pending.paths.keys().cloned()));
-        let is_plain = |path: &PathBuf| {
-            self.stamps.get(path).is_some_and(|stamp| stamp.is_some_and(Stamp::is_file))
-                && path.symlink_metadata().is_ok_and(|it| it.is_file())
-        };
-        (!is_due && paths.iter().all(is_plain)).then_some(paths)
+        (!is_due && paths.iter().all(|path| self.is_plain(path))).then_some(paths)
     }
 
     /// Compares the stamps of some paths, or of all, and says whether they are the same.

@@ -35,7 +35,8 @@ pub(super) fn run(task: Task, arguments: &Arguments) -> Result<()> {
     let command = if is_watch { "bench of watch" } else { "bench of query" };
     arguments.cluster.run(command, arguments.query.script()?, options, |script, options, role| {
         let began = Instant::now();
-        let database = arguments.data.open_with(options)?;
+        let open = || arguments.data.open_with(options);
+        let database = if is_watch { memory::open_to_stay(open) } else { open() }?;
         let read = milliseconds(began.elapsed());
         let query = database.prepare(script)?;
         let checked = milliseconds(began.elapsed()) - read;

@@ -16,8 +16,8 @@ use hyperset_engine::{Database, FileChange, RowChanges, Watcher};
 use self::screen::Screen;
 use self::updates::Numbered;
 use super::cluster::{ClusterOptions, Role};
-use super::console;
 use super::options::{DataOptions, OutputOptions, QueryOptions, parse_period};
+use super::{console, memory};
 
 /// The most update lines that are in the dataflow together.
 pub const BATCH: usize = 1024;
@@ -78,7 +78,8 @@ impl Arguments {
         let rows = (screen.is_none() && self.output.format.has_rows()).then(|| RowChanges::new(self.output.expand));
         let keep = screen.is_some() || rows.is_some();
         let follow = Follow { expand: self.output.expand || self.output.format.has_rows(), keep };
-        let database = self.data.open_for(options, if keep { self.output.format } else { Format::Text })?;
+        let format = if keep { self.output.format } else { Format::Text };
+        let database = memory::open_to_stay(|| self.data.open_for(options, format))?;
         let query = console::with_progress("reading", || database.prepare(script))?;
         console::with_progress("reading", || database.fetch(&query, follow.expand))?;
         console::warn_of_data(database)?;

@@ -13,7 +13,7 @@ impl Store {
     /// Every path and URL that the data depends on: data files, DTDs and directories, also those that are missing.
     /// A URL that `--map` reads from a directory appears as its path.
     pub fn files(&self) -> Vec<Location> {
-        let mut found = self.tried.clone();
+        let mut found = Vec::from_iter(self.tried.iter().cloned());
         for file in self.files.ids() {
             if matches!(self.files[file].state, State::Loaded(_) | State::Absent(Error::Unreadable { .. })) {
                 found.extend(self.source_of(file));
@@ -22,7 +22,16 @@ impl Store {
             let others = document.into_iter().flat_map(|found| found.dependencies.iter().chain(&found.directories));
             found.extend(others.cloned().map(Location::Path));
         }
-        found.into_iter().collect()
+        // Comparing paths part by part would take ten times as long.
+        found.sort_by(|a, b| match (a, b) {
+            (Location::Path(a), Location::Path(b)) => a.as_os_str().cmp(b.as_os_str()),
+            _ => a.cmp(b),
+        });
+        found.dedup_by(|a, b| match (&*a, &*b) {
+            (Location::Path(a), Location::Path(b)) => a.as_os_str() == b.as_os_str(),
+            (a, b) => a == b,
+        });
+        found
     }
 
     /// A number that changes with the bytes of any loaded file, and is the same from run to run.
