@@ -5,28 +5,18 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::diagnostics::{MAX_PROBLEMS, Problem, nearest};
+use crate::diagnostics::{MAX_NESTING, MAX_PROBLEMS, Problem, nearest, too_deep};
 use crate::ir::{Binder, Formula, Label, Order, Path, Span, Term, Var};
 use crate::scope::{Meaning, Type};
-use crate::session::Session;
+use crate::state::SessionState;
 use crate::syntax::{Escapes, Pair, unquote};
-
-/// How many constructs of a query may stand one inside another.
-pub const MAX_NESTING: usize = 256;
 
 /// Advice for a query that uses `db` where there is none.
 pub(crate) const NO_DATA: &str = "`db` names the data that is given with `--db FILE`";
 
-/// Advice for a `+` between two terms.
-pub(crate) const NO_PLUS: &str = "numbers are added with `add(a, b)`, and texts are joined with `concat(a, b)`";
-
-pub(crate) fn too_deep(range: Range<usize>) -> Problem {
-    Problem::new(range, format!("the query is nested deeper than the limit of {MAX_NESTING} levels"))
-}
-
 /// The state of checking the session's last text.
 pub(crate) struct Checker<'s> {
-    pub session: &'s mut Session,
+    pub session: &'s mut SessionState,
     pub base: Option<&'s std::path::Path>,
     problems: Vec<Problem>,
     depth: usize,
@@ -36,7 +26,7 @@ pub(crate) struct Checker<'s> {
 }
 
 impl<'s> Checker<'s> {
-    pub fn new(session: &'s mut Session, base: Option<&'s std::path::Path>) -> Self {
+    pub fn new(session: &'s mut SessionState, base: Option<&'s std::path::Path>) -> Self {
         Checker { session, base, problems: Vec::new(), depth: 0, deepest: 0, overflowed: false }
     }
 

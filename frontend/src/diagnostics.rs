@@ -11,6 +11,16 @@ use crate::ir::{Query, Span, Text};
 /// The most errors in one report.
 pub(crate) const MAX_PROBLEMS: usize = 50;
 
+/// How many constructs of a query may stand one inside another.
+pub const MAX_NESTING: usize = 256;
+
+/// Advice for a `+` between two terms.
+pub(crate) const NO_PLUS: &str = "numbers are added with `add(a, b)`, and texts are joined with `concat(a, b)`";
+
+pub(crate) fn too_deep(range: Range<usize>) -> Problem {
+    Problem::new(range, format!("the query is nested deeper than the limit of {MAX_NESTING} levels"))
+}
+
 /// Drawing takes time for each byte of a text, so one longer than this is shown in excerpts.
 const LONG_TEXT: usize = 1 << 16;
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::ir::{Label, Query, Span};
 use crate::syntax::with_stack;
-use crate::walk::{self, Place};
+use crate::walk::{self, Place, Role};
 
 impl Query {
     /// The constant labels that the query's own text looks for, each at its first place, in the order of the text.
@@ -15,12 +15,12 @@ impl Query {
         let mut sought = Vec::new();
         let mut settled: HashSet<Arc<str>> = HashSet::from(["null".into()]);
         let mut note = |place: Place<'_>| match place {
-            Place::Sought(Label::Text(text, span))
+            Place::Label(Label::Text(text, span), Role::Sought)
                 if span.text as usize + 1 == self.texts.len() && span.start < span.end =>
             {
                 sought.push((text.clone(), *span));
             }
-            Place::Built(Label::Text(text, _)) => drop(settled.insert(text.clone())),
+            Place::Label(Label::Text(text, _), Role::Built) => drop(settled.insert(text.clone())),
             _ => {}
         };
         let bodies = self.definitions.iter().map(|definition| &definition.body).chain([&self.body]);

@@ -20,12 +20,13 @@ pub mod ir;
 mod labels;
 mod scope;
 mod session;
+mod state;
 mod syntax;
 mod tables;
 mod unql;
-mod walk;
+pub mod walk;
 mod xcerpt;
 
-pub use checker::MAX_NESTING;
-pub use diagnostics::{Diagnostic, Diagnostics, Severity, nearest};
-pub use session::{Command, Language, Session};
+pub use diagnostics::{Diagnostic, Diagnostics, MAX_NESTING, Severity, nearest};
+pub use session::{Language, Session};
+pub use state::Command;

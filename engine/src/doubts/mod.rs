@@ -27,7 +27,7 @@ use hyperset_frontend::Diagnostics;
 use hyperset_model::{Edge, Graph, Labels, Node};
 use hyperset_translate::Tuning;
 
-pub(crate) use self::renaming::Renaming;
+pub(crate) use self::renaming::rename;
 use self::sites::{Site, Sites};
 use self::survey::{Findings, Survey};
 use self::verdicts::Warning;

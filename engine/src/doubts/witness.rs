@@ -11,7 +11,7 @@ use hyperset_translate::{Output, Target};
 
 use super::Data;
 use super::keys::{atom, steps};
-use super::renaming::Renaming;
+use super::renaming::rename;
 use super::sites::Step;
 use crate::Query;
 
@@ -146,7 +146,7 @@ impl<'q> Witness<'q> {
         let row = Term::Enumerate(labels.iter().map(|label| text(label)).zip(columns).collect());
         let condition = Formula::And([Formula::Constant(true)].into_iter().chain(self.conditions).collect());
         let mut term = Term::Collect(text("row"), row.into(), self.binders, condition.into());
-        Renaming { names: &mut self.names, fresh: HashMap::default() }.term(&mut term)?;
+        rename(&mut term, &mut self.names)?;
         let mut checked = (*self.query.checked).clone();
         (checked.body, checked.variables) = (Body::Set(term), self.names);
 

@@ -11,7 +11,7 @@ use hyperset_model::{Edge, Kind, Label, Node};
 use hyperset_wdb::Place;
 
 use self::trails::{Tracker, Trail, atom, text};
-use crate::doubts::Renaming;
+use crate::doubts::rename;
 use crate::{Database, Query, Result};
 
 /// An assertion, and where it fails.
@@ -110,7 +110,7 @@ impl Database {
         mut names: Vec<std::sync::Arc<str>>,
         text: &str,
     ) -> Result<Vec<Failure>> {
-        Renaming { names: &mut names, fresh: HashMap::default() }.term(&mut term);
+        rename(&mut term, &mut names);
         let mut derived = query.clone();
         derived.checked = ir::Query { body: Body::Set(term), variables: names, ..(*query.checked).clone() }.into();
         let mut built = self.query(&derived)?.built;

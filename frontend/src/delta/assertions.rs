@@ -5,7 +5,7 @@ use super::formulas::lone;
 use crate::checker::{atom, not, unwritten};
 use crate::ir::{Binder, Body, Formula, Label, Query, Span, Term};
 use crate::scope::{Meaning, Type};
-use crate::session::Command;
+use crate::state::Command;
 use crate::syntax::{Pair, Parts, Rule};
 
 /// Whether a formula is written as one `forall`, perhaps in parentheses.

@@ -19,7 +19,7 @@ use std::sync::Arc;
 use crate::checker::{Checker, through};
 use crate::ir::{Body, Definition, Label, Span, Var};
 use crate::scope::{Meaning, Signature, Type};
-use crate::session::{Command, Listed};
+use crate::state::{Command, Listed};
 use crate::syntax::{Pair, Parts, Rule, reread};
 
 pub(crate) use binders::awaits_formula;

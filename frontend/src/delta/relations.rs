@@ -3,7 +3,8 @@
 use super::binders::Bindings;
 use super::formulas::lone;
 use super::{Delta, Value};
-use crate::checker::{NO_PLUS, all, exists};
+use crate::checker::{all, exists};
+use crate::diagnostics::NO_PLUS;
 use crate::ir::{Formula, Span, Term, Var};
 use crate::scope::{Home, Meaning, Schema, Type};
 use crate::syntax::{Pair, Parts, Rule};

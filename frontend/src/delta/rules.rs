@@ -11,7 +11,7 @@ use super::{Delta, components};
 use crate::checker::{all, through};
 use crate::ir::{self, Body, Definition, Extreme, Formula, Group, Label, Relation, Span, Summand, Term, Var};
 use crate::scope::{Home, Meaning, Schema, Type};
-use crate::session::Listed;
+use crate::state::Listed;
 use crate::syntax::{Pair, Parts, Rule, reread};
 
 /// The `min` or `max` column of a row of the group: its kind, the place of the relation, and the variable of the row.

@@ -1,40 +1,12 @@
 //! Update queries. Each becomes a query for its changes, so all its terms see the data as it was.
 
-use std::sync::Arc;
-
 use super::Delta;
 use crate::checker::{Checker, atom};
-use crate::diagnostics::{Diagnostics, Problem};
-use crate::ir::{Body, Formula, Label, Query, Term, Text, Var};
-use crate::session::{Command, Session};
-use crate::syntax::{self, Pair, Parts, Rule};
+use crate::ir::{Body, Formula, Label, Term, Var};
+use crate::state::Command;
+use crate::syntax::{Pair, Parts, Rule};
 
-/// The longest update query, in bytes.
-const MAX_TEXT: usize = 4 << 20;
-
-impl Session {
-    /// Checks an update query. The result of the query that it gives has a member `'insert'` or `'delete'` for each
-    /// change, which is `{'set':x, 'label':"l", 'member':t}`.
-    pub fn update(&self, mut text: Text) -> Result<Query, Diagnostics> {
-        if text.content.len() > MAX_TEXT {
-            text.content.truncate(text.content.floor_char_boundary(80));
-            let problem = Problem::new(0..0, format!("the query is longer than the limit of {} MiB", MAX_TEXT >> 20));
-            return Err(Diagnostics::new(&Arc::new(text), vec![problem]));
-        }
-        let (text, start) = (Arc::new(text), Rule::update_query);
-        let checked = syntax::with_stack(|| {
-            let parts = syntax::parse(start, &text.content);
-            let parts = parts.map_err(|error| syntax::problems(start, &text.content, error))?;
-            self.with_library().check(&text, parts, None, commands)
-        });
-        match checked.map(|mut commands| commands.pop()) {
-            Ok(Some(Command::Query(query))) => Ok(query),
-            other => Err(Diagnostics::new(&text, other.err().unwrap_or_default())),
-        }
-    }
-}
-
-fn commands(checker: &mut Checker, mut parts: Parts) -> Vec<Command> {
+pub(crate) fn commands(checker: &mut Checker, mut parts: Parts) -> Vec<Command> {
     let (declaring, expired, recursion) = Default::default();
     let mut delta = Delta { checker, first_usable: Var(0), declaring, expired, false_call: None, recursion };
     while let Some(command) = parts.optional(Rule::library_add) {

@@ -9,8 +9,7 @@ use pest::Parser as _;
 use pest::error::{ErrorVariant, InputLocation};
 
 use super::{Error, Parser, Rule, parse, punctuation};
-use crate::checker::{NO_PLUS, too_deep};
-use crate::diagnostics::{MAX_PROBLEMS, Problem, nearest};
+use crate::diagnostics::{MAX_PROBLEMS, NO_PLUS, Problem, nearest, too_deep};
 
 const QUOTES: [char; 3] = ['\'', '"', '`'];
 

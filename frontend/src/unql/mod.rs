@@ -10,7 +10,7 @@ mod variables;
 
 use crate::checker::{Checker, atom, empty, for_each, joined, null};
 use crate::ir::{Arithmetic, Body, Span, Term, Var};
-use crate::session::Command;
+use crate::state::Command;
 use crate::syntax::{Pair, Parts, Rule};
 
 use functions::Function;

@@ -18,7 +18,7 @@ use std::collections::BTreeMap;
 use crate::checker::Checker;
 use crate::diagnostics::MAX_PROBLEMS;
 use crate::ir::{Binder, Body, Form, Formula, Query, Span, Term};
-use crate::session::Command;
+use crate::state::Command;
 use crate::syntax::Parts;
 use chaining::Chain;
 use lowering::{CASE, Lowering, MAX_PARTS, too_large};

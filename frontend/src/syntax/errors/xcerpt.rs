@@ -4,8 +4,7 @@ use pest::Parser as _;
 use pest::error::ErrorVariant;
 
 use super::{is_name_char, opens_quote, position, token_at};
-use crate::checker::too_deep;
-use crate::diagnostics::{MAX_PROBLEMS, Problem, nearest};
+use crate::diagnostics::{MAX_PROBLEMS, Problem, nearest, too_deep};
 use crate::syntax::{Error, Parser, Rule, parse};
 
 /// Words that start a construct. When one is misspelt, it parses as a label and the error falls on the next token.
