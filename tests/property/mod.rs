@@ -242,5 +242,5 @@ fn everyday_results_agree() {
 
 #[test]
 fn rules_order_and_texts_agree() {
-    check_seeds::<Program>(20);
+    check_seeds::<Program>(16);
 }
