@@ -83,6 +83,15 @@ fn a_variable_without_var_in_a_test_gets_a_warning() {
 }
 
 #[test]
+fn no_name_of_the_user_changes_what_a_list_is() {
+    let library = "library add set query count(set a, set b) be a, boolean query isList(set a) be false;";
+    let files = [("d.wdb", LISTS), ("l.delta", library)];
+    let program = "GOAL var X FROM in{resource{isList}, rows[[position 3 n{var X}]]} END";
+    let (out, _) = Scratch::ask(&files, program, "--lang xcerpt --db isList=d.wdb --db n=d.wdb --library l.delta");
+    assert_eq!(out, "Result = \"1\"");
+}
+
+#[test]
 fn siblings_with_different_labels_are_not_compared() {
     let scratch = Scratch::new(&[]);
     let compares = |subs: &str| {
