@@ -28,6 +28,9 @@ use case::{Case, Failure};
 pub trait Subject: Clone + std::fmt::Display {
     const LANGUAGE: Language;
 
+    /// Pieces of text, parted by `|`, each of which must be in a case that the test runs.
+    const CONSTRUCTS: &str = "";
+
     fn random(rng: &mut Rng) -> Self;
 
     fn data(rng: &mut Rng) -> Data {
@@ -50,6 +53,8 @@ pub trait Subject: Clone + std::fmt::Display {
 
 impl Subject for Expr {
     const LANGUAGE: Language = Language::Delta;
+    const CONSTRUCTS: &str =
+        "collect|separate|recursion|decorate(|TC(|union(|count(|sum {|exists path|forall|matches|let |if |$";
 
     fn random(rng: &mut Rng) -> Self {
         query::random(rng)
@@ -114,6 +119,8 @@ impl std::fmt::Display for Program {
 
 impl Subject for Program {
     const LANGUAGE: Language = Language::Delta;
+    const CONSTRUCTS: &str =
+        "rule | min | max |add(m, n)|+(| order by | desc|concat(|split(|extract(|avg {| within | conforms | == ";
 
     fn random(rng: &mut Rng) -> Self {
         Program(rules::random(rng))
@@ -162,7 +169,27 @@ fn variants<Q: Subject>(seed: u64) -> [Case<Q>; 3] {
     [case, shuffled, lacking]
 }
 
-/// Checks the cases of the first `count` seeds, or of those in `HYPERSET_SEEDS`.
+/// Those in `HYPERSET_SEEDS`; or else the first `count`, and the next one with each construct that these lack.
+fn seeds<Q: Subject>(count: u64) -> Vec<u64> {
+    if let Ok(range) = std::env::var("HYPERSET_SEEDS") {
+        let (from, to) = range.split_once("..").expect("HYPERSET_SEEDS is FROM..TO");
+        return (from.parse().unwrap()..to.parse().unwrap()).collect();
+    }
+    let (mut seeds, mut missing): (_, Vec<_>) = (Vec::new(), Q::CONSTRUCTS.split('|').collect());
+    for seed in 0..500 {
+        if seed >= count && missing.is_empty() {
+            return seeds;
+        }
+        let (text, before) = (generate::<Q>(seed).query.to_string(), missing.len());
+        missing.retain(|construct| !text.contains(construct));
+        if seed < count || missing.len() < before {
+            seeds.push(seed);
+        }
+    }
+    panic!("the generator does not reach {missing:?}");
+}
+
+/// Checks the cases of at least `count` [`seeds`].
 pub fn check_seeds<Q: Subject>(count: u64) {
     check(count, |seed| variants::<Q>(seed).into(), Case::first_failure);
 }
@@ -184,10 +211,7 @@ fn check<Q: Subject>(
     cases: impl Fn(u64) -> Vec<Case<Q>>,
     run: impl Fn(&Case<Q>) -> Option<(Way, Failure)>,
 ) {
-    let seeds = std::env::var("HYPERSET_SEEDS").map_or(0..count, |range| {
-        let (from, to) = range.split_once("..").expect("HYPERSET_SEEDS is FROM..TO");
-        from.parse().unwrap()..to.parse().unwrap()
-    });
+    let seeds = seeds::<Q>(count).into_iter();
     let mut failed = Vec::new();
     for (seed, case) in seeds.flat_map(|seed| cases(seed).into_iter().map(move |case| (seed, case))) {
         if std::env::var_os("HYPERSET_VERBOSE").is_some() {
@@ -219,22 +243,4 @@ fn everyday_results_agree() {
 #[test]
 fn rules_order_and_texts_agree() {
     check_seeds::<Program>(20);
-}
-
-#[test]
-fn the_generator_of_programs_reaches_every_construct() {
-    let texts: String = (0..100).map(|seed| generate::<Program>(seed).query.to_string()).collect();
-    let constructs =
-        "rule | min | max |add(m, n)|+(| order by | desc|concat(|split(|extract(|avg {| within | conforms | == ";
-    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
-    assert_eq!(missing, [""; 0]);
-}
-
-#[test]
-fn the_generator_reaches_every_construct() {
-    let texts: String = (0..120).map(|seed| generate::<Expr>(seed).query.to_string()).collect();
-    let constructs =
-        "collect|separate|recursion|decorate(|TC(|union(|count(|sum {|exists path|forall|matches|let |if |$";
-    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
-    assert_eq!(missing, [""; 0]);
 }

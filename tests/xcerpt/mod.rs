@@ -17,6 +17,8 @@ use syntax::Program;
 
 impl Subject for Program {
     const LANGUAGE: Language = Language::Xcerpt;
+    const CONSTRUCTS: &str = "CONSTRUCT path|or{|not |where |->|desc |[[|optional |without |position |/{|some |group by|\
+                              descending|count(|sum(|min(|max(";
 
     fn random(rng: &mut Rng) -> Self {
         generate::program(rng)
@@ -51,13 +53,4 @@ fn oracle_and_fresh_results_agree() {
 #[test]
 fn oracle_and_maintained_results_agree() {
     check_one_way::<Program>(10, Way::Maintained);
-}
-
-#[test]
-fn the_generator_reaches_every_construct() {
-    let texts: String = (0..200).map(|seed| Program::random(&mut Rng::with_seed(seed)).to_string()).collect();
-    let constructs = "CONSTRUCT path|or{|not |where |->|desc |[[|optional |without |position |/{|some |group by|descending|\
-                      count(|sum(|min(|max(";
-    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
-    assert_eq!(missing, [""; 0]);
 }
