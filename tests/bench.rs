@@ -18,7 +18,7 @@ fn report(scratch: &Scratch, arguments: &str) -> Value {
 
 #[test]
 fn every_workload_is_run_maintained_and_checked() {
-    let arguments = "--only workloads,bisimulation,unql,xcerpt,startup --scale 0.001 --sample-time 0.02";
+    let arguments = "--only workloads,bisimulation,files,unql,xcerpt,startup --scale 0.001 --sample-time 0.02";
     let report = report(&Scratch::new(&[]), arguments);
     assert_eq!(report["version"], 1);
     let answer = |name| &rows(&report, "workloads", "query").iter().find(|row| row["name"] == name).unwrap()["answer"];
@@ -30,7 +30,8 @@ fn every_workload_is_run_maintained_and_checked() {
         assert_eq!(row["checks"], if has_updates { 2 } else { 1 }, "{row}");
         assert_eq!(["median_ms", "p99_ms", "per_second", "gain"].map(|key| row[key].is_number()), [has_updates; 4]);
     }
-    assert_eq!(rows(&report, "bisimulation", "bad cases").len(), 3);
+    assert_eq!(rows(&report, "bisimulation", "bad cases").len(), 4);
+    assert_eq!(rows(&report, "files", "beyond the wait for quiet").len(), 4);
     assert_eq!(rows(&report, "unql", "query")[0]["edges"], 1000);
     assert!(rows(&report, "unql", "against the walk")[0]["most_changed_edges"].as_u64().unwrap() <= 4);
     assert_eq!(rows(&report, "xcerpt", "against Δ").iter().filter(|row| row["update_ratio"].is_number()).count(), 4);

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
 use clap::Args;
-use hyperset::Query;
+use hyperset::{Diagnostic, Diagnostics, Query};
 use hyperset_engine::Database;
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -93,7 +93,12 @@ pub fn warn_of_data(database: &mut Database) -> Result<()> {
 
 /// Tells of the labels that a query looks for in vain.
 pub fn warn_of_labels(database: &Database, query: &Query) -> Result<()> {
-    report(heeds_warnings().then(|| database.absent_labels(query)).iter().flatten().map(ToString::to_string))
+    let mut warnings = if heeds_warnings() { database.absent_labels(query) } else { Vec::new() };
+    // Checks mostly look for what should not be there, so only a likely slip gets a report of its own.
+    let is_no_slip = |warning: &mut Diagnostics| warning.items().iter().all(|it| it.help.is_none());
+    let plain: Vec<_> = warnings.extract_if(.., |it| query.is_assertions() && is_no_slip(it)).collect();
+    let line = |it: &Diagnostic| format!("warning: {}:{}:{}: {}", it.file, it.line, it.column, it.message);
+    report(warnings.iter().map(ToString::to_string).chain(plain.iter().flat_map(Diagnostics::items).map(line)))
 }
 
 /// Keeps an exit status when the reader of the output has left early, which must not turn a no into success.

@@ -81,7 +81,7 @@ fn a_file_that_has_grown_is_what_a_fresh_reading_makes_of_it() {
 /// Reading the first line again would repeat its warning.
 #[test]
 fn earlier_lines_are_read_again_only_if_they_have_changed_too() {
-    let table = format!("id,v\nx,\"1,5\"\n{}", "y,2\n".repeat(120));
+    let table = format!("id,v\nw,3\nx,\"1,5\"\n{}", "y,2\n".repeat(120));
     let stream = "{\"id\":\"x\"}\n{\"id\":\"x\",\"v\":1}\n".to_owned();
     for (name, text, line, edges) in [("d.csv", table, "z,3\n", 3), ("d.jsonl", stream, "{\"id\":\"z\",\"v\":3}\n", 3)]
     {
