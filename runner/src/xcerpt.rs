@@ -11,6 +11,9 @@ use super::workloads::{GROUP, JOIN, SELECT, Text, fresh_row, maintained_row, tab
 
 pub(super) const SUITE: CaseSuite = CaseSuite { name: "xcerpt", cases: CASES, run };
 
+/// The fastest of so many one-off runs counts, since the time to read varies by more than the languages differ.
+const RUNS: usize = 3;
+
 const CASES: &[Case] = &[
     updated("xcerpt-select", PAPERS, "papers.json", ("select.xcerpt", X_SELECT), "select.jsonl"),
     updated("xcerpt-join", PAPERS, "papers.json", ("join.xcerpt", X_JOIN), "join.jsonl"),
@@ -48,7 +51,11 @@ count(collect {'path':{'0':a, '1':b} where Path(a, b)})",
 
 fn measure(bench: &Bench, case: &Case) -> Result<(Fresh, Maintained)> {
     let job = bench.job(case, bench.scale)?;
-    Ok((bench.fresh(&job)?, bench.maintained(&job)?))
+    let mut fastest = bench.fresh(&job)?;
+    for _ in 1..RUNS {
+        fastest = std::cmp::min_by(fastest, bench.fresh(&job)?, |a, b| a.total().total_cmp(&b.total()));
+    }
+    Ok((fastest, bench.maintained(&job)?))
 }
 
 fn run(bench: &Bench, cases: &[&Case]) -> Result<Vec<Table>> {

@@ -132,7 +132,10 @@ impl Watch<'_> {
             self.apply(std::slice::from_ref(line))?;
             let time = began.elapsed();
             times.push(time);
-            spent += time;
+            // The first update also prepares the data for changes, and alone it would stand for all.
+            if times.len() > 1 || time > self.sampling.sample_time * 4 {
+                spent += time;
+            }
             let changed = match &self.last {
                 Line::Changes { insert, delete, .. } => insert.len() + delete.len(),
                 line => usize::from(truth(line) != before),

@@ -70,7 +70,20 @@ impl Simplifier<'_> {
             Form::List => self.is_list(&set, self.facts.is_none_or(|graph| graph.shape().has_lists())),
             Form::BuiltList => self.is_list(&set, false),
         };
-        known.unwrap_or_else(|| self.formula(test))
+        known.unwrap_or_else(|| {
+            let test = self.formula(test);
+            match set.as_node().filter(|&node| self.facts.is_some() && self.calculus.sort_of(node).is_stored()) {
+                Some(node) if matches!(form, Form::Size(1)) => self.is_atom_or(node, test),
+                _ => test,
+            }
+        })
+    }
+
+    /// A test for one member that an atom passes without it. Most such sets are atoms, so it will drop few rows.
+    fn is_atom_or(&mut self, node: Value, test: Conjunction) -> Conjunction {
+        let is_inner = self.calculus.only(GoalKind::Test { test: Test::Leaf, arguments: vec![node], holds: false });
+        let exception = is_inner.and(self.not(test));
+        self.calculus.only(GoalKind::is_atom(node)).and(self.calculus.only(GoalKind::Unless(exception)))
     }
 
     fn has_size(&mut self, set: &Term, size: usize) -> Option<Conjunction> {

@@ -107,7 +107,9 @@ fn advice(before: &str, token: &str, expected: &[&str]) -> Option<String> {
         "not" if expects("a pattern") => "between the brackets of a pattern, negation is written `without`",
         "var" if expects("a variable's name") && before.ends_with(['[', ',']) => "keys have no `var`: `by [X, Y]`",
         "group" | "order" | "ordered" => "a group is `all t` or `some N t`, then `group by […]`, then `order by […]`",
-        "{" | "[" | "}" | "]" | "," if is_reserved(previous) && !matches!(previous, "CONSTRUCT" | "GOAL" | "FROM") => return Some(quote(previous)),
+        "{" | "[" | "}" | "]" | "," if is_reserved(previous) && !matches!(previous, "CONSTRUCT" | "GOAL" | "FROM") => {
+            return Some(quote(previous));
+        }
         "=" if before.ends_with('=') => "equality is written `=`",
         ":" => "a label's content goes in brackets: `label{ … }`",
         "(" if expects("`,`") || expects("`FROM`") => "the functions are `count`, `sum`, `min` and `max`, in a head",
