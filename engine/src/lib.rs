@@ -54,7 +54,7 @@ pub use hyperset_wdb::{
     Exact, Format as InputFormat, Keep, Location, Member, Options as Reading, Parsing, TextMode, Transaction, Update,
 };
 pub use line::{Edges, Line, ResultEdge, Target};
-pub use lint::{Finding, Tested};
+pub use lint::{Finding, Linter, Tested};
 pub use oracle::{Later, Verdict, Verdicts};
 pub use outline::{Outline, OutlineEntry};
 pub use report::Report;

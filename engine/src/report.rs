@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use hyperset_model::{Edge, Node};
 use serde::Serialize;
 
-use crate::{Database, Finding, Line, Query, Result};
+use crate::{Database, Finding, Line, Linter, Query, Result};
 
 /// Each finding once, sorted by assertion and place. It serializes as JSON.
 #[derive(Serialize)]
@@ -27,7 +27,9 @@ impl Database {
     /// What [`lint`](Self::lint) finds, with the sets that the findings are about.
     pub fn report(&self, query: &Query) -> Result<Report> {
         let mut sorted = BTreeSet::new();
-        for (tested, span) in self.lint(query)?.into_iter().zip(&query.checked.assertions) {
+        for (tested, span) in
+            Linter::new(std::slice::from_ref(query)).test(self)?.into_iter().zip(&query.checked.assertions)
+        {
             sorted.extend(tested.findings.into_iter().map(|Finding { message, place, at }| {
                 (span.start, place.map(|it| (it.file.to_string(), it.line, it.column)), message, at)
             }));

@@ -249,6 +249,12 @@ impl Database {
         self.subscriptions.followers.get(&subscription.id)?.stopped.clone()
     }
 
+    /// Whether a subscription is running, and has no fault at present.
+    pub(crate) fn is_whole(&self, subscription: &Subscription) -> bool {
+        let follower = self.subscriptions.followers.get(&subscription.id);
+        follower.is_some_and(|follower| follower.stopped.is_none() && follower.warning().is_none())
+    }
+
     /// The present result of a subscription that [keeps](Follow::keep) it.
     pub fn current(&self, subscription: &Subscription) -> Option<Answer<'_>> {
         let follower = self.subscriptions.followers.get(&subscription.id)?;

@@ -9,8 +9,8 @@ use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use clap::Args;
-use hyperset::{Options, Query, Reading};
-use hyperset_engine::{Command, Database, Location, RowChanges, Tested, Watcher};
+use hyperset::{Options, Reading};
+use hyperset_engine::{Command, Database, Linter, Location, RowChanges, Tested, Watcher};
 use serde_json::{Value, json};
 
 use super::options::{self, DataOptions, QueryOptions, one_of, parse_period};
@@ -80,26 +80,28 @@ impl Arguments {
         ensure!(!queries.is_empty(), "{name} has no assertion; write one as `assert φ else \"message\";`");
         let doubts: Vec<_> =
             queries.iter().filter(|_| console::heeds_warnings()).map(|query| database.doubt(query)).collect();
-        let report = console::with_progress("running", || self.report(database, &queries))?;
+        let mut linter = Linter::new(&queries);
+        if self.watch {
+            console::with_progress("running", || linter.subscribe(database))?;
+        }
+        let report = console::with_progress("running", || self.report(database, &linter))?;
         console::warn(doubts.into_iter().flat_map(|doubts| database.resolve(doubts)))?;
         if self.watch {
-            return self.follow(database, &queries, report).map(|()| ExitCode::SUCCESS);
+            return self.follow(database, &linter, report).map(|()| ExitCode::SUCCESS);
         }
         console::ignore_closed_pipe(console::print(|out| self.write(out, &report)))?;
         Ok(if report.findings.is_empty() { ExitCode::SUCCESS } else { ExitCode::FAILURE })
     }
 
-    fn report(&self, database: &Database, queries: &[Query]) -> Result<Report> {
+    fn report(&self, database: &Database, linter: &Linter) -> Result<Report> {
         let mut report = Report::default();
-        for query in queries {
-            for Tested { text, place: own, findings } in database.lint(query)? {
-                for hyperset_engine::Finding { message, place, .. } in findings {
-                    let (file, line, column) =
-                        place.map_or_else(|| own.clone(), |it| (self.file_name(&it.file), it.line, it.column));
-                    report.findings.insert(Finding { file, line, column, message, assertion: report.assertions.len() });
-                }
-                report.assertions.push(text);
+        for Tested { text, place: own, findings } in linter.test(database)? {
+            for hyperset_engine::Finding { message, place, .. } in findings {
+                let (file, line, column) =
+                    place.map_or_else(|| own.clone(), |it| (self.file_name(&it.file), it.line, it.column));
+                report.findings.insert(Finding { file, line, column, message, assertion: report.assertions.len() });
             }
+            report.assertions.push(text);
         }
         Ok(report)
     }
@@ -128,7 +130,7 @@ impl Arguments {
     }
 
     /// Prints the findings whenever they change. A broken file is told of, and leaves them as they were.
-    fn follow(&self, database: &mut Database, queries: &[Query], mut report: Report) -> Result<()> {
+    fn follow(&self, database: &mut Database, linter: &Linter, mut report: Report) -> Result<()> {
         let (changes, inbox) = mpsc::channel();
         let mut watcher = Watcher::start(database, self.poll, move |change| _ = changes.send(change))?;
         let mut revision = 0;
@@ -141,7 +143,7 @@ impl Arguments {
             let outcome = watcher
                 .reload(database, change)
                 .map_err(anyhow::Error::from)
-                .and_then(|_| self.report(database, queries));
+                .and_then(|_| self.report(database, linter));
             console::warn_of_data(database)?;
             match outcome {
                 Ok(now) if now.findings == report.findings => {}

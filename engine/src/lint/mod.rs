@@ -3,6 +3,7 @@
 mod trails;
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 use hyperset_frontend::Diagnostics;
@@ -12,7 +13,7 @@ use hyperset_wdb::Place;
 
 use self::trails::{Tracker, Trail, atom, text};
 use crate::doubts::rename;
-use crate::{Database, Query, Result};
+use crate::{Database, Follow, Query, Result, Subscription};
 
 /// An assertion, and where it fails.
 pub struct Tested {
@@ -57,22 +58,71 @@ impl Query {
     }
 }
 
-impl Database {
-    /// Tests a run of assertions. The data has places if [`Reading::places`](crate::Reading::places) is set.
-    pub fn lint(&self, query: &Query) -> Result<Vec<Tested>> {
-        let Body::Set(Term::Union(parts)) = &query.checked.body else { return Ok(Vec::new()) };
-        parts.iter().zip(&query.checked.assertions).map(|(findings, &span)| self.test(query, findings, span)).collect()
+/// A `collect` of findings, which is either run when it is needed or kept up to date.
+struct Search {
+    query: Query,
+    subscription: Option<Subscription>,
+}
+
+impl Search {
+    fn new(query: &Query, mut term: Term, mut names: Vec<Arc<str>>) -> Search {
+        rename(&mut term, &mut names);
+        let mut derived = query.clone();
+        derived.checked = ir::Query { body: Body::Set(term), variables: names, ..(*query.checked).clone() }.into();
+        Search { query: derived, subscription: None }
+    }
+}
+
+struct Assertion {
+    span: Span,
+    failures: Search,
+    /// The same with each way in which a failure's set may have been found.
+    trails: Vec<Search>,
+}
+
+/// The assertions of some queries, ready to be tested on each state of the data.
+pub struct Linter(Vec<Assertion>);
+
+impl Linter {
+    /// Queries that are no assertions add nothing.
+    pub fn new(queries: &[Query]) -> Linter {
+        let mut assertions = Vec::new();
+        for query in queries {
+            let Body::Set(Term::Union(parts)) = &query.checked.body else { continue };
+            for (findings, &span) in parts.iter().zip(&query.checked.assertions) {
+                let failures = Search::new(query, findings.clone(), query.checked.variables.clone());
+                let trails = with_trails(&query.checked, findings).into_iter();
+                let trails = trails.map(|(term, names)| Search::new(query, term, names)).collect();
+                assertions.push(Assertion { span, failures, trails });
+            }
+        }
+        Linter(assertions)
     }
 
-    fn test(&self, query: &Query, findings: &Term, span: Span) -> Result<Tested> {
-        let checked = &*query.checked;
+    /// Keeps the failures up to date from now on, so that a test only has to look up their places.
+    pub fn subscribe(&mut self, database: &mut Database) -> Result<()> {
+        for search in self.0.iter_mut().flat_map(|it| it.trails.iter_mut().chain([&mut it.failures])) {
+            search.subscription = Some(database.subscribe(&search.query, Follow { keep: true, expand: false })?.0);
+        }
+        Ok(())
+    }
+
+    /// The data has places if [`Reading::places`](crate::Reading::places) is set.
+    pub fn test(&self, database: &Database) -> Result<Vec<Tested>> {
+        self.0.iter().map(|assertion| database.test(assertion)).collect()
+    }
+}
+
+impl Database {
+    fn test(&self, Assertion { span, failures, trails }: &Assertion) -> Result<Tested> {
+        let (checked, span) = (&*failures.query.checked, *span);
         let written = &checked.texts[span.text as usize].content[span.start as usize..span.end as usize];
         let text = written.split_whitespace().collect::<Vec<_>>().join(" ");
-        let failures = self.failures(query, findings.clone(), checked.variables.clone(), &text)?;
+        let failures = self.failures(failures, &text)?;
         let mut traced = Vec::new();
         if failures.iter().any(|failure| failure.node.is_some()) {
-            for (term, names) in with_trails(checked, findings) {
-                traced.extend(self.failures(query, term, names, &text)?);
+            for trail in trails {
+                traced.extend(self.failures(trail, &text)?);
             }
         }
         let mut findings = Vec::new();
@@ -102,18 +152,11 @@ impl Database {
         failures.iter().map(place).collect()
     }
 
-    /// Runs a `collect` of findings. A message without a value is the assertion's own `text`.
-    fn failures(
-        &self,
-        query: &Query,
-        mut term: Term,
-        mut names: Vec<std::sync::Arc<str>>,
-        text: &str,
-    ) -> Result<Vec<Failure>> {
-        rename(&mut term, &mut names);
-        let mut derived = query.clone();
-        derived.checked = ir::Query { body: Body::Set(term), variables: names, ..(*query.checked).clone() }.into();
-        let mut built = self.query(&derived)?.built;
+    /// A message without a value is the assertion's own `text`.
+    fn failures(&self, Search { query, subscription }: &Search, text: &str) -> Result<Vec<Failure>> {
+        // A fault that is a warning on a subscription has to be an error here, and a run gives that.
+        let kept = subscription.as_ref().filter(|it| self.is_whole(it)).and_then(|it| self.current(it));
+        let mut built = kept.map_or_else(|| self.query(query), Ok)?.built;
         built.sort_unstable();
         built.dedup();
         let (graph, labels) = (self.store.graph(), self.store.labels());
