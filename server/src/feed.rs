@@ -21,6 +21,8 @@ use crate::metrics::Metrics;
 
 /// The most bytes of earlier lines that one subscription keeps.
 const MAX_HISTORY: usize = 16 << 20;
+/// The most runs of revisions that it remembers having told of.
+const MAX_RUNS: usize = 4096;
 /// A reader takes about this many bytes at a time.
 const CHUNK: usize = 64 << 10;
 /// How often a quiet stream gets a comment, which keeps proxies from closing it.
@@ -49,6 +51,8 @@ struct History {
     /// How many file errors there have been, and the last with the revision that it came after.
     notices: u64,
     notice: (u64, Bytes),
+    /// The runs of revisions that a client has had from it, in order. Any other event ID may be another journal's.
+    told: VecDeque<(u64, u64)>,
     /// Why it ends, and whether it has.
     end: Option<Failure>,
     is_over: bool,
@@ -59,6 +63,16 @@ impl History {
         if let Some(Entry { revision, event, truth }) = self.entries.pop_front() {
             (self.bytes, self.floor, self.truth) = (self.bytes - event.len(), revision, truth);
         }
+    }
+
+    fn note_told(&mut self, mut first: u64, mut last: u64) {
+        let start = self.told.partition_point(|run| run.1 + 1 < first);
+        while let Some(&run) = self.told.get(start).filter(|run| run.0 <= last + 1) {
+            (first, last) = (first.min(run.0), last.max(run.1));
+            self.told.remove(start);
+        }
+        self.told.insert(start, (first, last));
+        self.told.drain(..self.told.len().saturating_sub(MAX_RUNS));
     }
 
     /// Whether a reader that has come to a revision has more to read than empty lines.
@@ -192,17 +206,24 @@ impl Topic {
         self.history().end.clone().unwrap_or_else(Failure::stopping)
     }
 
-    /// Whether all lines after a revision can be had.
+    /// Notes that a client has the result at a revision, and so may resume from there.
+    pub fn note_told(&self, revision: u64) {
+        self.history().note_told(revision, revision);
+    }
+
+    /// Whether a revision is one that it has told of, and all lines after that can be had.
     pub fn can_resume(&self, revision: u64, changes: Changes) -> bool {
         let history = self.history();
         let horizon = if changes == Changes::All { history.horizon } else { 0 };
-        (horizon.max(history.floor)..=history.head).contains(&revision)
+        let is_told = history.told.iter().any(|run| (run.0..=run.1).contains(&revision));
+        is_told && (horizon.max(history.floor)..=history.head).contains(&revision)
     }
 
     /// A reader of the lines after a revision, and of the files that break from now on.
     pub fn reader(self: &Arc<Topic>, revision: u64, changes: Changes, metrics: Arc<Metrics>) -> Reader {
         metrics.streams.add(1);
-        let (history, topic) = (self.history(), Arc::clone(self));
+        let (mut history, topic) = (self.history(), Arc::clone(self));
+        history.note_told(revision, revision);
         let notices = history.notices - u64::from(history.notice.0 > history.head);
         Reader { topic, changes, revision, notices, rests_until: None, woke_at: 0, is_over: false, metrics }
     }
@@ -235,7 +256,7 @@ impl Reader {
         }
         while !self.is_over {
             let woken = if self.changes == Changes::All { &topic.progress } else { &topic.news }.notified();
-            if let Some(events) = self.read(&topic.history()) {
+            if let Some(events) = self.read(&mut topic.history()) {
                 return Some(events);
             }
             if timeout(HEARTBEAT, woken).await.is_err() {
@@ -245,21 +266,22 @@ impl Reader {
         None
     }
 
-    fn read(&mut self, history: &History) -> Option<Bytes> {
+    fn read(&mut self, history: &mut History) -> Option<Bytes> {
         let wants_all = self.changes == Changes::All;
         if self.revision < history.floor || wants_all && self.revision.max(self.woke_at) < history.horizon {
             self.metrics.cut_off.add(1);
             return self.finish("this client fell too far behind; connect again for a fresh snapshot");
         }
-        let notice = (self.notices < history.notices).then_some(&history.notice);
-        let events = self.lines(history, notice.map_or(history.head, |notice| notice.0.min(history.head)));
+        let (notice, before) = ((self.notices < history.notices).then(|| history.notice.clone()), self.revision);
+        let events = self.lines(history, notice.as_ref().map_or(history.head, |notice| notice.0.min(history.head)));
+        history.note_told(before, self.revision);
         if !events.is_empty() {
             self.rests_until = (wants_all && self.revision == history.head).then(|| Instant::now() + REST);
             return Some(events);
         }
         if let Some((_, event)) = notice.filter(|notice| notice.0 <= self.revision) {
             self.notices = history.notices;
-            return Some(event.clone());
+            return Some(event);
         }
         history.is_over.then(|| self.finish(&history.end.clone().unwrap_or_else(Failure::stopping).message))?
     }

@@ -239,6 +239,7 @@ impl Core {
         if self.status.named().contains_key(name) {
             self.subscriptions.last_break = Some(self.database.revision());
         }
+        started.topic.note_told(self.database.revision());
         let old = self.name(name, started.key);
         if let Some(Named { state: State::Running(key, _), .. }) = old {
             self.unsubscribe(key, "the subscription was replaced");
@@ -270,6 +271,7 @@ impl Core {
     pub fn current(&mut self, key: Key) -> Result<(oneshot::Receiver<Detached>, Arc<Topic>), Failure> {
         let (Running { hold, topic, .. }, (tell, result)) = (&self.subscriptions.running[&key], oneshot::channel());
         self.lanes.await_result(&mut self.database, (key, hold.query()), move |result| _ = tell.send(result))?;
+        topic.note_told(self.database.revision());
         Ok((result, Arc::clone(topic)))
     }
 }

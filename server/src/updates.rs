@@ -54,14 +54,12 @@ pub enum Outcome {
     Again(Box<Update>),
 }
 
-fn expected(headers: &HeaderMap) -> Result<Option<Vec<u64>>, Failure> {
-    let values = headers.get_all(IF_MATCH).iter().map(|value| value.to_str().unwrap_or("?"));
+/// A tag that is no revision matches none.
+fn expected(headers: &HeaderMap) -> Option<Vec<u64>> {
+    let values = headers.get_all(IF_MATCH).iter().map(|value| value.to_str().unwrap_or_default());
     let tags: Vec<&str> = values.flat_map(|value| value.split(',')).map(str::trim).collect();
-    if tags.is_empty() || tags == ["*"] {
-        return Ok(None);
-    }
-    let revisions: Option<_> = tags.iter().map(|tag| tag.trim_matches('"').parse().ok()).collect();
-    revisions.map(Some).ok_or_else(|| Failure::bad_request(r#"expected a revision in If-Match, such as "7""#))
+    let revisions = tags.iter().filter_map(|tag| tag.trim_matches('"').parse().ok());
+    (!tags.is_empty() && tags != ["*"]).then(|| revisions.collect())
 }
 
 async fn post(State(app): State<App>, headers: HeaderMap, args: Arguments, Text(text): Text) -> Result<Json, Failure> {
@@ -73,11 +71,11 @@ async fn post(State(app): State<App>, headers: HeaderMap, args: Arguments, Text(
             return Err(Failure::bad_request("`id` and the header Idempotency-Key differ"));
         }
     }
-    submit(&app, Update { edit: Some(edit), args, expected: expected(&headers)?, ..Update::default() }).await
+    submit(&app, Update { edit: Some(edit), args, expected: expected(&headers), ..Update::default() }).await
 }
 
 async fn reset(State(app): State<App>, headers: HeaderMap) -> Result<Json, Failure> {
-    submit(&app, Update { expected: expected(&headers)?, ..Update::default() }).await
+    submit(&app, Update { expected: expected(&headers), ..Update::default() }).await
 }
 
 async fn submit(app: &App, update: Update) -> Result<Json, Failure> {

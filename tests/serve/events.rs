@@ -68,6 +68,17 @@ fn concurrent_updates_reach_a_client_that_keeps_reconnecting_once_each() {
 }
 
 #[test]
+fn an_id_that_may_be_from_another_journal_gets_a_snapshot() {
+    let scratch = scratch();
+    let server = Server::start(&scratch, "");
+    server.subscribe("s", "db/v");
+    assert_eq!(["+b", "+c"].map(|atoms| server.update(atoms)), [1, 2]);
+    server.resume("s", 1).expect(&["snapshot 2: +a +b +c"]);
+    server.update("-a");
+    server.resume("s", 2).expect(&["3: -a"]);
+}
+
+#[test]
 fn no_client_resumes_into_another_query() {
     let scratch = scratch();
     let server = Server::start(&scratch, "");
