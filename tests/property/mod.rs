@@ -21,16 +21,24 @@ use crate::generate::{chance, everyday, query, rules};
 use crate::oracle::sets::{Set, Universe};
 use crate::oracle::syntax::Expr;
 use crate::oracle::{self, Answer};
-use case::Case;
+pub use case::Way;
+use case::{Case, Failure};
 
 /// A query in some language, which an oracle can evaluate. It displays as its text.
 pub trait Subject: Clone + std::fmt::Display {
     const LANGUAGE: Language;
 
+    /// Pieces of text, parted by `|`, each of which must be in a case that the test runs.
+    const CONSTRUCTS: &str = "";
+
     fn random(rng: &mut Rng) -> Self;
 
     fn data(rng: &mut Rng) -> Data {
         Data::random(rng)
+    }
+
+    fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+        Update::sequence(rng, data)
     }
 
     /// Puts its clauses in another order that means the same.
@@ -45,6 +53,8 @@ pub trait Subject: Clone + std::fmt::Display {
 
 impl Subject for Expr {
     const LANGUAGE: Language = Language::Delta;
+    const CONSTRUCTS: &str =
+        "collect|separate|recursion|decorate(|TC(|union(|count(|sum {|exists path|forall|matches|let |if |$";
 
     fn random(rng: &mut Rng) -> Self {
         query::random(rng)
@@ -109,6 +119,8 @@ impl std::fmt::Display for Program {
 
 impl Subject for Program {
     const LANGUAGE: Language = Language::Delta;
+    const CONSTRUCTS: &str =
+        "rule | min | max |add(m, n)|+(| order by | desc|concat(|split(|extract(|avg {| within | conforms | == ";
 
     fn random(rng: &mut Rng) -> Self {
         Program(rules::random(rng))
@@ -132,7 +144,7 @@ fn generate<Q: Subject>(seed: u64) -> Case<Q> {
     let mut rng = Rng::with_seed(seed);
     loop {
         let data = Q::data(&mut rng);
-        let (query, updates) = (Q::random(&mut rng), Update::sequence(&mut rng, &data));
+        let (query, updates) = (Q::random(&mut rng), Q::updates(&mut rng, &data));
         let case = Case { query, updates, data, tuning: Tuning::default(), workers: &[1, 3] };
         if case.expected().is_some_and(|expected| expected.changes() || chance(&mut rng, 5)) {
             return case;
@@ -157,18 +169,55 @@ fn variants<Q: Subject>(seed: u64) -> [Case<Q>; 3] {
     [case, shuffled, lacking]
 }
 
-/// Checks the cases of the first `count` seeds, or of those in `HYPERSET_SEEDS`.
-pub fn check_seeds<Q: Subject>(count: u64) {
-    let seeds = std::env::var("HYPERSET_SEEDS").map_or(0..count, |range| {
+/// Those in `HYPERSET_SEEDS`; or else the first `count`, and the next one with each construct that these lack.
+fn seeds<Q: Subject>(count: u64) -> Vec<u64> {
+    if let Ok(range) = std::env::var("HYPERSET_SEEDS") {
         let (from, to) = range.split_once("..").expect("HYPERSET_SEEDS is FROM..TO");
-        from.parse().unwrap()..to.parse().unwrap()
-    });
+        return (from.parse().unwrap()..to.parse().unwrap()).collect();
+    }
+    let (mut seeds, mut missing): (_, Vec<_>) = (Vec::new(), Q::CONSTRUCTS.split('|').collect());
+    for seed in 0..500 {
+        if seed >= count && missing.is_empty() {
+            return seeds;
+        }
+        let (text, before) = (generate::<Q>(seed).query.to_string(), missing.len());
+        missing.retain(|construct| !text.contains(construct));
+        if seed < count || missing.len() < before {
+            seeds.push(seed);
+        }
+    }
+    panic!("the generator does not reach {missing:?}");
+}
+
+/// Checks the cases of at least `count` [`seeds`].
+pub fn check_seeds<Q: Subject>(count: u64) {
+    check(count, |seed| variants::<Q>(seed).into(), Case::first_failure);
+}
+
+/// The same in one way and on one worker, for queries whose plans take long to make. A fresh result is checked before
+/// the updates alone.
+pub fn check_one_way<Q: Subject>(count: u64, way: Way) {
+    let cases = |seed| {
+        let [planned, shuffled, _] = variants::<Q>(seed);
+        let mut case = Case { workers: &[1], ..if seed % 2 == 0 { planned } else { shuffled } };
+        case.updates.retain(|_| matches!(way, Way::Maintained));
+        vec![case]
+    };
+    check(count, cases, |case| Some((way, case.failure(way)?)));
+}
+
+fn check<Q: Subject>(
+    count: u64,
+    cases: impl Fn(u64) -> Vec<Case<Q>>,
+    run: impl Fn(&Case<Q>) -> Option<(Way, Failure)>,
+) {
+    let seeds = seeds::<Q>(count).into_iter();
     let mut failed = Vec::new();
-    for (seed, case) in seeds.flat_map(|seed| variants::<Q>(seed).map(|case| (seed, case))) {
+    for (seed, case) in seeds.flat_map(|seed| cases(seed).into_iter().map(move |case| (seed, case))) {
         if std::env::var_os("HYPERSET_VERBOSE").is_some() {
             eprintln!("{seed} {:?} {}", case.tuning, case.query);
         }
-        if let Some((way, failure)) = case.first_failure() {
+        if let Some((way, failure)) = run(&case) {
             eprintln!("seed {seed}: {failure}\n{case}\nshrinking");
             let (case, failure) = shrink::minimal(case, way, failure);
             eprintln!("## seed {seed}: {failure}\n{case}");
@@ -194,22 +243,4 @@ fn everyday_results_agree() {
 #[test]
 fn rules_order_and_texts_agree() {
     check_seeds::<Program>(20);
-}
-
-#[test]
-fn the_generator_of_programs_reaches_every_construct() {
-    let texts: String = (0..100).map(|seed| generate::<Program>(seed).query.to_string()).collect();
-    let constructs =
-        "rule | min | max |add(m, n)|+(| order by | desc|concat(|split(|extract(|avg {| within | conforms | == ";
-    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
-    assert_eq!(missing, [""; 0]);
-}
-
-#[test]
-fn the_generator_reaches_every_construct() {
-    let texts: String = (0..120).map(|seed| generate::<Expr>(seed).query.to_string()).collect();
-    let constructs =
-        "collect|separate|recursion|decorate(|TC(|union(|count(|sum {|exists path|forall|matches|let |if |$";
-    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
-    assert_eq!(missing, [""; 0]);
 }

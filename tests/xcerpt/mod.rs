@@ -9,14 +9,16 @@ mod syntax;
 use fastrand::Rng;
 use hyperset::Language;
 
-use crate::generate::data::Data;
+use crate::generate::data::{Data, Update};
 use crate::oracle::Answer;
 use crate::oracle::sets::{Set, Universe};
-use crate::property::{Subject, check_seeds};
+use crate::property::{Subject, Way, check_one_way};
 use syntax::Program;
 
 impl Subject for Program {
     const LANGUAGE: Language = Language::Xcerpt;
+    const CONSTRUCTS: &str = "CONSTRUCT path|or{|not |where |->|desc |[[|optional |without |position |/{|some |group by|\
+                              descending|count(|sum(|min(|max(";
 
     fn random(rng: &mut Rng) -> Self {
         generate::program(rng)
@@ -24,6 +26,10 @@ impl Subject for Program {
 
     fn data(rng: &mut Rng) -> Data {
         generate::data(rng)
+    }
+
+    fn updates(rng: &mut Rng, data: &Data) -> Vec<Update> {
+        generate::updates(rng, data)
     }
 
     fn shuffle(&mut self, rng: &mut Rng) {
@@ -40,15 +46,11 @@ impl Subject for Program {
 }
 
 #[test]
-fn oracle_fresh_and_maintained_results_agree() {
-    check_seeds::<Program>(12);
+fn oracle_and_fresh_results_agree() {
+    check_one_way::<Program>(40, Way::Fresh);
 }
 
 #[test]
-fn the_generator_reaches_every_construct() {
-    let texts: String = (0..200).map(|seed| Program::random(&mut Rng::with_seed(seed)).to_string()).collect();
-    let constructs = "CONSTRUCT path|or{|not |where |->|desc |[[|optional |without |position |/{|some |group by|descending|\
-                      count(|sum(|min(|max(";
-    let missing: Vec<_> = constructs.split('|').filter(|construct| !texts.contains(construct)).collect();
-    assert_eq!(missing, [""; 0]);
+fn oracle_and_maintained_results_agree() {
+    check_one_way::<Program>(10, Way::Maintained);
 }

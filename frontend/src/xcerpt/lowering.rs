@@ -12,8 +12,8 @@ use crate::scope::Meaning;
 /// be lowered to.
 pub(super) const MAX_PARTS: usize = 200_000;
 
-/// The name of the variable that ranges over [cases](Lowering::case). No program can spell it.
-pub(super) const CASE: &str = "#case";
+/// The name of a variable that ranges over [cases](Lowering::case), in the prelude too. It changes only the plan.
+pub(super) const CASE: &str = "each-case";
 
 pub(super) fn too_large(checker: &mut Checker, span: Span) {
     checker.give_up(span, format!("the program is too large: with `or` multiplied out, it passes {MAX_PARTS} parts"));
@@ -102,7 +102,7 @@ impl<'c, 's> Lowering<'c, 's> {
     pub fn new(checker: &'c mut Checker<'s>) -> Self {
         let (built, bindings, trail, span, parts) = Default::default();
         let lowering = Lowering { checker, built, bindings, trail, span, parts };
-        for (name, form) in [("isSingleton", Form::Size(1)), ("isList", Form::List)] {
+        for (name, form) in [("isSingleton", Form::Size(1)), ("isList", Form::List), ("mayBeList", Form::List)] {
             let index = lowering.declared(name);
             let definition = Arc::make_mut(&mut lowering.checker.session.tables.definitions[index]);
             if let Body::Boolean(test) = &mut definition.body {
@@ -213,7 +213,7 @@ impl<'c, 's> Lowering<'c, 's> {
         (label.clone(), self.member(clause, label, set))
     }
 
-    /// The same for a union of cases, each of records with the same labels.
+    /// The same for a union of cases, which is read as one relation. Records with the same labels stay records.
     pub fn case(&mut self, clause: &mut Clause, cases: Term) -> (Label, Term) {
         let label = Label::Var(self.checker.fresh("l"));
         (label.clone(), self.named_member(clause, CASE, label, cases))

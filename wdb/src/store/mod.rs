@@ -75,6 +75,8 @@ pub struct Store {
     /// The files that a writer has open.
     being_written: Vec<Location>,
     labels: Arc<Labels>,
+    /// The bytes of text that the last sweep left.
+    kept_text: usize,
     sets: Sets,
     files: Files,
     names: Names,
@@ -128,6 +130,7 @@ impl Store {
             parsing,
             transcripts: Arc::default(),
             being_written: Vec::new(),
+            kept_text: 0,
             labels,
             sets: Sets::default(),
             files: Files::default(),
