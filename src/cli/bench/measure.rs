@@ -35,7 +35,8 @@ pub(super) fn run(task: Task, arguments: &Arguments) -> Result<()> {
     let command = if is_watch { "bench of watch" } else { "bench of query" };
     arguments.cluster.run(command, arguments.query.script()?, options, |script, options, role| {
         let began = Instant::now();
-        let database = arguments.data.open_with(options)?;
+        let open = || arguments.data.open_with(options);
+        let database = if is_watch { memory::open_to_stay(open) } else { open() }?;
         let read = milliseconds(began.elapsed());
         let query = database.prepare(script)?;
         let checked = milliseconds(began.elapsed()) - read;
@@ -132,7 +133,10 @@ impl Watch<'_> {
             self.apply(std::slice::from_ref(line))?;
             let time = began.elapsed();
             times.push(time);
-            spent += time;
+            // The first update also prepares the data for changes, and alone it would stand for all.
+            if times.len() > 1 || time > self.sampling.sample_time * 4 {
+                spent += time;
+            }
             let changed = match &self.last {
                 Line::Changes { insert, delete, .. } => insert.len() + delete.len(),
                 line => usize::from(truth(line) != before),
