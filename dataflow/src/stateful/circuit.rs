@@ -10,6 +10,7 @@ use super::aggregate::Aggregate;
 use super::budget::{Budget, Spent};
 use super::join::{Join, Meter, Sources, Stored};
 use super::plan::{CircuitPlan, Method};
+use super::relevance::Relevance;
 use super::table::{Table, Version};
 use crate::Profile;
 use crate::algorithms::{BuiltClasses, Components, Recursion};
@@ -19,6 +20,9 @@ use crate::operators::{Holder, Rows};
 pub(crate) struct Circuit {
     tables: Vec<Table>,
     stages: Vec<Stage>,
+    relevance: Relevance,
+    /// Whether a stage has a fault, which any change that it reads may end.
+    has_faults: bool,
     result: RelationId,
     skolem_terms: Vec<(u32, RelationId)>,
     cap: Option<u32>,
@@ -93,7 +97,17 @@ impl Circuit {
             let (fresh, faults, has_run, time) = Default::default();
             Stage { relations: relations.clone(), operator, environment, computes_labels, fresh, faults, has_run, time }
         };
+        let mut relevance = Relevance::default();
+        for stage in &plan.stages {
+            match &stage.method {
+                Method::Rules { rules, .. } => rules.iter().for_each(|rule| relevance.add(rule)),
+                Method::Recursion(rules) => rules.iter().for_each(|it| relevance.add(&it.rule)),
+                Method::Aggregate { .. } | Method::Components(_) | Method::Select(..) | Method::Classes { .. } => {}
+            }
+        }
         Circuit {
+            relevance,
+            has_faults: false,
             tables: program.relations.iter().map(|relation| Table::new(relation.arity)).collect(),
             stages: plan.stages.iter().map(stage).collect(),
             result: program.result,
@@ -109,6 +123,9 @@ impl Circuit {
     /// result gains or loses. Once the query has been stopped, it does nothing more.
     pub fn step(&mut self, stored: Stored, revision: u64, mut put_out: impl FnMut(&[u64], i64)) {
         let is_first = !std::mem::replace(&mut self.has_started, true);
+        if !is_first && !self.has_faults && !self.relevance.is_concerned(stored, &self.tables) {
+            return;
+        }
         let mut has_run = false;
         for stage in &mut self.stages {
             if is_first || stage.is_affected(Sources { stored, tables: &self.tables, ranks: &[] }) {
@@ -127,6 +144,7 @@ impl Circuit {
         if has_run {
             let result = &self.tables[self.result.0];
             result.changes().for_each(|(id, change)| put_out(result.row(id), change));
+            self.has_faults = self.stages.iter().any(|stage| !stage.faults.is_empty());
             self.check_identities(revision);
             self.commit();
         }

@@ -154,6 +154,15 @@ impl LiveGraph {
         Edges { present, undone: undone(&self.reversed, member, label, version) }
     }
 
+    /// Whether a stored set is a member under a label in either version, as far as that can be told without a new index.
+    #[inline]
+    pub fn may_be_member(&self, set: Node, label: Label) -> bool {
+        self.parents.get().is_none_or(|parents| {
+            !edges(parents, set, Some(label)).is_empty()
+                || !undone(&self.reversed, set, Some(label), Version::Old).is_empty()
+        })
+    }
+
     /// The present edges to an atom or `{}`, turned round. They may have other labels than the one that is asked for.
     pub fn holders(&self, leaf: Node, label: Option<Label>) -> impl ExactSizeIterator<Item = Edge> + '_ {
         let label = label.filter(|_| self.values.contains_key(&label));

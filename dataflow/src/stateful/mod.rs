@@ -14,6 +14,7 @@ mod host;
 mod join;
 mod operator;
 mod plan;
+mod relevance;
 mod table;
 
 pub(crate) use budget::{Budget, Spent};

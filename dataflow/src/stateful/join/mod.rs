@@ -180,6 +180,6 @@ impl Join {
 /// Whether an edge has the constants of a literal.
 #[inline]
 pub(crate) fn may_match(arguments: &[Value], Change { set, edge, .. }: &Change) -> bool {
-    let fits = |(value, word): (&Value, u64)| value.var().is_some() || *value == Value::Const(word);
+    let fits = |(value, word): (&Value, u64)| !matches!(*value, Value::Const(own) if own != word);
     arguments.iter().zip([set.0, edge.label.0, edge.member.0]).all(fits)
 }
