@@ -1,13 +1,14 @@
-//! Subscriptions that come and go leave no memory. Every byte is counted, so this test has a process to itself.
+//! Subscriptions that come and go leave next to no memory. Every byte is counted, so this test has a process to itself.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{self, Write};
 use std::net::TcpStream;
+use std::num::NonZeroUsize;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicIsize, Ordering};
 use std::time::Duration;
 
-use hyperset_engine::{Database, Limits, Operators, Tuning};
+use hyperset_engine::{Database, Limits, Operators, Options, Tuning};
 use hyperset_server::{Server, Settings};
 
 static BYTES: AtomicIsize = AtomicIsize::new(0);
@@ -32,7 +33,7 @@ unsafe impl GlobalAlloc for Counting {
 static ALLOCATOR: Counting = Counting;
 
 /// Starts a server that lasts as long as the process, and gives its address.
-fn start(folder: &std::path::Path, operators: Operators) -> String {
+fn start(folder: &std::path::Path, operators: Operators, workers: usize) -> String {
     let file = folder.join("d.wdb");
     std::fs::write(&file, r#"top = { v:"a", to:next }  next = { v:"a", to:top }"#).unwrap();
     let settings = Settings {
@@ -48,7 +49,7 @@ fn start(folder: &std::path::Path, operators: Operators) -> String {
         log: |line| *ADDRESS.lock().unwrap() = line.strip_prefix("listening on http://").map(String::from),
     };
     std::thread::spawn(move || {
-        let mut database = Database::default();
+        let mut database = Database::new(Options { workers: NonZeroUsize::new(workers), ..Options::default() });
         database.tune(Tuning { operators, ..Tuning::default() });
         database.open("db", file.to_str().unwrap()).unwrap();
         Server::bind(settings).unwrap().run(database).unwrap();
@@ -70,12 +71,12 @@ fn send(address: &str, route: &str, body: &str) {
 
 #[test]
 fn subscriptions_that_come_and_go_leave_no_memory() {
-    const COUNT: isize = 30;
+    const COUNT: isize = 40;
     let query = "collect {'v':x.v where x in db/to+, y in db/to and x = y}";
     let mut growths = Vec::new();
-    for operators in [Operators::Stateful, Operators::Differential] {
+    for (operators, workers) in [(Operators::Stateful, 1), (Operators::Differential, 1), (Operators::Differential, 2)] {
         let folder = tempfile::tempdir().unwrap();
-        let address = start(folder.path(), operators);
+        let address = start(folder.path(), operators, workers);
         send(&address, "PUT /subscriptions/stays", query);
         // The least of the last few, since some of the freeing is still under way at any one time.
         let churn = || {
@@ -92,6 +93,7 @@ fn subscriptions_that_come_and_go_leave_no_memory() {
         let (before, after) = (churn(), churn());
         growths.push((after - before) / COUNT);
     }
-    // The arrangements that stay are larger or smaller by some kilobytes, as their batches are merged.
-    assert!(growths.iter().all(|&bytes| bytes < 1000), "bytes for each subscription: {growths:?}");
+    // A differential dataflow that is dropped leaves about 350 bytes on each worker.
+    let is_within = growths.iter().zip([100, 600, 1200]).all(|(&bytes, most)| bytes < most);
+    assert!(is_within, "bytes for each subscription: {growths:?}");
 }
