@@ -24,7 +24,7 @@ struct Entry {
 }
 
 impl Database {
-    /// What [`lint`](Self::lint) finds, with the sets that the findings are about.
+    /// What a [`Linter`] finds, with the sets that the findings are about.
     pub fn report(&self, query: &Query) -> Result<Report> {
         let mut sorted = BTreeSet::new();
         for (tested, span) in
